@@ -1,0 +1,73 @@
+import { dirname, isAbsolute, join, relative, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+/** A place in a file. Lines and columns count from 1. */
+export interface Position {
+  readonly file: string;
+  readonly line?: number;
+  readonly column?: number;
+}
+
+const kernelFolder = dirname(dirname(fileURLToPath(import.meta.url))) + sep;
+const builtInFolder = join(kernelFolder, '..', 'plugins') + sep;
+
+/** Whether a file is part of the running tsbt: its kernel or a built-in plugin. */
+export function isBuiltInFile(file: string): boolean {
+  return file.startsWith(kernelFolder) || file.startsWith(builtInFolder);
+}
+
+function toPath(file: string): string {
+  return file.startsWith('file:') ? fileURLToPath(file) : file;
+}
+
+function callSites(): NodeJS.CallSite[] {
+  const { prepareStackTrace, stackTraceLimit } = Error;
+  const holder: { stack?: NodeJS.CallSite[] } = {};
+  try {
+    Error.stackTraceLimit = 8;
+    Error.prepareStackTrace = (_, sites) => sites;
+    Error.captureStackTrace(holder, callerPosition);
+    return holder.stack ?? [];
+  } finally {
+    Object.assign(Error, { prepareStackTrace, stackTraceLimit });
+  }
+}
+
+const dslFolders = ['definition', 'parser', 'project', 'plugin'].map((name) => kernelFolder + name + sep);
+const isDsl = (file: string): boolean =>
+  file.startsWith(`${kernelFolder}key${sep}key.`) ||
+  file.startsWith(`${kernelFolder}command${sep}command.`) ||
+  dslFolders.some((folder) => file.startsWith(folder));
+
+/** The line that called into the DSL. */
+export function callerPosition(): Position {
+  for (const site of callSites()) {
+    const file = toPath(site.getFileName() ?? '');
+    if (file !== '' && !isDsl(file)) return { file, line: site.getLineNumber() ?? undefined };
+  }
+  return { file: '<unknown>' };
+}
+
+/** The frames of an error's stack that lie in files, innermost first. */
+export function stackPositions(error: Error): Position[] {
+  const frames = (error.stack ?? '').matchAll(/^\s+at (?:.*? \(|async )?(.+?):(\d+):\d+\)?$/gm);
+  return [...frames]
+    .map(([, file = '', line]) => ({ file: toPath(file), line: Number(line) }))
+    .filter(({ file }) => isAbsolute(file));
+}
+
+/** The innermost frame of an error that a user wrote: neither tsbt nor an installed package. */
+export function userPosition(error: Error): Position | undefined {
+  return stackPositions(error).find(({ file }) => !isBuiltInFile(file) && !file.includes(`${sep}node_modules${sep}`));
+}
+
+/** A path as people should see it: relative to `cwd`, unless the two share no folder. */
+export function showPath(path: string, cwd: string): string {
+  if (!isAbsolute(path) || path.split(sep)[1] !== cwd.split(sep)[1]) return path;
+  return relative(cwd, path) || '.';
+}
+
+/** `file:line:column`, with the file relative to `cwd`. */
+export function showPosition({ file, line, column }: Position, cwd: string): string {
+  return [showPath(file, cwd), line, line === undefined ? undefined : column].filter(Boolean).join(':');
+}

@@ -1,0 +1,82 @@
+import { setMaxListeners } from 'node:events';
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { Interrupt } from '../error/build-error.ts';
+import { startChild, type Exit } from './child.ts';
+
+/** Environment variables. */
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+/** Standard output or standard error. */
+export type Output = NodeJS.WritableStream & { readonly isTTY?: boolean; readonly columns?: number };
+
+/** A program to run with the user's own standard streams. */
+export interface ForegroundRequest {
+  readonly command: string;
+  readonly args: readonly string[];
+  readonly cwd: string;
+  readonly env: Environment;
+  readonly signal: AbortSignal;
+}
+
+/** Whoever is running tsbt. Plugins ask it, and not `process`, which may be a server shared by many invocations. */
+export interface Host {
+  readonly cwd: string;
+  readonly env: Environment;
+  /** tsbt's home folder: `TSBT_HOME`, by default `~/.tsbt`. */
+  readonly home: string;
+  readonly stdin: NodeJS.ReadableStream & { readonly isTTY?: boolean };
+  readonly stdout: Output;
+  readonly stderr: Output;
+  /** Aborts when the whole invocation must end. */
+  readonly signal: AbortSignal;
+  /** Sends Ctrl-C to `listener` instead of aborting `signal`, until the returned function is called. */
+  onInterrupt(listener: () => void): () => void;
+  /** Runs a program with the user's terminal. */
+  runInForeground(request: ForegroundRequest): Promise<Exit>;
+}
+
+/** A controller whose signal any number of tasks may listen to, and which aborts when `parent` does. */
+export function childController(parent?: AbortSignal): AbortController & { release(): void } {
+  const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
+  const follow = (): void => controller.abort(parent?.reason);
+  if (parent?.aborted) follow();
+  parent?.addEventListener('abort', follow, { once: true });
+  return Object.assign(controller, { release: () => parent?.removeEventListener('abort', follow) });
+}
+
+/** The host that is this process. It takes over SIGINT, SIGTERM and SIGHUP. */
+export function processHost(): Host {
+  const controller = childController();
+  const listeners: (() => void)[] = [];
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+    process.on(signal, () => {
+      const listener = signal === 'SIGINT' ? listeners.at(-1) : undefined;
+      if (listener) listener();
+      else controller.abort(new Interrupt(signal));
+    });
+  }
+  // A closed pipe or terminal (`tsbt tasks | head`) is no reason to crash before the children are stopped.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+  return {
+    cwd: process.cwd(),
+    env: process.env,
+    home: resolve(process.env['TSBT_HOME'] || join(homedir(), '.tsbt')),
+    get stdin() {
+      return process.stdin;
+    },
+    stdout: process.stdout,
+    stderr: process.stderr,
+    signal: controller.signal,
+    onInterrupt(listener) {
+      listeners.push(listener);
+      return () => void (listeners.includes(listener) && listeners.splice(listeners.lastIndexOf(listener), 1));
+    },
+    runInForeground({ command, args, ...options }) {
+      // Only the terminal's own process group may read from it.
+      const { isatty } = process.getBuiltinModule('node:tty');
+      return startChild(command, args, { ...options, stdio: 'inherit', detached: ![0, 1, 2].some(isatty) }).exit;
+    },
+  };
+}

@@ -1,0 +1,53 @@
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { extract } from 'tar';
+import { BuildError, isRecord, readJson } from 'tsbt';
+import { findPackage, linkPackage, linkPrograms } from './links.ts';
+import type { Sandbox } from './sandbox.ts';
+
+/** The plugin under test, packed. */
+export interface PackedPlugin {
+  readonly name: string;
+  readonly tarball: string;
+}
+
+/**
+ * Leaves the copy as `npm install --save-dev <tarball>` would, but with no network: the tarball is unpacked, and the
+ * dependencies that it declares, and only those, are linked from the plugin's own project.
+ */
+export function installPlugin(sandbox: Sandbox, { name, tarball }: PackedPlugin): void {
+  const modules = join(sandbox.copy, 'node_modules');
+  const installed = join(modules, name);
+  mkdirSync(installed, { recursive: true });
+  extract({ file: tarball, cwd: installed, strip: 1, sync: true });
+  linkPrograms(installed, join(modules, '.bin'));
+
+  const packed = readManifest(join(installed, 'package.json'));
+  const link = (field: string, into: string): void => {
+    for (const dependency of Object.keys(fieldOf(packed, field))) {
+      const found = dependency === 'tsbt' ? undefined : findPackage(dependency, sandbox.hostProject);
+      if (found) linkPackage(found, join(into, dependency));
+    }
+  };
+  link('dependencies', join(installed, 'node_modules'));
+  link('optionalDependencies', join(installed, 'node_modules'));
+  // Peers go where the build sees them too, and where a version of its own wins.
+  link('peerDependencies', sandbox.modules);
+
+  const file = join(sandbox.copy, 'package.json');
+  const manifest = existsSync(file) ? readManifest(file) : { private: true, type: 'module' };
+  const field = name in fieldOf(manifest, 'dependencies') ? 'dependencies' : 'devDependencies';
+  const updated = { ...manifest, [field]: { ...fieldOf(manifest, field), [name]: `file:${tarball}` } };
+  writeFileSync(sandbox.writable(file), `${JSON.stringify(updated, null, 2)}\n`);
+}
+
+function readManifest(file: string): Record<string, unknown> {
+  const manifest = readJson(file);
+  if (!isRecord(manifest)) throw new BuildError('A package.json must hold an object.', { position: { file } });
+  return manifest;
+}
+
+function fieldOf(manifest: Record<string, unknown>, field: string): Record<string, unknown> {
+  const value = manifest[field];
+  return isRecord(value) ? value : {};
+}

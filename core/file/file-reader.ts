@@ -8,6 +8,7 @@ import { isRecord, parseJson, readText, type JsonOptions } from './text.ts';
 export interface FolderEntry {
   readonly name: string;
   readonly isDirectory: boolean;
+  readonly isLink: boolean;
 }
 
 /** Reads files while a build loads and remembers each answer, so that tsbt can tell when to load it again. */
@@ -50,6 +51,7 @@ function listFolder(directory: string): FolderEntry[] {
     .map((entry) => ({
       name: entry.name,
       isDirectory: entry.isDirectory() || (entry.isSymbolicLink() && leadsToFolder(entry.name)),
+      isLink: entry.isSymbolicLink(),
     }))
     .sort((a, b) => (a.name < b.name ? -1 : 1));
 }

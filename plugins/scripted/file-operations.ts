@@ -12,7 +12,7 @@ import {
 import { basename, dirname, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { BuildError, readText } from 'tsbt';
-import { findPackage, linkPackage } from './links.ts';
+import { findInstalled, linkPackage } from './links.ts';
 import type { Operation, Verdict } from './operation.ts';
 import type { Sandbox } from './sandbox.ts';
 
@@ -39,7 +39,7 @@ export const fileOperations: Record<string, Operation> = {
   link: {
     usage: '<package> [path]',
     run: ({ sandbox }, name, path = `node_modules/${name}`) => {
-      const installed = findPackage(name, sandbox.hostProject);
+      const installed = findInstalled(name, sandbox.hostProject);
       if (!installed) {
         throw new BuildError(`The package "${name}" is not installed in the project that runs this test.`, {
           hint: 'Add it to the devDependencies of that project.',

@@ -1,19 +1,10 @@
-import { existsSync, mkdirSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { isRecord, readJson } from 'tsbt';
+import { findPackage, installation, isRecord, readJson, RecordingReader } from 'tsbt';
 
-/** The folder of the tsbt that is running. */
-export function runningCopy(): string {
-  return fileURLToPath(new URL('.', import.meta.resolve('tsbt/package.json'))).replace(/[\\/]$/, '');
-}
-
-/** Finds an installed package as Node.js would from `directory`, whatever it exports. `tsbt` is the running copy. */
-export function findPackage(name: string, directory: string): string | undefined {
-  if (name === 'tsbt') return runningCopy();
-  const candidate = join(directory, 'node_modules', name);
-  if (existsSync(join(candidate, 'package.json'))) return realpathSync(candidate);
-  return dirname(directory) === directory ? undefined : findPackage(name, dirname(directory));
+/** Finds an installed package as Node.js would from `directory`. `tsbt` is the running copy. */
+export function findInstalled(name: string, directory: string): string | undefined {
+  return name === 'tsbt' ? installation.directory : findPackage(new RecordingReader(), directory, name);
 }
 
 /** Puts a link to the package in `installed` at `path`. In a `node_modules` folder, its programs come along. */

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { extract } from 'tar';
 import { BuildError, isRecord, readJson } from 'tsbt';
-import { findPackage, linkPackage, linkPrograms } from './links.ts';
+import { findInstalled, linkPackage, linkPrograms } from './links.ts';
 import type { Sandbox } from './sandbox.ts';
 
 /** The plugin under test, packed. */
@@ -25,7 +25,7 @@ export function installPlugin(sandbox: Sandbox, { name, tarball }: PackedPlugin)
   const packed = readManifest(join(installed, 'package.json'));
   const link = (field: string, into: string): void => {
     for (const dependency of Object.keys(fieldOf(packed, field))) {
-      const found = dependency === 'tsbt' ? undefined : findPackage(dependency, sandbox.hostProject);
+      const found = dependency === 'tsbt' ? undefined : findInstalled(dependency, sandbox.hostProject);
       if (found) linkPackage(found, join(into, dependency));
     }
   };

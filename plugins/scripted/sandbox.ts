@@ -2,12 +2,12 @@ import { cpSync, existsSync, lstatSync, mkdirSync, mkdtempSync, readlinkSync, re
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, delimiter, dirname, join, resolve } from 'node:path';
-import { BuildError, isInside } from 'tsbt';
-import { linkPrograms, runningCopy } from './links.ts';
+import { BuildError, installation, isInside } from 'tsbt';
+import { linkPrograms } from './links.ts';
 
 /** Variables by which an enclosing tool would make a test behave differently from one run on its own. */
 const inherited =
-  /^(TSBT_.*|npm_(package_.*|lifecycle_.*|command|execpath|config_(local_prefix|user_agent))|INIT_CWD|VITEST.*|NODE_TEST_CONTEXT|FORCE_COLOR|GITHUB_ACTIONS)$/i;
+  /^(TSBT_.*|npm_(package_.*|lifecycle_.*|command|execpath|config_(local_prefix|user_agent))|INIT_CWD|VITEST.*|NODE_TEST_CONTEXT|FORCE_COLOR|GITHUB_ACTIONS|CI)$/i;
 
 /**
  * The temporary folder of one test. It holds the copy of the build, the home folder, the output, and a `node_modules`
@@ -22,16 +22,22 @@ export class Sandbox {
   readonly copy: string;
   /** The project whose tests these are, from which installed packages are linked. */
   readonly hostProject: string;
+  readonly #original: string;
 
   constructor(original: string, hostProject: string) {
     this.copy = join(this.root, basename(original));
     this.hostProject = hostProject;
-    cpSync(realpathSync(original), this.copy, { recursive: true, verbatimSymlinks: true });
-    mkdirSync(this.home);
-    linkPrograms(runningCopy(), join(this.modules, '.bin'));
+    this.#original = original;
   }
 
-  /** The environment that the test starts with. */
+  /** Copies the test's build, and puts `tsbt` on the path. */
+  fill(): void {
+    cpSync(realpathSync(this.#original), this.copy, { recursive: true, verbatimSymlinks: true });
+    mkdirSync(this.home);
+    linkPrograms(installation.directory, join(this.modules, '.bin'));
+  }
+
+  /** The environment that the test starts with. A server would outlive the test, so there is none. */
   environment(outer: Readonly<Record<string, string | undefined>>): Record<string, string> {
     const env: Record<string, string> = {};
     for (const [name, value] of Object.entries(outer)) {
@@ -40,7 +46,7 @@ export class Sandbox {
     const pathName = Object.keys(env).find((name) => name.toUpperCase() === 'PATH') ?? 'PATH';
     const folders = (env[pathName]?.split(delimiter) ?? []).filter((folder) => !/node_modules[\\/]\.bin$/.test(folder));
     const path = [join(this.modules, '.bin'), ...folders].join(delimiter);
-    return { ...env, [pathName]: path, PWD: this.copy, TSBT_HOME: this.home };
+    return { ...env, [pathName]: path, PWD: this.copy, TSBT_HOME: this.home, TSBT_SERVER: 'off' };
   }
 
   /** Resolves a path of the script against the copy, or against the test's home folder after `~/`. */

@@ -49,7 +49,18 @@ export class LoadError extends BuildError {
   override readonly errors: readonly Error[];
 
   constructor(errors: readonly Error[]) {
-    super(errors.map((error) => error.message).join('\n'));
+    const single = errors.flatMap((error) => (isBuildError(error) && error.errors.length > 0 ? error.errors : error));
+    super(single.map((error) => error.message).join('\n'));
+    this.errors = single;
+  }
+}
+
+/** The failures that ended a run of tasks. */
+export class TaskFailure extends BuildError {
+  override readonly errors: readonly Error[];
+
+  constructor(errors: readonly BuildError[]) {
+    super(errors.map((error) => error.message).join('\n'), { exitCode: errors.length === 1 ? errors[0]?.exitCode : 1 });
     this.errors = errors;
   }
 }

@@ -14,10 +14,30 @@ export function isBug(thrown: unknown): boolean {
   return isBuiltInFile(stackPositions(cause)[0]?.file ?? '');
 }
 
+/** One mistake in a plugin or in `projects(...)` is an error in many projects. This keeps the first of each. */
+function withoutRepeats(errors: readonly Error[]): { error: Error; repeats: number }[] {
+  const groups = new Map<unknown, { error: Error; repeats: number; messages: Set<string> }>();
+  for (const error of errors) {
+    const position = isBuildError(error) ? error.position : undefined;
+    const shape = error.message.replace(/^In the plugin .*?: /, '');
+    const key = position ? JSON.stringify([position, shape.replace(/\S+\/|(?<=conflict in |when\()\S+/g, '')]) : error;
+    const group = groups.get(key) ?? { error, repeats: 0, messages: new Set() };
+    group.repeats = group.messages.add(shape).size - 1;
+    groups.set(key, group);
+  }
+  return [...groups.values()];
+}
+
 /** One message for each error that `thrown` stands for. Only a bug, or `withStack`, shows a stack trace. */
 export function describeError(thrown: unknown, cwd: string, withStack = false): string[] {
   const error = toError(thrown);
   const known = isBuildError(error) ? error : undefined;
+  if (known?.category === 'load') {
+    return withoutRepeats(known.errors).map(({ error, repeats }) => {
+      const more = repeats > 0 ? [`(And ${repeats} more like it in other scopes.)`] : [];
+      return [...describeError(error, cwd, withStack), ...more].join('\n');
+    });
+  }
   if (known?.errors.length) return known.errors.flatMap((each) => describeError(each, cwd, withStack));
   const position = known ? known.position : userPosition(error);
   const lines = [position ? `${showPosition(position, cwd)}: ${error.message}` : error.message];

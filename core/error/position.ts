@@ -33,11 +33,10 @@ function callSites(): NodeJS.CallSite[] {
   }
 }
 
-const dslFolders = ['definition', 'parser', 'project', 'plugin'].map((name) => kernelFolder + name + sep);
-const isDsl = (file: string): boolean =>
-  file.startsWith(`${kernelFolder}key${sep}key.`) ||
-  file.startsWith(`${kernelFolder}command${sep}command.`) ||
-  dslFolders.some((folder) => file.startsWith(folder));
+const dsl = 'definition/ parser/ project/ plugin/ key/key. command/command. command/state. task/tags.'
+  .split(' ')
+  .map((start) => kernelFolder + start.replace('/', sep));
+const isDsl = (file: string): boolean => file.startsWith(kernelFolder) && dsl.some((start) => file.startsWith(start));
 
 /** The line that called into the DSL. */
 export function callerPosition(): Position {

@@ -17,11 +17,14 @@ export const installation: {
   readonly version: string;
   /** The script to give Node.js to run it. */
   readonly bin: string;
+  /** The module that is published as `tsbt`. */
+  readonly kernel: string;
   /** The module that exports the built-in plugins. */
   readonly plugins: string;
 } = {
   directory,
   version: String(field('version')),
   bin: join(directory, String(isRecord(bin) ? bin['tsbt'] : bin)),
+  kernel: join(here, '..', 'index.js'),
   plugins: join(directory, String(field('tsbtPlugins'))),
 };

@@ -1,0 +1,102 @@
+import { UsageError } from '../error/build-error.ts';
+import { didYouMean } from '../error/suggestion.ts';
+import { commands } from '../key/kernel-keys.ts';
+import { readKeyText, type KeyText } from '../key/key-text.ts';
+import type { Completion } from '../parser/parser.ts';
+import { readWord, splitAtSemicolon } from '../parser/words.ts';
+import { command, type Command } from './command.ts';
+import type { State } from './state.ts';
+import { argumentsParser, findTargets, keySuggestions, undefinedKey, type Target } from './targets.ts';
+import { showValues } from './value-text.ts';
+
+/** The commands at a state's prompt, by name and alias. A later one shadows an earlier one, and a user's a built-in. */
+export function commandsOf(state: State): Map<string, Command> {
+  const { graph, vocabulary } = state.build;
+  const listed = ['Global', 'ThisBuild', state.project.id].flatMap(
+    (project) => (graph.find({ project }, commands.info)?.value ?? []) as readonly Command[],
+  );
+  const isUsersKey = (name: string): boolean => {
+    const key = vocabulary.findKey(name);
+    return key !== undefined && !key.builtIn && graph.entries.of(key).length > 0;
+  };
+  const byName = new Map<string, Command>();
+  for (const each of [...listed, ...state.commands]) {
+    for (const name of [each.name, ...(each.options.aliases ?? [])]) {
+      const isShadowed =
+        each.builtIn && !state.commands.includes(each) && (byName.get(name)?.builtIn === false || isUsersKey(name));
+      if (!isShadowed) byName.set(name, each);
+    }
+  }
+  return byName;
+}
+
+/** Running a task, or showing a setting, as a command. */
+function keyCommand(state: State, word: string, { key }: KeyText, targets: readonly Target[]): Command {
+  return command(word, key.description, argumentsParser(state, targets), async (state, targets) => {
+    const values = await state.runNodes(targets.map(({ node }) => node));
+    if (key.kind === 'setting') state.print(showValues(targets, values, state.host.cwd));
+  });
+}
+
+/** The command that a line starts with, and the offset of its arguments. */
+export interface Resolved {
+  readonly command: Command;
+  readonly offset: number;
+}
+
+/** Tries a line's first word as a command, then as a key, then on the `resolveCommand` hook. */
+export function resolveLine(state: State, line: string): Resolved | undefined {
+  const { build } = state;
+  const { text: word, start, end } = readWord(line, 0, ';');
+  const known = commandsOf(state);
+  const named = known.get(word);
+  if (named) return { command: named, offset: end };
+  const prefixes = [...known].filter(([name, { options }]) => options.prefix && line.startsWith(name, start));
+  const [longest] = prefixes.sort(([a], [b]) => b.length - a.length);
+  if (longest) return { command: longest[1], offset: start + longest[0].length };
+  const text = readKeyText(word, build.vocabulary);
+  const targets = 'key' in text ? findTargets(state, text) : [];
+  const found =
+    'key' in text && targets.length > 0
+      ? keyCommand(state, word, text, targets)
+      : build.hooks.resolveCommand.call(word, state);
+  return found ? { command: found, offset: end } : undefined;
+}
+
+function otherWords(state: State): string[] {
+  return [...commandsOf(state).keys(), ...state.build.hooks.commandNames.call([], state)];
+}
+
+/** The error for a line that `resolveLine` makes nothing of. */
+export function unknownCommand(state: State, line: string): UsageError {
+  const { build, host } = state;
+  const { text: word } = readWord(line, 0, ';');
+  const text = readKeyText(word, build.vocabulary);
+  if ('key' in text) return undefinedKey(state, text);
+  const absence = build.explainAbsence(text.unknownKey ?? word, state.project, host.cwd);
+  if (word.includes('/')) return new UsageError(text.problem, { hint: absence ?? text.hint });
+  const isProject = build.findProject(word) && `To run a task in that project, write ${word}/<task>.`;
+  const near = didYouMean(word, [
+    ...otherWords(state),
+    ...keySuggestions(state, '').filter((name) => !name.endsWith('/')),
+  ]);
+  return new UsageError(`There is no command, key or script named ${word}.`, {
+    hint: absence ?? isProject ?? near ?? 'See tsbt help, and tsbt tasks.',
+  });
+}
+
+/** What could stand at the end of an unfinished line of commands. */
+export function completeLine(state: State, line: string): Completion[] {
+  const word = readWord(line, 0, ';');
+  const resolved = resolveLine(state, line);
+  const [, rest] = resolved?.command.options.wholeLine ? [] : splitAtSemicolon(line);
+  const from = (offset: number, completions: Completion[]): Completion[] =>
+    completions.map((completion) => ({ ...completion, start: completion.start + offset }));
+  if (rest !== undefined) return from(line.length - rest.length, completeLine(state, rest));
+  if (resolved && (resolved.offset < line.length || resolved.command.options.prefix)) {
+    return from(resolved.offset, resolved.command.parser(state).complete(line.slice(resolved.offset)));
+  }
+  if (word.end < line.length) return [];
+  const suggestions = (prefix: string): string[] => [...otherWords(state), ...keySuggestions(state, prefix)];
+  return [{ prefix: word.text, start: word.start, label: '<command>', suggestions }];
+}

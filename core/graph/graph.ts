@@ -1,0 +1,170 @@
+import { constant, UntypedComputation } from '../definition/computation.ts';
+import { isComputation, type AnyValues, type Computation } from '../definition/recipe.ts';
+import { blame, BuildError, LoadError } from '../error/build-error.ts';
+import { Parser, type Completion } from '../parser/parser.ts';
+import { parsers } from '../parser/parsers.ts';
+import type { KeyInfo, ResolvedScope } from '../scope/scope.ts';
+import { Entries } from './entries.ts';
+import { cycleError } from './graph-errors.ts';
+import { Linker, type LinkSite } from './linker.ts';
+import { inputsOf, Node, walk, type PlacedDefinition } from './node.ts';
+
+/** What a graph needs of the build. */
+export interface GraphSite extends LinkSite {
+  readEnv(name: string): string | undefined;
+}
+
+/** The value of a node whose recipe only rearranges the values of its inputs. */
+export function plainValue({ recipe }: Node, values: AnyValues): unknown {
+  switch (recipe.type) {
+    case 'constant':
+      return recipe.value;
+    case 'map':
+      return recipe.body(values);
+    case 'all':
+      return Object.values(values);
+    default:
+      return Object.values(values)[0];
+  }
+}
+
+const isLooseTask = (value: unknown): value is Computation =>
+  isComputation(value) && value.kind !== 'setting' && value.recipe.type !== 'bound';
+
+/** A build's definitions, linked and checked, with every setting evaluated. */
+export class Graph {
+  /** The definitions, by scoped key. */
+  readonly entries: Entries;
+  readonly #site: GraphSite;
+  readonly #linker: Linker;
+  readonly #settled = new WeakSet<Node>();
+  readonly #applied = new WeakMap<Node, Map<string, Node>>();
+
+  /** Throws a `LoadError` with all that is wrong. */
+  constructor(definitions: Iterable<PlacedDefinition>, site: GraphSite) {
+    this.entries = new Entries(definitions);
+    this.#site = site;
+    this.#linker = new Linker(this.entries, site);
+    for (const entry of this.entries.all) this.#linker.definitionNode(entry);
+    const errors = this.#settle();
+    if (errors.length > 0) throw new LoadError(errors);
+  }
+
+  /** Every key that is defined or read. */
+  get keys(): Iterable<KeyInfo> {
+    return this.#linker.keys.values();
+  }
+
+  /** The node that provides a key in a scope, with delegation. */
+  find(scope: ResolvedScope, key: KeyInfo): Node | undefined {
+    return this.entries.find(scope, key)?.nodes.at(-1);
+  }
+
+  /** What runs when a node has succeeded. */
+  triggeredBy(node: Node): readonly Node[] | undefined {
+    return this.#linker.triggers.get(node);
+  }
+
+  /** The node of a computation, as if it were an input of `reader`. A mistake in it is thrown as a `BuildError`. */
+  link(computation: Computation, reader: Node): Node {
+    const node = this.#linker.inputNode(computation, reader, 'next');
+    const [error] = this.#settle();
+    if (node && !error && !this.#linker.broken.has(node)) return node;
+    throw error ?? new BuildError(`${reader.label} goes on with a task that reads an undefined key.`);
+  }
+
+  /** Reads the arguments of an input task, and gives the task to run. For any other node, it reads nothing. */
+  parserOf(node: Node): Parser<Node> {
+    const { recipe } = node;
+    if (node.kind !== 'input') return parsers.succeed(node);
+    if (recipe.type === 'parser') {
+      return this.#inScopeOf(node, recipe.parser).map((value) =>
+        Object.assign(new Node('setting', constant(value).recipe, node.owner, node, 'parsed'), { value }),
+      );
+    }
+    const names = Object.keys(node.inputs);
+    return parsers
+      .sequence(...inputsOf(node).map((input) => this.parserOf(input)))
+      .map((inputs) => node.withInputs(Object.fromEntries(inputs.map((input, index) => [names[index], input]))));
+  }
+
+  /** A parser whose suggestions, where they come from keys, are looked up in the scope of its definition. */
+  #inScopeOf(node: Node, parser: Parser<unknown>): Parser<unknown> {
+    const scoped = (completion: Completion): Completion => {
+      const { suggestions } = completion;
+      if (!isComputation(suggestions)) return completion;
+      return { ...completion, suggestions: this.#bound(suggestions, this.link(suggestions, node)) };
+    };
+    return new Parser(parser.usage, (reading, offset) => {
+      const before = reading.completions?.length ?? 0;
+      const read = parser.step(reading, offset);
+      reading.completions?.push(...reading.completions.splice(before).map(scoped));
+      return read;
+    });
+  }
+
+  #bound(task: Computation, node: Node | undefined): UntypedComputation {
+    const bound = new UntypedComputation(task.kind, { type: 'bound', task });
+    if (node) this.#linker.bind(bound.recipe, node);
+    return bound;
+  }
+
+  /** Links, checks and evaluates all new nodes. A setting's value may hold tasks, which makes more of them. */
+  #settle(): BuildError[] {
+    const errors: BuildError[] = [];
+    const { broken } = this.#linker;
+    const onCycle = (path: Node[]): void => {
+      if (!path.every((node) => broken.has(node))) errors.push(cycleError(path, this.#site.cwd));
+      for (const node of path) broken.add(node);
+    };
+    const leave = (node: Node): void => {
+      for (const name in node.inputs) if (broken.has(node.inputs[name]!)) broken.add(node);
+      if (broken.has(node)) return;
+      try {
+        if (node.kind === 'setting') node.value = this.#evaluate(node);
+        else if (node.recipe.type === 'applied') this.#apply(node, node.recipe.line);
+      } catch (error) {
+        broken.add(node);
+        errors.push(blame(node.label, error, node.owner.definition.position));
+      }
+    };
+    for (
+      let linked = this.#linker.finish();
+      linked.nodes.length + linked.errors.length > 0;
+      linked = this.#linker.finish()
+    ) {
+      errors.push(...linked.errors);
+      walk(linked.nodes, inputsOf, { leave, onCycle, done: this.#settled });
+    }
+    return errors;
+  }
+
+  #evaluate(node: Node): unknown {
+    if (node.recipe.type === 'env') return this.#site.readEnv(node.recipe.name);
+    const values: Record<string, unknown> = {};
+    for (const name in node.inputs) values[name] = node.inputs[name]!.value;
+    const value = plainValue(node, values);
+    if (value instanceof Promise) {
+      value.catch(() => {});
+      throw new BuildError("A setting's value cannot be a promise.", { hint: 'Make it a task.' });
+    }
+    if (!Array.isArray(value) || !value.some(isLooseTask)) return value;
+    return value.map((item: unknown, index) =>
+      isLooseTask(item) ? this.#bound(item, this.#linker.inputNode(item, node, `item${index}`)) : item,
+    );
+  }
+
+  #apply(node: Node, line: string): void {
+    const task = node.inputs['task']!;
+    const byLine = this.#applied.get(task) ?? new Map<string, Node>();
+    this.#applied.set(task, byLine);
+    try {
+      const instance = byLine.get(line.trim()) ?? this.parserOf(task).parse(line, task.owner.key.name);
+      byLine.set(line.trim(), instance);
+      node.inputs = { task: instance };
+    } catch (error) {
+      // The mistake is in the build, not on the command line.
+      throw error instanceof BuildError ? new BuildError(error.message, { hint: error.hint }) : error;
+    }
+  }
+}

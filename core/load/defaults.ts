@@ -1,0 +1,37 @@
+import { join } from 'node:path';
+import type { Definition } from '../definition/definition.ts';
+import * as keys from '../key/kernel-keys.ts';
+import { defaultTarget, type Project } from '../project/project.ts';
+import { defaultLimit } from '../task/tags.ts';
+
+/** The kernel's definitions in `Global`. */
+export const globalDefaults: readonly Definition[] = [
+  keys.version.set('0.0.0'),
+  keys.aggregate.set(true),
+  keys.commands.set([]),
+  keys.concurrentRestrictions.set([defaultLimit]),
+  keys.logLevel.set('info'),
+  keys.onLoad.set((state) => state),
+  keys.onUnload.set((state) => state),
+];
+
+/** The kernel's definitions in `ThisBuild`. */
+export function buildDefaults(root: string): Definition[] {
+  return [keys.baseDirectory.set(root), keys.target.set(join(root, 'target'))];
+}
+
+/** The kernel's definitions in a project. */
+export function projectDefaults(project: Project, root: string): Definition[] {
+  const { manifest, directory, id } = project;
+  const fromManifest = (definition: Definition): Definition => ({
+    ...definition,
+    position: { file: join(directory, 'package.json') },
+  });
+  return [
+    keys.thisProject.set(project),
+    keys.baseDirectory.set(directory),
+    keys.target.set(defaultTarget(root, id)),
+    manifest?.name === undefined ? keys.name.set(id) : fromManifest(keys.name.set(manifest.name)),
+    ...(manifest?.version === undefined ? [] : [fromManifest(keys.version.set(manifest.version))]),
+  ];
+}

@@ -1,0 +1,186 @@
+import { promisify } from 'node:util';
+import { blame } from '../error/build-error.ts';
+import { library } from '../file/library.ts';
+import type { Project } from '../project/project.ts';
+import type { RunningTask } from '../task/run.ts';
+import type { Hooks, LogEntry, Proceed } from './hooks.ts';
+import type { Plugin } from './plugin.ts';
+
+type HookName = keyof Hooks;
+type Tap = { readonly name: string; readonly type: string; readonly fn: Function };
+
+/** What all of tapable's hooks have, with their types forgotten. */
+interface AnyHook {
+  readonly taps: readonly Tap[];
+  readonly interceptors: readonly object[];
+  tap(options: object, fn: Function): void;
+  tapPromise(options: object, fn: Function): void;
+  intercept(interceptor: object): void;
+}
+
+/** Each hook's class, and the number of its arguments. */
+const shapes = {
+  findRoot: ['SyncBailHook', 1],
+  prepare: ['AsyncSeriesHook', 1],
+  findPlugins: ['AsyncSeriesBailHook', 1],
+  discoverProjects: ['AsyncSeriesBailHook', 1],
+  derivedProjects: ['SyncBailHook', 2],
+  globalSettings: ['SyncBailHook', 1],
+  buildSettings: ['SyncBailHook', 1],
+  projectSettings: ['SyncBailHook', 2],
+  options: ['SyncWaterfallHook', 1],
+  load: ['AsyncSeriesWaterfallHook', 1],
+  unload: ['AsyncSeriesWaterfallHook', 1],
+  resolveCommand: ['SyncBailHook', 2],
+  commandNames: ['SyncWaterfallHook', 2],
+  beforeCommand: ['AsyncSeriesHook', 1],
+  afterCommand: ['AsyncSeriesHook', 2],
+  selectProjects: ['SyncWaterfallHook', 2],
+  beforeRun: ['AsyncSeriesHook', 1],
+  afterRun: ['AsyncSeriesHook', 1],
+  beforeTask: ['AsyncSeriesHook', 1],
+  aroundTask: ['SyncWaterfallHook', 2],
+  afterTask: ['AsyncSeriesHook', 2],
+  log: ['SyncHook', 1],
+  printLog: ['SyncBailHook', 1],
+  terminal: ['SyncHook', 2],
+  resolveTemplate: ['AsyncSeriesBailHook', 1],
+  afterInvocation: ['AsyncSeriesHook', 2],
+} as const satisfies Record<HookName, readonly [string, number]>;
+
+/** The name of every hook. */
+export const hookNames = Object.keys(shapes) as HookName[];
+
+const untyped = (hooks: Hooks, name: HookName): AnyHook => hooks[name] as unknown as AnyHook;
+
+function createHooks(): Hooks {
+  const create = (name: HookName): unknown => {
+    const [kind, arity] = shapes[name];
+    return Reflect.construct(library('tapable')[kind], [['first', 'second'].slice(0, arity), name]);
+  };
+  return Object.fromEntries(hookNames.map((name) => [name, create(name)])) as unknown as Hooks;
+}
+
+/** For the hooks that are about a task: the project that decides whether a tap fires. */
+const projectOf: Partial<Record<HookName, (...args: never[]) => Project | undefined>> = {
+  beforeTask: (task: RunningTask) => task.project,
+  aroundTask: (_: Proceed, task: RunningTask) => task.project,
+  afterTask: (task: RunningTask) => task.project,
+  log: (entry: LogEntry) => entry.task?.project,
+};
+
+/** Makes an error that a wrapper adds name its plugin, and leaves the task's own errors as they are. */
+function guardWrapper(wrap: Function, fail: (error: unknown) => never): Function {
+  return (proceed: Proceed, task: RunningTask): Proceed => {
+    const inner = new Set<unknown>();
+    const watched: Proceed = () =>
+      proceed().catch((error: unknown) => {
+        inner.add(error);
+        throw error;
+      });
+    const wrapped: Proceed | undefined = wrap(watched, task);
+    if (!wrapped || wrapped === watched) return proceed;
+    return async () => {
+      try {
+        return await wrapped();
+      } catch (error) {
+        if (inner.has(error)) throw error;
+        return fail(error);
+      }
+    };
+  };
+}
+
+/** The arguments of a hook, and what a tap on it returns. */
+type Call<Name extends HookName> = Parameters<Hooks[Name]['tap']>[1];
+type Returned<Name extends HookName> = Exclude<ReturnType<Call<Name>>, undefined | void>;
+
+/** The taps of the plugins of one load. Each plugin taps a set of hooks of its own, from which the build's are made. */
+export class Taps {
+  readonly #byPlugin = new Map<Plugin, Hooks>();
+
+  #hooksOf(plugin: Plugin): Hooks {
+    const known = this.#byPlugin.get(plugin);
+    if (known) return known;
+    const hooks = createHooks();
+    const { name, globalSettings, buildSettings, projectSettings, extraProjects, derivedProjects } = plugin;
+    const asFunction = <T>(field: T): Extract<T, Function> | (() => Exclude<T, Function>) =>
+      typeof field === 'function' ? (field as Extract<T, Function>) : () => field as Exclude<T, Function>;
+    if (globalSettings) hooks.globalSettings.tap(name, asFunction(globalSettings));
+    if (buildSettings) hooks.buildSettings.tap(name, asFunction(buildSettings));
+    if (projectSettings) hooks.projectSettings.tap(name, asFunction(projectSettings));
+    if (extraProjects) hooks.discoverProjects.tap(name, () => extraProjects);
+    if (derivedProjects) hooks.derivedProjects.tap(name, derivedProjects);
+    try {
+      plugin.hooks?.(hooks);
+    } catch (error) {
+      throw blame(`Plugin ${name}, in hooks`, error, plugin.position);
+    }
+    this.#byPlugin.set(plugin, hooks);
+    return hooks;
+  }
+
+  /** A tap as a plain function whose errors name its plugin. On an asynchronous hook it gives a promise. */
+  #guard(plugin: Plugin, name: HookName, { type, fn }: Tap): (...args: unknown[]) => unknown {
+    const fail = (error: unknown): never => {
+      throw blame(`Plugin ${plugin.name}, in ${name}`, error, plugin.builtIn ? undefined : plugin.position);
+    };
+    const call = name === 'aroundTask' ? guardWrapper(fn, fail) : type === 'async' ? promisify(fn) : fn;
+    if (shapes[name][0].startsWith('Async')) return (...args) => (async () => call(...args))().catch(fail);
+    return (...args) => {
+      try {
+        return call(...args);
+      } catch (error) {
+        return fail(error);
+      }
+    };
+  }
+
+  /** The hooks that a plugin taps. */
+  tappedBy(plugin: Plugin): HookName[] {
+    return hookNames.filter((name) => untyped(this.#hooksOf(plugin), name).taps.length > 0);
+  }
+
+  /** Calls each of one plugin's taps on a hook to which all contribute, and gives what they return. */
+  collect<Name extends HookName>(plugin: Plugin, name: Name, ...args: Parameters<Call<Name>>): Returned<Name>[] {
+    const { taps } = untyped(this.#hooksOf(plugin), name);
+    return taps.map((tap) => this.#guard(plugin, name, tap)(...args) ?? []) as Returned<Name>[];
+  }
+
+  /** Like `collect`, for an asynchronous hook. */
+  async collectAsync<Name extends HookName>(
+    plugin: Plugin,
+    name: Name,
+    ...args: Parameters<Call<Name>>
+  ): Promise<Returned<Name>[]> {
+    const returned: unknown[] = [];
+    for (const tap of untyped(this.#hooksOf(plugin), name).taps) {
+      returned.push((await this.#guard(plugin, name, tap)(...args)) ?? []);
+    }
+    return returned as Returned<Name>[];
+  }
+
+  /** Hooks with the taps of some plugins. A tap about a task fires only where its plugin is active. */
+  combine(plugins: readonly Plugin[]): Hooks {
+    const hooks = createHooks();
+    for (const plugin of plugins) {
+      for (const name of hookNames) {
+        const [own, hook] = [untyped(this.#hooksOf(plugin), name), untyped(hooks, name)];
+        const isAsync = shapes[name][0].startsWith('Async');
+        for (const interceptor of own.interceptors) hook.intercept(interceptor);
+        for (const tap of own.taps) {
+          const guarded = this.#guard(plugin, name, tap);
+          const gated = (...args: never[]): unknown =>
+            projectOf[name]?.(...args)?.hasPlugin(plugin) === false
+              ? isAsync
+                ? Promise.resolve()
+                : undefined
+              : guarded(...args);
+          const { type: _type, fn: _fn, ...options } = tap;
+          hook[isAsync ? 'tapPromise' : 'tap'](options, gated);
+        }
+      }
+    }
+    return hooks;
+  }
+}

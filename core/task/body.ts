@@ -1,0 +1,54 @@
+import { Interrupt, isBuildError } from '../error/build-error.ts';
+import { gracePeriodMs } from '../host/child.ts';
+import type { BodyRecipe, TaskInRun } from './running-task.ts';
+import type { Scheduler } from './scheduler.ts';
+
+/** Waits for users' code. Once `signal` has aborted, it gets a little longer than a child process, and is then left behind. */
+export function untilAbandoned<T>(work: T | PromiseLike<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    let timer: NodeJS.Timeout | undefined;
+    const startWaiting = (): void => void (timer = setTimeout(() => reject(signal.reason), gracePeriodMs + 500));
+    if (signal.aborted) startWaiting();
+    else signal.addEventListener('abort', startWaiting, { once: true });
+    void Promise.resolve(work)
+      .then(resolve, reject)
+      .finally(() => {
+        signal.removeEventListener('abort', startWaiting);
+        clearTimeout(timer);
+      });
+  });
+}
+
+/** What ended a signal, as the error to show. */
+export function interruptOf(signal: AbortSignal): Error {
+  return isBuildError(signal.reason) ? signal.reason : new Interrupt();
+}
+
+/** Runs a task's body inside the hooks, when the restrictions allow. `onError` is called before another task may start. */
+export async function runBody(
+  task: TaskInRun,
+  recipe: BodyRecipe,
+  scheduler: Scheduler,
+  events: { onStart(): void; onError(error: unknown): void },
+): Promise<unknown> {
+  const { signal, state } = task.run;
+  const { hooks } = state.build;
+  const release = await scheduler.acquire(recipe.options.tags);
+  try {
+    signal.throwIfAborted();
+    events.onStart();
+    await hooks.beforeTask.promise(task);
+    const body = async (): Promise<unknown> => {
+      const value = await recipe.body(task.values, task.context);
+      // A body that was cancelled may have returned with its work half done.
+      signal.throwIfAborted();
+      return value;
+    };
+    return await untilAbandoned(hooks.aroundTask.call(body, task)(), signal);
+  } catch (error) {
+    events.onError(error);
+    throw error;
+  } finally {
+    release();
+  }
+}

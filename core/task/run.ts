@@ -1,0 +1,50 @@
+import type { State } from '../command/state.ts';
+import type { Result } from '../definition/computation.ts';
+import type { AnyValues, TaskOptions } from '../definition/recipe.ts';
+import type { Position } from '../error/position.ts';
+import type { Node } from '../graph/node.ts';
+import type { TaskRecord, TaskStatus } from '../host/invocation.ts';
+import type { Project } from '../project/project.ts';
+import type { TaskContext } from './task-context.ts';
+
+/** One pass over the task graph, in which each task runs at most once. */
+export interface Run {
+  readonly state: State;
+  /** What was asked for. */
+  readonly roots: readonly Node[];
+  /** Aborts on an interrupt, and on the first failure under `--fail-fast`. */
+  readonly signal: AbortSignal;
+  /** Every task and `files` input that is known to be needed, inputs first. Dynamic tasks add to it. */
+  readonly planned: readonly Node[];
+  /** What has become of each scoped key so far. */
+  readonly records: readonly TaskRecord[];
+  /** On the clock of `performance.now()`. */
+  readonly startedAt: number;
+  /** How a node ended, once it has. */
+  resultOf(node: Node): Result<unknown> | undefined;
+  /** What a dynamic task went on with, once it has. */
+  continuationOf(node: Node): Node | undefined;
+}
+
+/** A task with a body, in a run. */
+export interface RunningTask {
+  readonly run: Run;
+  readonly node: Node;
+  /** The scoped key that it belongs to, as shown. Several tasks may make up one key. */
+  readonly key: string;
+  readonly project: Project;
+  /** Where its body was written. */
+  readonly position: Position;
+  readonly options: TaskOptions;
+  /** The values of its inputs. A task that is skipped has none. */
+  readonly values: AnyValues;
+  readonly context: TaskContext;
+  /** What it has reported so far, and `ran` if nothing. */
+  readonly status: TaskStatus;
+  readonly reason: string | undefined;
+}
+
+/** How a task with a body ended. */
+export interface TaskOutcome extends TaskRecord {
+  readonly result: Result<unknown>;
+}

@@ -1,0 +1,76 @@
+import { join } from 'node:path';
+import type { AnyValues, Recipe, TaskOptions } from '../definition/recipe.ts';
+import type { Position } from '../error/position.ts';
+import type { Node } from '../graph/node.ts';
+import { createExec } from '../host/exec.ts';
+import type { TaskStatus } from '../host/invocation.ts';
+import { createLogger } from '../host/log.ts';
+import { target } from '../key/kernel-keys.ts';
+import { defaultTarget, fileNameFor, type Project } from '../project/project.ts';
+import type { Run, RunningTask } from './run.ts';
+import type { TaskContext } from './task-context.ts';
+
+/** The recipe of a task with a body. */
+export type BodyRecipe = Extract<Recipe, { type: 'task' }>;
+
+function createDirectory({ run, node, project }: RunningTask): string {
+  const { build } = run.state;
+  const { scope, key } = node.owner;
+  const base = build.graph.find({ project: project.id }, target.info)?.value ?? defaultTarget(build.root, project.id);
+  const wide = scope.project === project.id ? undefined : scope.project;
+  const name = [wide, scope.configuration?.name, scope.task?.name, key.namespace, key.name].filter(Boolean).join('.');
+  return build.createTargetFolder(join(String(base), 'tasks', fileNameFor(name)));
+}
+
+/** A task with a body, from when its inputs have ended. */
+export class TaskInRun implements RunningTask {
+  readonly run: Run;
+  readonly node: Node;
+  readonly key: string;
+  readonly project: Project;
+  readonly position: Position;
+  readonly options: TaskOptions;
+  readonly values: AnyValues;
+  status: TaskStatus = 'ran';
+  reason: string | undefined;
+  #context: TaskContext | undefined;
+
+  constructor(run: Run, node: Node, recipe: BodyRecipe, values: AnyValues) {
+    const { build } = run.state;
+    this.run = run;
+    this.node = node;
+    this.key = node.label;
+    this.project = build.findProject(node.owner.scope.project) ?? build.rootProject;
+    this.position = recipe.position;
+    this.options = recipe.options;
+    this.values = values;
+  }
+
+  get context(): TaskContext {
+    return (this.#context ??= this.#createContext());
+  }
+
+  #createContext(): TaskContext {
+    const { project, run } = this;
+    const { state, signal } = run;
+    const { host, options } = state;
+    const log = createLogger((level, message) => state.writeLog(level, message, this));
+    const withTerminal: TaskContext['withTerminal'] = (use) => state.withTerminal(use);
+    const runInForeground: typeof host.runInForeground = (request) => withTerminal(() => host.runInForeground(request));
+    const ownDirectory = (): string => createDirectory(this);
+    return {
+      log,
+      signal,
+      get directory() {
+        return ownDirectory();
+      },
+      exec: createExec({ host: { env: host.env, runInForeground }, directory: project.directory, log, signal }),
+      report: ({ status = this.status, reason = this.reason }) => void Object.assign(this, { status, reason }),
+      withTerminal,
+      project,
+      host,
+      options,
+      state,
+    };
+  }
+}

@@ -1,4 +1,6 @@
+export * from './basics/index.ts';
 export * from './clean/index.ts';
+export * from './filter/index.ts';
 export * from './new/index.ts';
 export * from './node-test/index.ts';
 export * from './package/index.ts';
@@ -6,6 +8,7 @@ export * from './publish-local/index.ts';
 export * from './run/index.ts';
 export * from './scripted/index.ts';
 export * from './scripts/index.ts';
+export * from './summary/index.ts';
 export * from './test/index.ts';
 export * from './typescript/index.ts';
 export * from './vitest/index.ts';

@@ -75,7 +75,10 @@ function expandContent({ file, mode, size }: TemplateFile, values: Values, warn:
   const usesFields = (text: string): boolean =>
     [...text.matchAll(/\$(?:if\(!?)?([\w-]+)[$;.]/g)].some(([, name = '']) => values.has(name));
   const refuse = (problem: string, remedy: string): BuildError =>
-    new BuildError(problem, { position: { file }, hint: `${remedy}, or list it under "verbatim" in default.properties.` });
+    new BuildError(problem, {
+      position: { file },
+      hint: `${remedy}, or list it under "verbatim" in default.properties.`,
+    });
 
   const text = textOf(bytes);
   if (text === undefined) {

@@ -58,6 +58,8 @@ function unescape(text: string, file: string, line: number): string {
       const hint = 'Write \\\\ for a literal backslash.';
       throw new BuildError('\\u must be followed by four hexadecimal digits.', { position: { file, line }, hint });
     }
-    return escaped.length > 1 ? String.fromCharCode(Number.parseInt(escaped.slice(1), 16)) : (escapes[escaped] ?? escaped);
+    return escaped.length > 1
+      ? String.fromCharCode(Number.parseInt(escaped.slice(1), 16))
+      : (escapes[escaped] ?? escaped);
   });
 }

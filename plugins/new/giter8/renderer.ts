@@ -90,7 +90,8 @@ function evaluate(expression: Expression, source: Source, values: Values): strin
     case 'field': {
       const { name, property, offset } = expression;
       const value = values.get(name);
-      if (value === undefined) throw mistake(source, offset, `There is no field "${name}".`, advice(name, source, values));
+      if (value === undefined)
+        throw mistake(source, offset, `There is no field "${name}".`, advice(name, source, values));
       if (property === undefined || property === 'value') return value;
       if (property === 'truthy') return asBoolean(value) === true;
       if (property === 'empty') return value === '';

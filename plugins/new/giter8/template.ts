@@ -61,7 +61,9 @@ export function readTemplate(folder: string): Template {
 
   return {
     fields: file === undefined ? [] : properties.map((property) => ({ ...property, file })),
-    files: listFiles(folder, root, ignored).filter((entry) => entry.file !== g8ignore && !defaults.includes(entry.file)),
+    files: listFiles(folder, root, ignored).filter(
+      (entry) => entry.file !== g8ignore && !defaults.includes(entry.file),
+    ),
     scaffolds: scaffolds === undefined ? [] : listFiles(folder, scaffolds, patternSet([])),
   };
 }

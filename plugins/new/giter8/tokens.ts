@@ -26,7 +26,7 @@ export function tokenize(source: Source): Token[] {
   const { text } = source;
   const tokens: Token[] = [];
   let line = 1;
-  for (let offset = 0; offset < text.length; ) {
+  for (let offset = 0; offset < text.length;) {
     const startsLine = offset === 0 || text[offset - 1] === '\n';
     const [piece, end] = scan(source, offset, startsLine);
     if (piece !== undefined) tokens.push({ ...piece, offset, line, startsLine });

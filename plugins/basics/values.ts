@@ -1,0 +1,33 @@
+import { BuildError, command, showValues, targetsParser, toError, type Command } from 'tsbt';
+import { asJson } from './listing.ts';
+
+const show = command(
+  'show',
+  'Shows the value of a setting or task, in each aggregated project.',
+  (state) => targetsParser(state),
+  async (state, targets) => {
+    const values = await state.runNodes(targets.map(({ node }) => node));
+    const byKey = (): unknown => Object.fromEntries(targets.map(({ label }, index) => [label, values[index] ?? null]));
+    state.print(state.options.has('json') ? asJson(byKey(), 2) : showValues(targets, values, state.host.cwd));
+  },
+);
+
+const print = command(
+  'print',
+  'Writes one value for a program to read: a string as it is, anything else as JSON.',
+  (state) => targetsParser(state, { aggregate: false }),
+  async (state, targets) => {
+    const [value] = await state.runNodes(targets.map(({ node }) => node));
+    try {
+      state.print(typeof value === 'string' ? value : asJson(value));
+    } catch (error) {
+      const cause = toError(error).message.split('\n')[0];
+      throw new BuildError(`The value of ${targets[0]?.label} cannot be written as JSON: ${cause}.`, {
+        hint: 'Try show.',
+      });
+    }
+  },
+);
+
+/** `show` and `print`. */
+export const valueCommands: readonly Command[] = [show, print];

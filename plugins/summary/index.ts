@@ -1,0 +1,40 @@
+import { resolve } from 'node:path';
+import { BuildError, definePlugin, toError, writeAtomically, type Invocation, type TaskRecord } from 'tsbt';
+
+const formatVersion = 1;
+const recorded = new WeakMap<Invocation, TaskRecord[]>();
+
+/** `--summary FILE`: what became of each task, as JSON. */
+export const SummaryPlugin = definePlugin({
+  name: 'summary',
+  description: 'Writes what became of each task to the file that --summary names.',
+  trigger: 'allRequirements',
+  hooks(hooks) {
+    hooks.options.tap('summary', (options) => [
+      ...options,
+      { name: 'summary', value: 'FILE', description: "Write each task's status, time and reason to FILE, as JSON." },
+    ]);
+    hooks.afterRun.tap('summary', ({ state: { invocation }, records }) => {
+      if (invocation.options.has('summary'))
+        recorded.set(invocation, [...(recorded.get(invocation) ?? []), ...records]);
+    });
+    hooks.afterInvocation.tap('summary', ({ invocation, host }) => {
+      const file = invocation.options.value('summary');
+      if (file === undefined) return;
+      const tasks = (recorded.get(invocation) ?? []).map(({ key, status, ms, reason }) => ({
+        key,
+        status,
+        ms: Math.round(ms),
+        reason: reason ?? (status === 'ran' ? 'it is not cached' : 'its inputs had no work to do'),
+      }));
+      try {
+        writeAtomically(
+          resolve(host.cwd, file),
+          `${JSON.stringify({ version: formatVersion, tasks }, undefined, 2)}\n`,
+        );
+      } catch (error) {
+        throw new BuildError(`Cannot write the summary to ${file}: ${toError(error).message}`);
+      }
+    });
+  },
+});

@@ -1,1 +1,33 @@
-export {};
+import { join } from 'node:path';
+import { definePlugin, setting, showPath, target } from 'tsbt';
+import { clean, cleanFiles, cleanKeepFiles, targetFolders } from './keys.ts';
+
+export * from './keys.ts';
+
+const ownFolders = setting({ target, targetFolders }, ({ target, targetFolders }) =>
+  targetFolders.map((name) => join(target, name)),
+);
+
+/** `clean`: deletes recorded outputs and tsbt's own files, and nothing else. */
+export const CleanPlugin = definePlugin({
+  name: 'clean',
+  description: 'Deletes what tasks have written.',
+  trigger: 'allRequirements',
+  globalSettings: [cleanFiles.set([]), cleanKeepFiles.set([]), targetFolders.set(['tasks'])],
+  projectSettings: [
+    cleanFiles.appendFrom({ ownFolders }, ({ ownFolders }) => ownFolders),
+    clean.from({ paths: cleanFiles, keep: cleanKeepFiles }, async ({ paths, keep }, context) => {
+      const { project, log, host, state } = context;
+      const { removePaths } = await import('./removal.ts');
+      const { deleted, spared, outside } = removePaths(paths, {
+        build: state.build,
+        directory: project.directory,
+        keep,
+      });
+      for (const path of outside) log.warn(`${showPath(path, host.cwd)} is outside the build, so it stays.`);
+      for (const path of spared) log.warn(`${showPath(path, host.cwd)} is or holds a file to keep, so that stays.`);
+      if (deleted === 0) context.report({ status: 'fresh', reason: 'there was nothing to delete' });
+      else log.debug(`Deleted ${deleted} ${deleted === 1 ? 'file' : 'files'}.`);
+    }),
+  ],
+});

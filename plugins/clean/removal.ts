@@ -1,0 +1,128 @@
+import { lstatSync, readdirSync, realpathSync, rmdirSync, unlinkSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { BuildError, foldersUpFrom, isInside, isRecord, type Build } from 'tsbt';
+
+/** Where one project may delete, and what it must leave. */
+export interface Limits {
+  /** Nothing outside its root is deleted. */
+  readonly build: Build;
+  /** The project's folder, from which relative paths lead. */
+  readonly directory: string;
+  /** Files and folders to leave, even where a folder around them goes. */
+  readonly keep: readonly string[];
+}
+
+/** What a removal did. */
+export interface Removal {
+  /** How many files and links were deleted. */
+  readonly deleted: number;
+  /** The paths that were named, but that are or hold something to keep. */
+  readonly spared: readonly string[];
+  /** The paths that were named, but that lie outside the build, by their names or through a link. */
+  readonly outside: readonly string[];
+}
+
+/** Runs a file operation, and gives `undefined` if it fails in one of the expected ways. */
+function unless<T>(codes: readonly string[], operation: () => T): T | undefined {
+  try {
+    return operation();
+  } catch (error) {
+    if (isRecord(error) && codes.includes(String(error['code']))) return undefined;
+    throw error;
+  }
+}
+
+const absent = ['ENOENT', 'ENOTDIR', 'ELOOP'];
+
+/** Resolves the links on the way to a path, but not the path itself: a link is deleted, never what it leads to. */
+function locator(directory: string): (path: string) => string[] {
+  const folders = new Map<string, string | undefined>();
+  return (path) => {
+    const absolute = resolve(directory, path);
+    const folder = dirname(absolute);
+    if (!folders.has(folder))
+      folders.set(
+        folder,
+        unless(absent, () => realpathSync.native(folder)),
+      );
+    const real = folders.get(folder);
+    return real === undefined ? [] : [join(real, basename(absolute))];
+  };
+}
+
+/** What no project's `clean` may delete. */
+interface Protection {
+  readonly root: string;
+  /** The projects' folders, and those above them. */
+  readonly holders: ReadonlySet<string>;
+  /** The files that make the build, and the shell's history. */
+  readonly files: ReadonlySet<string>;
+}
+
+const protections = new WeakMap<Build, Protection>();
+
+function protectionOf(build: Build): Protection {
+  const known = protections.get(build);
+  if (known) return known;
+  const root = realpathSync.native(build.root);
+  const locate = locator(root);
+  const projects = [root, ...build.projects.flatMap(({ directory }) => locate(directory))];
+  const manifests = projects.map((folder) => join(folder, 'package.json'));
+  const files = new Set([...manifests, ...build.modules.keys(), join(root, 'target', '.history')]);
+  const protection = { root, holders: new Set(projects.flatMap(foldersUpFrom)), files };
+  protections.set(build, protection);
+  return protection;
+}
+
+function refusal(path: string, { root, holders }: Protection): string | undefined {
+  if (holders.has(path)) return 'it holds a project';
+  return path.slice(root.length).split(/[\\/]/).includes('.git') ? "it is one of git's files" : undefined;
+}
+
+function checkPaths(paths: readonly unknown[], key: string): void {
+  if (Array.isArray(paths) && paths.every((path) => typeof path === 'string')) return;
+  throw new BuildError(`${key} must be a list of paths, but is ${JSON.stringify(paths)}.`);
+}
+
+/**
+ * Deletes files and folders, then the folders around them that are left empty. If one of the paths must never be
+ * deleted, it fails before it deletes any.
+ */
+export function removePaths(paths: readonly string[], limits: Limits): Removal {
+  checkPaths(paths, 'cleanFiles');
+  checkPaths(limits.keep, 'cleanKeepFiles');
+  const protection = protectionOf(limits.build);
+  const { root, holders } = protection;
+  const locate = locator(limits.directory);
+  const named = [...new Set(paths.flatMap(locate))].filter((path) => unless(absent, () => lstatSync(path)));
+  const doomed = named.filter((path) => isInside(root, path));
+  for (const path of doomed) {
+    const reason = refusal(path, protection);
+    if (reason === undefined) continue;
+    throw new BuildError(`clean will not delete ${path}: ${reason}.`, { hint: 'Take it out of cleanFiles.' });
+  }
+
+  const kept = new Set(limits.keep.flatMap(locate));
+  let deleted = 0;
+  /** Gives whether the path is gone. Another project's `clean` may be deleting the same files. */
+  const remove = (path: string): boolean => {
+    if (kept.has(path) || protection.files.has(path) || basename(path) === '.git') return false;
+    if (unless(absent, () => lstatSync(path))?.isDirectory()) {
+      const results = (unless(absent, () => readdirSync(path)) ?? []).map((name) => remove(join(path, name)));
+      if (results.includes(false)) return false;
+      unless([...absent, 'ENOTEMPTY'], () => rmdirSync(path));
+    } else {
+      unless(absent, () => (unlinkSync(path), deleted++));
+    }
+    return true;
+  };
+  const spared = doomed.filter((path) => foldersUpFrom(path).some((each) => kept.has(each)) || !remove(path));
+
+  for (const start of new Set(doomed.map(dirname))) {
+    for (const folder of foldersUpFrom(start)) {
+      const isFree = !holders.has(folder) && !kept.has(folder);
+      if (!isFree || !unless([...absent, 'ENOTEMPTY', 'EEXIST', 'EBUSY'], () => (rmdirSync(folder), true))) break;
+    }
+  }
+  return { deleted, spared, outside: named.filter((path) => !isInside(root, path)) };
+}

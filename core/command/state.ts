@@ -1,6 +1,6 @@
 import { constant, type Setting, type Task } from '../definition/computation.ts';
 import { isComputation, type Computation } from '../definition/recipe.ts';
-import { blame, BuildError, isBuildError } from '../error/build-error.ts';
+import { blame, BuildError, isBuildError, toError } from '../error/build-error.ts';
 import { describeError } from '../error/error-text.ts';
 import { callerPosition } from '../error/position.ts';
 import { Node } from '../graph/node.ts';
@@ -176,7 +176,14 @@ export class State implements StateFields {
     const handler = error && !state.signal.aborted ? state.onFailure : undefined;
     const last = handler === undefined ? state : (await state.with({ onFailure: undefined }).attempt(handler)).state;
     const exitCode = last.exitCode ?? (error ? exitCodeOf(error) : 0);
-    return { state: last.#with({ remaining: this.remaining, recorders }), error, exitCode, tasks };
+    const attempt = { state: last.#with({ remaining: this.remaining, recorders }), error, exitCode, tasks };
+    try {
+      await last.build.hooks.afterAttempt.promise(attempt);
+      return attempt;
+    } catch (thrown) {
+      last.logError(thrown);
+      return { ...attempt, error: error ?? toError(thrown), exitCode: exitCode || 1 };
+    }
   }
 
   /** This state with other definitions from `set` commands. A mistake in them is thrown as a `LoadError`. */

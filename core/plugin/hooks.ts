@@ -1,6 +1,6 @@
 import type * as tapable from 'tapable';
 import type { Command } from '../command/command.ts';
-import type { State } from '../command/state.ts';
+import type { Attempt, State } from '../command/state.ts';
 import type { Definitions } from '../definition/definition.ts';
 import type { FileReader } from '../file/file-reader.ts';
 import type { Exec } from '../host/exec.ts';
@@ -101,6 +101,8 @@ export interface Hooks {
   readonly beforeCommand: tapable.AsyncSeriesHook<[command: CommandEvent]>;
   /** After each command, with its error if it failed. */
   readonly afterCommand: tapable.AsyncSeriesHook<[command: CommandEvent, error: Error | undefined]>;
+  /** When the commands of the command line, or of one `state.attempt`, have ended and any error has been logged. */
+  readonly afterAttempt: tapable.AsyncSeriesHook<[attempt: Attempt]>;
   /** When a task has been aggregated. A tap returns the projects to run it in. */
   readonly selectProjects: tapable.SyncWaterfallHook<[projects: readonly Project[], state: State]>;
   /** Before the first task of a run. */

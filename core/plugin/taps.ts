@@ -35,6 +35,7 @@ const shapes = {
   commandNames: ['SyncWaterfallHook', 2],
   beforeCommand: ['AsyncSeriesHook', 1],
   afterCommand: ['AsyncSeriesHook', 2],
+  afterAttempt: ['AsyncSeriesHook', 1],
   selectProjects: ['SyncWaterfallHook', 2],
   beforeRun: ['AsyncSeriesHook', 1],
   afterRun: ['AsyncSeriesHook', 1],

@@ -1,4 +1,4 @@
-import type { CommandReport } from './protocol.ts';
+import { isReload, type CommandReport } from './protocol.ts';
 import type { CommandStatement, Statement } from './script.ts';
 
 /** How a `>` or `->` line is judged. */
@@ -19,8 +19,7 @@ export function judgeCommand(
   following: readonly Statement[],
 ): Judgement {
   if (failure === undefined) return mustFail ? { problem: 'The command succeeded, but was expected to fail.' } : {};
-  const isReload = /^;?\s*reload(\s|;|$)/.test(command);
-  if (failure === 'load' && !(isReload && mustFail)) {
+  if (failure === 'load' && !(isReload(command) && mustFail)) {
     return { problem: `The build did not load.${mustFail ? ' Only "-> reload" expects that.' : ''}` };
   }
   if (!mustFail) return { problem: `The command failed with exit status ${exitCode}.` };

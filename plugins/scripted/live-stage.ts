@@ -98,9 +98,10 @@ export class LiveStage implements Stage {
   async finish(): Promise<void> {
     const build = this.#build;
     if (!build) return;
-    const isClean = await this.timed(() =>
+    const { problem, isClean } = await this.timed(() =>
       this.#following(build.transcript, () => build.call('close', null, this.signal)),
     );
+    if (problem !== undefined) throw new BuildError(`The build failed after the last line: ${problem}`);
     if (!isClean) return;
     this.#build = undefined;
     await this.#site.pool.giveBack(build);

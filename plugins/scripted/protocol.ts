@@ -25,11 +25,16 @@ export interface BuildService {
   run(request: { line: string; cwd: string; env: Record<string, string> }): Promise<CommandReport>;
   /** Whether the build defines a key. */
   defines(key: string): Promise<boolean>;
-  /** Closes the build, and says whether it left the process fit for another test. */
-  close(nothing: null): Promise<boolean>;
+  /** Closes the build, and says what went wrong in that and whether the process is fit for another test. */
+  close(nothing: null): Promise<{ problem: string | undefined; isClean: boolean }>;
 }
 
 /** One call of a {@link BuildService}, as it is sent. */
 export type Request = {
   [Method in keyof BuildService]: { method: Method; argument: Parameters<BuildService[Method]>[0] };
 }[keyof BuildService];
+
+/** Whether a line starts with `reload`, the one command by which a script may expect a load error. */
+export function isReload(line: string): boolean {
+  return /^;?\s*reload(\s|;|$)/.test(line);
+}

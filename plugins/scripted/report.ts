@@ -33,15 +33,6 @@ export function describeFailure(failure: Failure, cwd: string): string {
   return lines.join('\n');
 }
 
-/** Such as "7 passed, 1 failed". */
-export function tally(outcomes: readonly Outcome[]): string {
-  return (['passed', 'failed', 'pending', 'disabled'] as const)
-    .map((status) => ({ status, count: outcomes.filter((outcome) => outcome.status === status).length }))
-    .filter(({ count }) => count > 0)
-    .map(({ status, count }) => `${count} ${status}`)
-    .join(', ');
-}
-
 /** The outcomes as JUnit XML, with one suite for each group. */
 export function junitXml(outcomes: readonly Outcome[], cwd: string): string {
   const groups = [...new Set(outcomes.map(({ test }) => test.group))];

@@ -3,7 +3,7 @@ import { BuildError, writeAtomically, type Environment, type Exec, type Logger }
 import { ProcessPool } from './build-process.ts';
 import type { Outcome } from './outcome.ts';
 import type { PackedPlugin } from './plugin-install.ts';
-import { describeFailure, headline, junitXml, tally } from './report.ts';
+import { describeFailure, headline, junitXml } from './report.ts';
 import type { ScriptedTest } from './selection.ts';
 import { runTest, type TestSite } from './test-run.ts';
 
@@ -22,6 +22,8 @@ export interface Suite {
   readonly nodeOptions: readonly string[];
   /** Whether to start no more tests after one has failed. */
   readonly failFast: boolean;
+  /** Hears how each test ended. */
+  readonly onEnd: (status: Outcome['status']) => void;
 }
 
 /** What a run needs from its task. */
@@ -45,6 +47,7 @@ export async function runSuite(suite: Suite, context: SuiteContext): Promise<voi
       const start = performance.now();
       const outcome = { ...(await runTest(test, site)), test, ms: performance.now() - start };
       outcomes.push(outcome);
+      suite.onEnd(outcome.status);
       log.info(headline(outcome));
       if (outcome.status === 'failed') log.error(describeFailure(outcome.failure, host.cwd));
       if (outcome.status === 'pending') log.debug(describeFailure(outcome.failure, host.cwd));
@@ -57,11 +60,16 @@ export async function runSuite(suite: Suite, context: SuiteContext): Promise<voi
 
   outcomes.sort((a, b) => suite.tests.indexOf(a.test) - suite.tests.indexOf(b.test));
   writeAtomically(join(suite.reports, 'scripted.xml'), junitXml(outcomes, host.cwd));
-  const unstarted = suite.tests.length - outcomes.length;
-  const total = `Scripted tests: ${tally(outcomes)}${unstarted > 0 ? `, ${unstarted} not started` : ''}.`;
-  const failed = outcomes.filter(({ status }) => status === 'failed').map(({ test }) => `x ${test.id}`);
-  if (failed.length > 0) throw new BuildError(total, { hint: failed.join('\n') });
-  log.info(total);
+  const named = (wanted: string): string[] =>
+    outcomes.flatMap(({ status, test }) => (status === wanted ? test.id : []));
+  const aside = Object.entries({
+    pending: named('pending').length,
+    disabled: named('disabled').length,
+    'not started': suite.tests.length - outcomes.length,
+  }).flatMap(([label, count]) => (count > 0 ? `${count} ${label}` : []));
+  if (aside.length > 0) log.info(`Not counted: ${aside.join(', ')}.`);
+  const failed = named('failed');
+  if (failed.length > 0) throw new BuildError('These scripted tests failed:', { hint: failed.join('\n') });
 }
 
 /** The prompt is a program of its own because that is how a task gets the user's keyboard, even from a server. */

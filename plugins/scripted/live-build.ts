@@ -1,0 +1,56 @@
+import { describeError, findTargets, isBug, isBuildError, openState, readKeyText, toError } from 'tsbt';
+import type { Host, State } from 'tsbt';
+import { isReload, type CommandReport, type FailureKind } from './protocol.ts';
+
+/** One test's build, which lasts from line to line as it does in the shell. */
+export class LiveBuild {
+  readonly #host: Host;
+  #state: State | undefined;
+
+  constructor(host: Host) {
+    this.#host = host;
+  }
+
+  /** Runs a line, after loading the build or, if its files have changed, loading it again. */
+  async run(line: string): Promise<CommandReport> {
+    let state = this.#state;
+    try {
+      if (!state) state = await openState(this.#host);
+      else if (!isReload(line)) state = await state.refresh();
+    } catch (error) {
+      for (const text of describeError(error, this.#host.cwd)) this.#host.stderr.write(`error: ${text}\n`);
+      return { exitCode: 1, failure: this.#kindOf(error) === 'crash' ? 'crash' : 'load', tasks: [] };
+    }
+    const { error, exitCode, tasks, ...next } = await state.with({ remaining: [] }).attempt(...state.remaining, line);
+    // A state with an exit status would pass over every later line, and they would seem to succeed.
+    this.#state = next.state.with({ exitCode: undefined });
+    const failure = error ? this.#kindOf(error) : exitCode === 0 ? undefined : 'failure';
+    return { exitCode, failure, tasks: tasks.map(({ key, status }) => ({ key, status })) };
+  }
+
+  #kindOf(thrown: unknown): FailureKind {
+    if (this.#host.signal.aborted || isBug(thrown)) return 'crash';
+    if (!isBuildError(thrown)) return 'failure';
+    if (thrown.category === 'interrupt') return 'crash';
+    return thrown.category === 'usage' && thrown.hint?.includes('Did you mean') ? 'misspelling' : thrown.category;
+  }
+
+  /** Whether a key is defined in any project that the text could mean. */
+  defines(key: string): boolean {
+    const state = this.#state;
+    if (!state) return false;
+    const text = readKeyText(key, state.build.vocabulary);
+    return 'key' in text && findTargets(state.with({ project: state.build.rootProject }), text).length > 0;
+  }
+
+  /** Ends the invocation, and says what went wrong if anything did. */
+  async close(): Promise<string | undefined> {
+    try {
+      const state = await this.#state?.close();
+      await state?.build.hooks.afterInvocation.promise(state, 0);
+      return undefined;
+    } catch (error) {
+      return toError(error).message;
+    }
+  }
+}

@@ -1,0 +1,42 @@
+import { join } from 'node:path';
+import { BuildError, type TaskContext } from 'tsbt';
+import type { Outcome } from './outcome.ts';
+import type { PackedPlugin } from './plugin-install.ts';
+import { findTests, selectTests } from './selection.ts';
+import { runSuite } from './suite.ts';
+
+/** The values of the inputs of `scripted`. */
+export interface ScriptedInputs {
+  readonly patterns: readonly string[];
+  readonly plugin: PackedPlugin | undefined;
+  readonly target: string;
+  readonly bufferLog: boolean;
+  readonly instances: number;
+  readonly batch: boolean;
+  readonly nodeOptions: readonly string[];
+  readonly timeoutSeconds: number;
+}
+
+/** The body of `scripted`. `onEnd` hears how each test ended. */
+export async function runScripted(
+  inputs: ScriptedInputs,
+  context: TaskContext,
+  onEnd: (status: Outcome['status']) => void,
+): Promise<void> {
+  const { project, options, state } = context;
+  const instances = Number(options.value('concurrency') ?? inputs.instances);
+  if (!(instances >= 1)) throw new BuildError(`scriptedParallelInstances must be 1 or more, not ${inputs.instances}.`);
+  if (!(inputs.timeoutSeconds > 0))
+    throw new BuildError(`scriptedTimeout must be over 0, not ${inputs.timeoutSeconds}.`);
+  const suite = {
+    ...inputs,
+    tests: selectTests(findTests(join(project.directory, 'scripted-tests')), inputs.patterns),
+    project: project.directory,
+    reports: state.build.createTargetFolder(join(inputs.target, 'test-reports')),
+    instances,
+    bufferLog: inputs.bufferLog && !options.has('debug'),
+    failFast: options.has('fail-fast'),
+    onEnd,
+  };
+  await runSuite(suite, context);
+}

@@ -7,7 +7,7 @@ export type { Attempt, State, StateFields } from './command/state.ts';
 export { argumentsParser, findTargets, keyParser, targetsParser, undefinedKey } from './command/targets.ts';
 export type { Target, TargetOptions } from './command/targets.ts';
 export { nameOfValue, showValue, showValues } from './command/value-text.ts';
-export type { CacheOptions } from './definition/cache-options.ts';
+export type { CacheOptions, Contribution } from './definition/cache-options.ts';
 export { constant, dynamicInputTask, dynamicTask, env, files, inputTask } from './definition/computation.ts';
 export { parallel, sequential, setting, task } from './definition/computation.ts';
 export type { Continuation, InputTask, InputTaskInputs, Result, Setting } from './definition/computation.ts';

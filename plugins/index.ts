@@ -1,4 +1,5 @@
 export * from './basics/index.ts';
+export * from './cache/index.ts';
 export * from './clean/index.ts';
 export * from './filter/index.ts';
 export * from './new/index.ts';

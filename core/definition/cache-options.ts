@@ -1,5 +1,20 @@
+/** What a narrowed input adds to a fingerprint. With neither field, the input only has to finish first. */
+export interface Contribution {
+  /** Plain data that counts in place of the input's value. */
+  readonly value?: unknown;
+  /** Files that count by their content, in place of the input's own files and outputs. */
+  readonly files?: readonly string[];
+}
+
 /** Asks for a task to be cached. `Values` is what the task's body gets. */
 export interface CacheOptions<Values> {
-  /** The files that the task writes: globs relative to the project, or a function from the input values to those. */
+  /**
+   * The files that the task writes: globs, files or folders relative to the project (a leading `!` excludes), or a
+   * function from the input values to those. They must lie under the build's root.
+   */
   readonly outputs?: readonly string[] | ((values: Values) => readonly string[]);
+  /** For an input of which only a part matters: a function from its value to that part. */
+  readonly narrow?: { readonly [Name in keyof Values]?: (value: Values[Name], values: Values) => Contribution };
+  /** The body brings its earlier outputs up to date, so they are not deleted before it runs. */
+  readonly incremental?: boolean;
 }

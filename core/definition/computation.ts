@@ -142,13 +142,13 @@ export function work(
   kind: Computation['kind'],
   inputs: AnyInputs,
   body: (values: never, context: TaskContext) => unknown,
-  options: TaskOptions<never> = {},
+  options: object = {},
 ): UntypedComputation {
   return new UntypedComputation(kind, {
     type: 'task',
     inputs: checkInputs(inputs),
     body: checkBody(body),
-    options: options as TaskOptions,
+    options,
     position: callerPosition(),
   });
 }

@@ -17,6 +17,8 @@ export interface TaskOptions<Values = AnyValues> {
   readonly tags?: Readonly<Record<string, number>>;
   /** A task is cached only if it has this. */
   readonly cache?: CacheOptions<Values>;
+  /** The task only looks at things and changes nothing, so it may be run to predict what other tasks would do. */
+  readonly readOnly?: boolean;
 }
 
 /** The scopes from which `key.all` gathers values. */

@@ -1,0 +1,183 @@
+import { lstatSync, readdirSync, readlinkSync, statSync, type Stats } from 'node:fs';
+import { hashPieces, hashText } from './hash.ts';
+import { pieceSize, readPieces } from './pieces.ts';
+
+/** What `stat` says of a file: device, inode, size, change time, mode. No program can set the change time back. */
+export type Stamp = readonly [dev: number, ino: number, size: number, ctime: number, mode: number];
+
+/** A moment by a file system's own clock: files changed since then have a change time of at least `time`. */
+export interface FileTime {
+  readonly dev: number;
+  readonly time: number;
+}
+
+/** The state of a path at which there is nothing, or a link that leads nowhere. */
+export const absent = 'absent';
+
+const quietly = { throwIfNoEntry: false } as const;
+
+function statIfPresent(stat: typeof statSync, path: string): Stats | undefined {
+  try {
+    return stat(path, quietly);
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * Whether any later write is sure to give a file another change time. Clocks of file systems move in ticks, so two
+ * writes in quick succession can share one.
+ */
+function isSettled({ dev, ctimeMs }: Stats, before: FileTime | undefined): boolean {
+  if (before?.dev === dev && ctimeMs < before.time) return true;
+  return Date.now() - ctimeMs > (ctimeMs % 1000 === 0 ? 2100 : 30);
+}
+
+let era = 1;
+let observations = 0;
+
+/** Says that any file may have been written. What was looked at in an earlier era is looked at again when needed. */
+export function beginEra(): void {
+  era++;
+}
+
+/** A number that {@link beginEra} changes. */
+export function currentEra(): number {
+  return era;
+}
+
+/** A counter that orders the changes that this process has noticed; compare it with `TrackedFile.noticedAt`. */
+export function observationCount(): number {
+  return observations;
+}
+
+/** What this process knows of one path. It reads the content again only when `stat` shows a difference. */
+export class TrackedFile {
+  readonly path: string;
+  /** The hash of the content, with `x` added if it is executable; of a folder, `/` and the hash of its names. */
+  state = absent;
+  /** Where the path points, if it is a link. All other fields describe what it leads to. */
+  link: string | undefined = undefined;
+  dev = 0;
+  ino = 0;
+  size = 0;
+  ctime = 0;
+  mode = 0;
+  /** The {@link observationCount} when the file was last found to have been written, even with the same content. */
+  noticedAt = 0;
+  /** The era of the last look at it. */
+  era = 0;
+  #settled = false;
+
+  constructor(path: string) {
+    this.path = path;
+  }
+
+  /** The stamp that proves the state, or `undefined` while none does. */
+  get stamp(): Stamp | undefined {
+    return this.#settled ? [this.dev, this.ino, this.size, this.ctime, this.mode] : undefined;
+  }
+
+  /** Takes over what another process knew, to be checked at the first look. */
+  seed(state: string, stamp: Stamp): void {
+    if (this.#settled || this.era !== 0) return;
+    [this.dev, this.ino, this.size, this.ctime, this.mode] = stamp;
+    this.state = state;
+    this.#settled = true;
+  }
+
+  /** The state, without another look if there was one in this era. */
+  current(): string {
+    if (this.era !== era) this.look();
+    return this.state;
+  }
+
+  /**
+   * Looks at the file now, and gives its bytes if it had to read them and they are few.
+   * @param before a moment that has passed, by which a new file can be trusted at once
+   * @param known the hash of what this process has just written there
+   */
+  look(before?: FileTime, known?: string): Buffer | undefined {
+    let stats = statIfPresent(lstatSync, this.path);
+    this.era = era;
+    this.link = undefined;
+    if (stats?.isSymbolicLink()) {
+      this.link = this.#readLink();
+      stats = statIfPresent(statSync, this.path);
+    }
+    if (!stats) return this.#vanish();
+    const { dev, ino, size, ctimeMs, mode } = stats;
+    const same = ctimeMs === this.ctime && size === this.size && ino === this.ino && dev === this.dev;
+    if (same && mode === this.mode && this.#settled) return undefined;
+
+    // Decided before the content is read: a write that comes later must be one that the stamp would show.
+    this.#settled = isSettled(stats, before);
+    const earlier = this.state;
+    const bytes = this.#read(stats, known);
+    if (!same || earlier !== this.state) this.noticedAt = ++observations;
+    this.dev = dev;
+    this.ino = ino;
+    this.size = size;
+    this.ctime = ctimeMs;
+    this.mode = mode;
+    return bytes;
+  }
+
+  #readLink(): string | undefined {
+    try {
+      return readlinkSync(this.path);
+    } catch {
+      return undefined;
+    }
+  }
+
+  #vanish(): undefined {
+    if (this.state !== absent) this.noticedAt = ++observations;
+    this.state = absent;
+    this.ino = this.size = this.ctime = this.mode = 0;
+    this.#settled = false;
+    return undefined;
+  }
+
+  #read(stats: Stats, known: string | undefined): Buffer | undefined {
+    try {
+      if (!stats.isFile()) {
+        // Reading a pipe or a device could block for ever.
+        this.state = stats.isDirectory() ? `/${hashText(readdirSync(this.path).sort().join('/'))}` : 'special';
+        return undefined;
+      }
+      const [bytes] = known === undefined && stats.size <= pieceSize ? readPieces(this.path, stats.size) : [];
+      const hash = known ?? (bytes ? hashText(bytes) : hashPieces(readPieces(this.path, stats.size)));
+      this.state = stats.mode & 0o100 ? `${hash}x` : hash;
+      return bytes;
+    } catch {
+      this.state = 'unreadable';
+      this.#settled = false;
+      return undefined;
+    }
+  }
+}
+
+/** The hash of the content in a regular file's state, or `undefined` for any other state. */
+export function contentHash(state: string): string | undefined {
+  return /^[\da-f]{32}x?$/.test(state) ? state.slice(0, 32) : undefined;
+}
+
+const tracked = new Map<string, TrackedFile>();
+
+/** The one {@link TrackedFile} of an absolute path. All builds in a process share it. */
+export function trackedFile(path: string): TrackedFile {
+  let file = tracked.get(path);
+  if (!file) tracked.set(path, (file = new TrackedFile(path)));
+  return file;
+}
+
+/**
+ * The hash of a file's content, or `undefined` if no readable file is there. Links are followed. An unchanged file
+ * costs one `stat`, and an edit is seen even if it keeps the size and the modification time.
+ */
+export function hashFile(path: string): string | undefined {
+  const file = trackedFile(path);
+  file.look();
+  return contentHash(file.state);
+}

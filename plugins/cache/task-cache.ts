@@ -1,0 +1,40 @@
+import type { TaskContext } from 'tsbt';
+
+/** How a task's files differ from when it last succeeded here. All paths are absolute. */
+export interface FileChanges {
+  readonly added: readonly string[];
+  readonly changed: readonly string[];
+  readonly removed: readonly string[];
+  /** Outputs that have since been edited or deleted. */
+  readonly damagedOutputs: readonly string[];
+  /** Whether nothing else differs: no code, no variable, and no value or output of an input. */
+  readonly onlyFiles: boolean;
+}
+
+/** What the body of a cached task can ask and tell the cache. Paths may be relative to the project. */
+export interface TaskCache {
+  /** `undefined` if the body must assume that everything changed: at first, after a failure, and under `--force`. */
+  readonly changes: FileChanges | undefined;
+  /**
+   * Names files that the result depends on, and that were only found while running. A path at which there is nothing
+   * counts as that, and a folder counts by the names in it.
+   */
+  read(paths: Iterable<string>): void;
+  /**
+   * Names output files that were only known while running. Name all of them, also those that were already right: earlier
+   * outputs that are not named again are deleted. Call it before throwing too, so that `clean` knows of them.
+   */
+  wrote(paths: Iterable<string>): void;
+  /** Keeps this result out of the cache, so that the task runs again next time. */
+  discard(reason: string): void;
+}
+
+const inactive: TaskCache = { changes: undefined, read() {}, wrote() {}, discard() {} };
+
+/** The cached tasks whose bodies are running. */
+export const activeCaches = new WeakMap<TaskContext, TaskCache>();
+
+/** The cache as a task's body sees it. Where the task is not being cached, it knows nothing and does nothing. */
+export function taskCache(context: TaskContext): TaskCache {
+  return activeCaches.get(context) ?? inactive;
+}

@@ -1,1 +1,80 @@
-export {};
+import { definePlugin, Tags, type Environment, type FileReader, type LoadContext } from 'tsbt';
+import { declareMembers, explainCycle } from './declarations.ts';
+import { findWorkspaceRoot, readWorkspace, type Workspace } from './discovery.ts';
+import type { InstallContext } from './install-context.ts';
+import { catalogs, dependencyFingerprint, entryModule, packageManager, update, type PackageManager } from './keys.ts';
+import { prepare } from './preparation.ts';
+
+export { entryModuleOf } from './entry.ts';
+export { gitIgnoreTest } from './git-ignore.ts';
+export type { InstallContext } from './install-context.ts';
+export * from './keys.ts';
+export { withLock } from './lock.ts';
+
+/**
+ * Installs npm packages into tsbt's home folder, unless they are there already, and gives the folder whose
+ * `node_modules` holds them. `packages` gives ranges by name, as `dependencies` does. Each such set has one folder,
+ * which all builds share.
+ */
+export async function installTool(
+  packages: Readonly<Record<string, string>>,
+  context: InstallContext,
+): Promise<string> {
+  return (await import('./tool.ts')).ensureTool(packages, context);
+}
+
+/** Variables for `exec` under which a package manager is on the path. One that the user lacks is fetched as a tool. */
+export async function packageManagerEnvironment(
+  manager: PackageManager,
+  root: string,
+  context: InstallContext,
+): Promise<Environment> {
+  return (await import('./manager-program.ts')).managerEnvironment(manager, root, context);
+}
+
+/** Each load has a reader of its own, so this holds one workspace a load. */
+const workspaces = new WeakMap<FileReader, Workspace>();
+
+function workspaceOf({ files, root }: LoadContext): Workspace {
+  const workspace = workspaces.get(files) ?? readWorkspace(files, root);
+  workspaces.set(files, workspace);
+  return workspace;
+}
+
+let fingerprints: Promise<typeof import('./run-fingerprints.ts')> | undefined;
+
+const fingerprinting = dependencyFingerprint.from(
+  { update },
+  async (_, context) => (await (fingerprints ??= import('./run-fingerprints.ts'))).fingerprintOf(context),
+  { tags: { all: 0 } },
+);
+
+/** Finds the workspace's root, its members and their edges, and keeps its dependencies installed. */
+export const WorkspacePlugin = definePlugin({
+  name: 'workspace',
+  description: "Finds a workspace's projects and installs their dependencies.",
+  trigger: 'allRequirements',
+  globalSettings: [entryModule.set(undefined)],
+  buildSettings(load) {
+    const workspace = workspaceOf(load);
+    return [
+      packageManager.set(workspace.layout.manager),
+      catalogs.set(workspace.layout.catalogs),
+      // One install serves every project, so they all delegate to this.
+      update.from({}, async (_, context) => (await import('./update.ts')).updateTree(workspace, context), {
+        tags: { [Tags.Update]: 1, [Tags.Network]: 1 },
+      }),
+    ];
+  },
+  projectSettings: [fingerprinting],
+  hooks(hooks) {
+    let workspace: Workspace | undefined;
+    hooks.findRoot.tap('workspace', ({ files, root }) => findWorkspaceRoot(files, root));
+    hooks.prepare.tapPromise('workspace', (load) => prepare(workspaceOf(load), load));
+    hooks.discoverProjects.tap('workspace', (load) => declareMembers((workspace = workspaceOf(load))));
+    hooks.afterTask.tap('workspace', (task, { status }) => {
+      if (workspace && status === 'failed') explainCycle(workspace, task);
+    });
+    hooks.afterRun.tapPromise('workspace', async (run) => (await fingerprints)?.saveDigests(run));
+  },
+});

@@ -1,0 +1,78 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { BuildError, createExec, isBuildError } from 'tsbt';
+import type { Workspace } from './discovery.ts';
+import { installCommand, requireNodeModules } from './install-command.ts';
+import type { InstallContext } from './install-context.ts';
+import type { Fault } from './installed-tree.ts';
+import type { Layout } from './layout.ts';
+import { linkTarget, placeLink } from './links.ts';
+import { withLock } from './lock.ts';
+import { managerEnvironment } from './manager-program.ts';
+import { findFaults, installingVariable, recordExcuses, summarize } from './tree-check.ts';
+
+/** Brings `node_modules` into line with the manifests and the lockfile, unless someone else just has. */
+export async function install(workspace: Workspace, context: InstallContext): Promise<void> {
+  const { layout } = workspace;
+  requireNodeModules(layout, context.host.env);
+  // The lock cannot be in node_modules, which a package manager may delete whole.
+  await withLock(join(layout.root, '.tsbt-install'), 'an install of the dependencies', context, async () => {
+    const faults = findFaults(workspace);
+    if (faults.length === 0) return;
+    if (needsOnlyLinks(workspace, faults)) {
+      for (const { unlinked } of faults) {
+        if (unlinked) placeLink(join(layout.root, 'node_modules', unlinked.name), unlinked.member.directory);
+      }
+      return;
+    }
+    // A package manager removes what no manifest asks for, such as the link that gives editors tsbt's types.
+    const ownLink = join(layout.root, 'node_modules', 'tsbt');
+    const runningCopy = linkTarget(ownLink);
+    await runManager(layout, faults, context);
+    if (runningCopy && existsSync(runningCopy) && !existsSync(ownLink)) placeLink(ownLink, runningCopy);
+    const left = recordExcuses(workspace);
+    if (left.length > 0) context.log.warn(`After ${layout.manager.name} has installed, ${summarize(left)}.`);
+  });
+}
+
+/**
+ * Where nothing says which package manager is the user's and nothing is to be fetched or run, the members are linked
+ * directly, so as not to leave behind the lockfile of a manager that was only a guess.
+ */
+function needsOnlyLinks({ layout: { manager, manifest }, members }: Workspace, faults: readonly Fault[]): boolean {
+  const isGuess = manager.name === 'npm' && !manager.lockfile && !manifest?.packageManager && !manifest?.devEngines;
+  const runsOnInstall = (name: string): boolean => /^((pre|post)?install|prepare)$/.test(name);
+  return (
+    isGuess &&
+    faults.every(({ unlinked }) => unlinked && unlinked.name === unlinked.member.manifest.name) &&
+    !members.some((member) => Object.keys(member.manifest.scripts ?? {}).some(runsOnInstall)) &&
+    !faults.some(({ unlinked }) => unlinked?.member.manifest.bin)
+  );
+}
+
+async function runManager(layout: Layout, faults: readonly Fault[], context: InstallContext): Promise<void> {
+  const { host, log, signal, options } = context;
+  const { root, manager } = layout;
+  const mode = { offline: options.has('offline'), frozen: !['', '0', 'false'].includes(host.env.CI ?? '') };
+  const { args, env } = installCommand(layout, mode);
+  const label = `${manager.name} ${args[0]}`;
+  log.info(`Running ${label}: ${summarize(faults)}.`);
+  const path = await managerEnvironment(manager, root, context);
+  try {
+    await createExec({ host, log, signal, directory: root })(manager.name, args, {
+      env: { ...path, ...env, [installingVariable]: root },
+      quiet: true,
+      label,
+    });
+  } catch (cause) {
+    if (!isBuildError(cause) || signal.aborted) throw cause;
+    const advice = [
+      mode.offline && 'With --offline, only what the package manager has cached can be installed.',
+      mode.frozen && manager.lockfile && 'CI is set, so the lockfile must already match the manifests.',
+    ];
+    throw new BuildError(`${cause.message} It was run because ${summarize(faults)}.`, {
+      hint: [cause.hint, ...advice].filter(Boolean).join('\n'),
+      cause,
+    });
+  }
+}

@@ -1,0 +1,42 @@
+import { settingKey, taskKey } from 'tsbt';
+
+/** The package manager that a workspace uses. */
+export interface PackageManager {
+  readonly name: 'npm' | 'pnpm' | 'yarn' | 'bun';
+  /** The version or range that the root's `package.json` asks for. */
+  readonly version?: string;
+  /** The absolute path of its lockfile, if there is one. */
+  readonly lockfile?: string;
+}
+
+/** Ranges by catalog and package name. The catalog that a bare `catalog:` means is named `default`. */
+export type Catalogs = Readonly<Record<string, Readonly<Record<string, string>>>>;
+
+/** The workspace's package manager, going by `packageManager` in the root's manifest, else by its lockfile. */
+export const packageManager = settingKey<PackageManager>('packageManager', "The workspace's package manager.");
+
+/** The ranges that `catalog:` stands for. */
+export const catalogs = settingKey<Catalogs>('catalogs', 'The ranges that catalog: stands for.', { minor: true });
+
+/** Installs missing dependencies and links the projects that `dependsOn` names. A tree that is right is left alone. */
+export const update = taskKey<void>('update', 'Installs the dependencies that are missing.');
+
+/**
+ * A digest of each installed package that the project can import, by name. It covers the package's files and those of
+ * all that it needs. As an input of a cached task, it has that task run again after an upgrade or a patch.
+ */
+export const dependencyFingerprint = taskKey<Readonly<Record<string, string>>>(
+  'dependencyFingerprint',
+  'Digests of the installed packages that the project can import.',
+  { minor: true },
+);
+
+/**
+ * The built module that importing the project gives, relative to its folder, when another names it in `dependsOn`.
+ * By default its manifest decides; failing that, it is `index.js` in the compiler's output.
+ */
+export const entryModule = settingKey<string | undefined>(
+  'entryModule',
+  'The module that importing the project gives, where no manifest says so.',
+  { minor: true },
+);

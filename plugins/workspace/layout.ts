@@ -1,0 +1,138 @@
+import { join } from 'node:path';
+import { BuildError, isRecord, readManifest, type FileReader, type Manifest } from 'tsbt';
+import type { Catalogs, PackageManager } from './keys.ts';
+import { parseYaml } from './plain-yaml.ts';
+
+/** What the files in one folder say about the workspace that starts there. */
+export interface Layout {
+  readonly root: string;
+  readonly manifest: Manifest | undefined;
+  readonly manager: PackageManager;
+  /** The globs of the members, or `undefined` where the folder is not a workspace root. */
+  readonly patterns: readonly string[] | undefined;
+  readonly catalogs: Catalogs;
+  /** Ranges that replace the declared ones, by the package manager's selector. */
+  readonly overrides: Readonly<Record<string, unknown>>;
+  /** Whether a plain range that a sibling meets links that sibling, as opposed to `workspace:` alone. */
+  readonly linksByRange: boolean;
+}
+
+// Where a folder has several lockfiles, the earlier wins: a stray `package-lock.json` is the usual accident.
+const lockfiles = [
+  ['pnpm-lock.yaml', 'pnpm'],
+  ['bun.lock', 'bun'],
+  ['bun.lockb', 'bun'],
+  ['yarn.lock', 'yarn'],
+  ['npm-shrinkwrap.json', 'npm'],
+  ['package-lock.json', 'npm'],
+] as const;
+
+const configurationFiles = [
+  ['pnpm-workspace.yaml', 'pnpm'],
+  ['.yarnrc.yml', 'yarn'],
+  ['bunfig.toml', 'bun'],
+] as const;
+
+/** The entries of an object whose values are strings. Anything that is not an object has none. */
+export function stringEntries(value: unknown): [string, string][] {
+  if (!isRecord(value)) return [];
+  return Object.entries(value).filter((entry): entry is [string, string] => typeof entry[1] === 'string');
+}
+
+/** Reads how the package manager is set up in a folder. */
+export function readLayout(files: FileReader, root: string): Layout {
+  const manifest = readManifest(files, root);
+  const manager = detectManager(files, root, manifest);
+  const pnpm = manager.name === 'pnpm' ? readYaml(files, join(root, 'pnpm-workspace.yaml')) : undefined;
+  const yarn = manager.name === 'yarn' ? readYaml(files, join(root, '.yarnrc.yml')) : undefined;
+  const workspaces = manifest?.workspaces;
+  const declared = isRecord(workspaces) ? workspaces.packages : workspaces;
+  return {
+    root,
+    manifest,
+    manager,
+    patterns: pnpm
+      ? (readPatterns(pnpm.packages || undefined, 'packages', join(root, 'pnpm-workspace.yaml')) ?? [])
+      : readPatterns(declared, 'workspaces', join(root, 'package.json')),
+    catalogs: readCatalogs([manifest, workspaces, yarn, pnpm]),
+    overrides: {
+      ...asRecord(manifest?.resolutions),
+      ...asRecord(manifest?.overrides),
+      ...asRecord(asRecord(manifest?.pnpm).overrides),
+      ...asRecord(pnpm?.overrides),
+    },
+    linksByRange:
+      manager.name === 'pnpm'
+        ? pnpmLinksByRange(files, root, manager, pnpm)
+        : yarn?.enableTransparentWorkspaces !== 'false',
+  };
+}
+
+/** Reads a YAML file of settings, if there is one. */
+function readYaml(files: FileReader, file: string): Record<string, unknown> | undefined {
+  const text = files.readText(file);
+  if (text === undefined) return undefined;
+  const settings = parseYaml(text, file) || {};
+  if (isRecord(settings)) return settings;
+  throw new BuildError('This file must hold settings, each as `name: value`.', { position: { file } });
+}
+
+function asRecord(value: unknown): Record<string, unknown> {
+  return isRecord(value) ? value : {};
+}
+
+function detectManager(files: FileReader, root: string, manifest: Manifest | undefined): PackageManager {
+  const has = ([file]: readonly [string, string]): boolean => files.hasFile(join(root, file));
+  const present = lockfiles.filter(has);
+  const [pinnedName, version] = pinnedManager(manifest);
+  const name =
+    lockfiles.find(([, known]) => known === pinnedName)?.[1] ??
+    (has(configurationFiles[0]) ? 'pnpm' : (present[0] ?? configurationFiles.find(has))?.[1]) ??
+    'npm';
+  const lockfile = present.find(([, owner]) => owner === name)?.[0];
+  return { name, version: name === pinnedName ? version : undefined, lockfile: lockfile && join(root, lockfile) };
+}
+
+function pinnedManager(manifest: Manifest | undefined): (string | undefined)[] {
+  if (typeof manifest?.packageManager === 'string') return manifest.packageManager.split(/[@+]/);
+  const { name, version } = asRecord([asRecord(manifest?.devEngines).packageManager].flat()[0]);
+  return [name, version].map((value) => (typeof value === 'string' ? value : undefined));
+}
+
+/** The major version of the package manager that the project asks for, if it asks for one. */
+export function majorVersion({ version }: PackageManager): number | undefined {
+  const digits = version?.match(/\d+/)?.[0];
+  return digits === undefined ? undefined : Number(digits);
+}
+
+function readPatterns(value: unknown, field: string, file: string): string[] | undefined {
+  if (value === undefined || value === null) return undefined;
+  if (Array.isArray(value) && value.every((item) => typeof item === 'string')) return value;
+  throw new BuildError(`"${field}" must be a list of folders or globs.`, {
+    position: { file },
+    hint: 'For example: ["packages/*"].',
+  });
+}
+
+function readCatalogs(sources: readonly unknown[]): Catalogs {
+  const catalogs = new Map<string, Record<string, string>>();
+  for (const { catalog, catalogs: named } of sources.map(asRecord)) {
+    for (const [name, ranges] of [['default', catalog] as const, ...Object.entries(asRecord(named))]) {
+      if (isRecord(ranges)) catalogs.set(name, Object.fromEntries(stringEntries(ranges)));
+    }
+  }
+  return Object.fromEntries(catalogs);
+}
+
+function pnpmLinksByRange(
+  files: FileReader,
+  root: string,
+  manager: PackageManager,
+  settings: Record<string, unknown> | undefined,
+): boolean {
+  const configured =
+    settings?.linkWorkspacePackages ??
+    files.readText(join(root, '.npmrc'))?.match(/^\s*link-workspace-packages\s*=\s*["']?(\w+)/m)?.[1];
+  // pnpm 9 changed the default.
+  return configured === undefined ? (majorVersion(manager) ?? 9) < 9 : configured !== 'false';
+}

@@ -1,0 +1,85 @@
+import { existsSync, statSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { isRecord, readText } from 'tsbt';
+import { installedVersion, readIfValid, type Fault } from './installed-tree.ts';
+import { stringEntries, type Layout } from './layout.ts';
+
+/** The file in `node_modules` where a package manager lists what it installed, and how to compare it with the lockfile. */
+interface Receipt {
+  readonly file: string;
+  readonly agrees: (receipt: string, lockfile: string) => boolean;
+}
+
+const receipts: Record<Layout['manager']['name'], readonly Receipt[]> = {
+  npm: [{ file: '.package-lock.json', agrees: npmAgrees }],
+  pnpm: [{ file: join('.pnpm', 'lock.yaml'), agrees: pnpmAgrees }],
+  yarn: [
+    { file: '.yarn-state.yml', agrees: yarnAgrees },
+    { file: '.yarn-integrity', agrees: classicYarnAgrees },
+  ],
+  bun: [{ file: '.', agrees: bunAgrees }],
+};
+
+function findReceipt({ root, manager }: Layout): Receipt | undefined {
+  return receipts[manager.name]
+    .map((receipt) => ({ ...receipt, file: join(root, 'node_modules', receipt.file) }))
+    .find(({ file }) => existsSync(file));
+}
+
+/** A text that changes whenever the lockfile is edited or the package manager installs. */
+export function installationStamp(layout: Layout): string {
+  const stamp = (file: string | undefined): string => {
+    const stats = file === undefined ? undefined : statSync(file, { throwIfNoEntry: false });
+    return stats ? `${stats.size}:${stats.mtimeMs}:${stats.ctimeMs}` : 'none';
+  };
+  return `${stamp(layout.manager.lockfile)} ${stamp(findReceipt(layout)?.file)}`;
+}
+
+/** Says so if the lockfile has moved on since the last install, as after a `git pull`. */
+export function findLockfileDrift(layout: Layout): Fault[] {
+  const { lockfile } = layout.manager;
+  const receipt = findReceipt(layout);
+  if (!lockfile || !receipt || !existsSync(lockfile)) return [];
+  if (statSync(lockfile).ctimeMs <= statSync(receipt.file).mtimeMs) return [];
+  return receipt.agrees(receipt.file, lockfile) ? [] : [{ text: `${basename(lockfile)} has changed` }];
+}
+
+function npmAgrees(receipt: string, lockfile: string): boolean {
+  const [installed, locked] = [receipt, lockfile].map((file) => readIfValid(file)?.packages);
+  if (!isRecord(installed) || !isRecord(locked)) return true;
+  return Object.entries(locked).every(([path, wanted]) => {
+    if (!path.includes('node_modules/') || !isRecord(wanted)) return true;
+    const actual = installed[path];
+    if (!isRecord(actual)) return Boolean(wanted.optional || wanted.devOptional || wanted.peer);
+    const isSameContent = !wanted.integrity || !actual.integrity || wanted.integrity === actual.integrity;
+    return actual.version === wanted.version && isSameContent;
+  });
+}
+
+// A filtered install lists only part of the lockfile, so the test is that nothing installed has left it.
+function pnpmAgrees(receipt: string, lockfile: string): boolean {
+  const locked = new Set(readText(lockfile).split(/\r?\n/));
+  return readText(receipt)
+    .split(/\r?\n/)
+    .every((line) => locked.has(line) || !/^ {2}\S+@/.test(line));
+}
+
+function yarnAgrees(receipt: string, lockfile: string): boolean {
+  const locked = new Set(readText(lockfile).match(/(?<=^ {2}resolution: ").*(?=")/gm));
+  const installed = readText(receipt).match(/(?<=^")\S+(?=":)/gm) ?? [];
+  return installed.every((locator) => locked.has(locator.replace(/virtual:\w+#/, '')) || !locator.includes('npm:'));
+}
+
+function classicYarnAgrees(receipt: string, lockfile: string): boolean {
+  const locked = new Set(readText(lockfile).match(/(?<=^ {2}resolved "?)[^"\s]+/gm));
+  return stringEntries(readIfValid(receipt)?.lockfileEntries).every(([, source]) => !source || locked.has(source));
+}
+
+// Bun keeps no list, so the packages at the top of `node_modules` are read.
+function bunAgrees(modules: string, lockfile: string): boolean {
+  const locked = lockfile.endsWith('.lock') ? readIfValid(lockfile)?.packages : undefined;
+  return Object.entries(isRecord(locked) ? locked : {}).every(([name, entry]) => {
+    const wanted = Array.isArray(entry) ? /.@(\d[^@]*)$/.exec(String(entry[0]))?.[1] : undefined;
+    return wanted === undefined || (installedVersion(join(modules, name)) ?? wanted) === wanted;
+  });
+}

@@ -1,0 +1,51 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { createExec, readText, withPackageBinaries, type Environment } from 'tsbt';
+import { corepackSettings, isModernYarn } from './install-command.ts';
+import type { InstallContext } from './install-context.ts';
+import type { PackageManager } from './keys.ts';
+import { ensureTool } from './tool.ts';
+
+/** See `withPackageManager`. */
+export async function managerEnvironment(
+  manager: PackageManager,
+  root: string,
+  context: InstallContext,
+): Promise<Environment> {
+  const { env } = context.host;
+  if (manager.name === 'npm' || (await isUsable(manager, root, context))) return {};
+  const folder = await ensureTool(packageOf(manager, root), context);
+  const name = pathName(env);
+  return { [name]: [join(folder, 'node_modules', '.bin'), env[name]].filter(Boolean).join(delimiter) };
+}
+
+function pathName(env: Environment): string {
+  return Object.keys(env).find((name) => delimiter === ';' && name.toUpperCase() === 'PATH') ?? 'PATH';
+}
+
+async function isUsable(manager: PackageManager, root: string, context: InstallContext): Promise<boolean> {
+  const { host, log, signal, options } = context;
+  const folders = withPackageBinaries(host.env, root)[pathName(host.env)]?.split(delimiter) ?? [];
+  const has = (folder: string): boolean =>
+    ['', '.cmd', '.exe'].some((end) => existsSync(join(folder, manager.name + end)));
+  if (!folders.some(has)) return false;
+  if (!isModernYarn({ root, manager })) return true;
+  // The `yarn` on the path is often Yarn 1, which would rewrite the lockfile in its own format.
+  const exec = createExec({ host, log, signal, directory: root });
+  const env = corepackSettings(options.has('offline'));
+  const { exitCode, stdout } = await exec('yarn', ['--version'], { env, quiet: true, allowFailure: true });
+  return exitCode === 0 && !stdout.startsWith('1.');
+}
+
+/** The npm package of a package manager: the version that is asked for, else one that keeps the lockfile's format. */
+function packageOf(manager: PackageManager, root: string): Record<string, string> {
+  const { name, lockfile } = manager;
+  const version = /^[\w.^~<>=*| -]+$/.test(manager.version ?? '') ? manager.version : undefined;
+  const format = (pattern: RegExp): number => Number(lockfile && pattern.exec(readText(lockfile))?.[1]);
+  if (name === 'pnpm') {
+    const written = format(/^lockfileVersion: ['"]?(\d+)/m);
+    return { pnpm: version ?? (written < 6 ? '7' : written < 9 ? '8' : '10') };
+  }
+  if (!isModernYarn({ root, manager })) return { [name]: version ?? '1' };
+  return { '@yarnpkg/cli-dist': version ?? (format(/^ {2}version: (\d+)$/m) < 8 ? '3' : '4') };
+}

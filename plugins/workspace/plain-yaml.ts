@@ -1,0 +1,86 @@
+import { createRequire } from 'node:module';
+import { BuildError } from 'tsbt';
+
+interface Line {
+  readonly indent: number;
+  readonly text: string;
+}
+
+// A quoted scalar with no escapes, or a plain one with nothing in it that YAML could take for syntax.
+const scalar = String.raw`'[^']*'|"[^"\\]*"|[\w.^~/$](?:[\w.^~/*@<>=|+$-]|:(?=[\w*^~.@/])| (?=[\w^~<>=|]))*`;
+const comment = String.raw`(?: +#.*)?$`;
+const itemLine = new RegExp(`^- +(${scalar})${comment}`);
+const entryLine = new RegExp(`^(${scalar}):(?: +(${scalar}))?${comment}`);
+
+/**
+ * Parses a YAML file, keeping every scalar as a string so that the range `1.10` stays what was written.
+ *
+ * Loading the YAML library takes longer than all the rest of discovery, so it is used only when the file is more
+ * than nested blocks of simple scalars.
+ */
+export function parseYaml(text: string, file: string): unknown {
+  return parsePlainYaml(text) ?? parseAnyYaml(text, file);
+}
+
+/** Parses nested blocks of simple scalars, and gives `undefined` for anything else. */
+export function parsePlainYaml(text: string): unknown {
+  const lines: Line[] = [];
+  for (const line of text.split(/\r?\n/)) {
+    if (/[\t\r]/.test(line)) return undefined;
+    const indent = line.search(/[^ ]/);
+    if (indent >= 0 && line[indent] !== '#') lines.push({ indent, text: line.slice(indent).replace(/ +$/, '') });
+  }
+  const pending = lines.reverse();
+  const value = readBlock(pending);
+  return pending.length === 0 ? value : undefined;
+}
+
+function readBlock(pending: Line[]): unknown {
+  const first = pending.at(-1);
+  if (!first) return undefined;
+  return first.text.startsWith('-') ? readList(pending, first.indent) : readMap(pending, first.indent);
+}
+
+function readList(pending: Line[], indent: number): string[] | undefined {
+  const items: string[] = [];
+  for (let line = pending.at(-1); line?.indent === indent && line.text.startsWith('-'); line = pending.at(-1)) {
+    const item = itemLine.exec(line.text)?.[1];
+    if (item === undefined) return undefined;
+    items.push(unquote(item));
+    pending.pop();
+  }
+  return items;
+}
+
+function readMap(pending: Line[], indent: number): Record<string, unknown> | undefined {
+  const entries = new Map<string, unknown>();
+  for (let line = pending.at(-1); line?.indent === indent; line = pending.at(-1)) {
+    const [, key, inline] = entryLine.exec(line.text) ?? [];
+    if (key === undefined || entries.has(unquote(key))) return undefined;
+    pending.pop();
+    const next = pending.at(-1);
+    const hasBlock = next && (next.indent > indent || (next.indent === indent && next.text.startsWith('-')));
+    const value = inline !== undefined ? unquote(inline) : hasBlock ? readBlock(pending) : undefined;
+    if (value === undefined) return undefined;
+    entries.set(unquote(key), value);
+  }
+  return Object.fromEntries(entries);
+}
+
+function unquote(text: string): string {
+  return /^['"]/.test(text) ? text.slice(1, -1) : text;
+}
+
+function parseAnyYaml(text: string, file: string): unknown {
+  const yaml: typeof import('yaml') = createRequire(import.meta.url)('yaml');
+  try {
+    return yaml.parse(text, { schema: 'failsafe', merge: true, logLevel: 'error' });
+  } catch (cause) {
+    const start = cause instanceof yaml.YAMLError ? cause.linePos?.[0] : undefined;
+    const reason = cause instanceof Error ? cause.message.replace(/ at line \d+[^]*/, '') : String(cause);
+    throw new BuildError(`This is not valid YAML: ${reason}.`, {
+      position: { file, line: start?.line, column: start?.col },
+      cause,
+    });
+  }
+}

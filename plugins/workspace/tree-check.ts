@@ -1,0 +1,58 @@
+import { mkdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { writeAtomically, type Environment } from 'tsbt';
+import type { Workspace } from './discovery.ts';
+import { findUnmetDependencies, readIfValid, type Fault } from './installed-tree.ts';
+import type { Layout } from './layout.ts';
+import { findLockfileDrift, installationStamp } from './lockfile.ts';
+import type { Member } from './members.ts';
+
+/** Holds the root that is being installed, in the environment of the package manager and its scripts. */
+export const installingVariable = 'TSBT_INSTALLING';
+
+const formatVersion = 1;
+
+/** Whether tsbt was started by an install of this workspace, as by a `prepare` script. It must not start another. */
+export function isWithinInstall({ root }: Layout, env: Environment): boolean {
+  if (env[installingVariable] === root) return true;
+  const isLifecycle = /^((pre|post)?(install|prepare))$/.test(env.npm_lifecycle_event ?? '');
+  return isLifecycle && (env.npm_config_local_prefix ?? env.PROJECT_CWD ?? env.INIT_CWD) === root;
+}
+
+/** The reasons to run the package manager. With `members`, only their own dependencies are looked at. */
+export function findFaults(workspace: Workspace, members?: readonly Member[]): Fault[] {
+  const { layout } = workspace;
+  const faults = members ? findUnmetDependencies(workspace, members) : allFaults(workspace);
+  const record = faults.length > 0 ? readIfValid(excusesFile(layout)) : undefined;
+  const isCurrent = record?.version === formatVersion && record.stamp === installationStamp(layout);
+  const excused = new Set(isCurrent && Array.isArray(record.faults) ? record.faults : []);
+  return faults.filter(({ text }) => !excused.has(text));
+}
+
+/**
+ * Notes the faults that a successful install has left, and gives them. The package manager has the last word, for it
+ * knows hooks and settings that tsbt does not, so they start no further install until the lockfile or the tree changes.
+ */
+export function recordExcuses(workspace: Workspace): Fault[] {
+  const faults = allFaults(workspace);
+  if (faults.length === 0) return faults;
+  const file = excusesFile(workspace.layout);
+  // Making the folder can change the stamp.
+  mkdirSync(dirname(file), { recursive: true });
+  const stamp = installationStamp(workspace.layout);
+  writeAtomically(file, JSON.stringify({ version: formatVersion, stamp, faults: faults.map(({ text }) => text) }));
+  return faults;
+}
+
+function allFaults(workspace: Workspace): Fault[] {
+  return [...findUnmetDependencies(workspace, workspace.members), ...findLockfileDrift(workspace.layout)];
+}
+
+function excusesFile({ root }: Layout): string {
+  return join(root, 'node_modules', '.cache', 'tsbt', 'install.json');
+}
+
+/** The first of some faults, and how many follow. */
+export function summarize(faults: readonly Fault[]): string {
+  return `${faults[0]?.text}${faults.length > 1 ? `, and ${faults.length - 1} more` : ''}`;
+}

@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
 import { win32 } from 'node:path';
 import { BuildError, decodeText, isBuildError } from 'tsbt';
+import { normalize } from './formats.ts';
 import { render, type Values, type Warn } from './renderer.ts';
 import { patternSet, type Template, type TemplateFile } from './template.ts';
 
@@ -42,6 +43,18 @@ export function expandTemplate(template: Template, values: Values, warn: Warn): 
   return files;
 }
 
+/** The folder that the `name` field asks for, without its npm scope; with no such field, the current one. */
+export function projectFolder(values: Values): string {
+  const name = values.get('name');
+  if (name === undefined || name === '.') return '.';
+  const folder = normalize(name.trim()).replace(/^@[^/]+\//, '');
+  const fault = pathFault(folder);
+  if (fault === undefined) return namesOf(folder).join('/');
+  throw new BuildError(`The name ${JSON.stringify(name)} ${fault}.`, {
+    hint: 'Give another with --name=<name>, or choose the folder with --out.',
+  });
+}
+
 /** Gives undefined where a part of the path expands to nothing, which is how a template leaves a file out. */
 function expandPath({ path, file }: TemplateFile, values: Values, warn: Warn): string | undefined {
   const parts: string[] = [];
@@ -52,21 +65,25 @@ function expandPath({ path, file }: TemplateFile, values: Values, warn: Warn): s
     parts.push(expanded);
   }
   const expanded = parts.join('/');
-  // A backslash separates folders on Windows, and a template must mean the same everywhere.
-  const names = expanded.split(/[/\\]/).filter((name) => name !== '' && name !== '.');
-  const fault = pathFault(expanded, names);
-  if (fault === undefined) return names.join('/');
+  const fault = pathFault(expanded);
+  if (fault === undefined) return namesOf(expanded).join('/');
   throw new BuildError(`The file's path expands to ${JSON.stringify(expanded)}, which ${fault}.`, {
     position: { file },
     hint: 'Check the fields that the path uses.',
   });
 }
 
-function pathFault(path: string, names: readonly string[]): string | undefined {
-  if (win32.parse(path).root !== '' || names.includes('..')) return 'could lead out of the new project';
+/** A backslash separates folders on Windows, and a template must mean the same everywhere. */
+function namesOf(path: string): string[] {
+  return path.split(/[/\\]/).filter((name) => name !== '' && name !== '.');
+}
+
+function pathFault(path: string): string | undefined {
+  const names = namesOf(path);
+  if (win32.parse(path).root !== '' || names.includes('..')) return 'could lead outside the target folder';
   // Hooks and settings in .git are code that the next git command would run.
   if (names.some((name) => name.toLowerCase() === '.git')) return "is git's own";
-  if (names.length === 0 || /\p{Control}/u.test(path)) return 'is not a name for a file';
+  if (names.length === 0 || /\p{Control}/u.test(path)) return 'cannot name a file or folder';
   return undefined;
 }
 

@@ -1,5 +1,5 @@
 import { promisify } from 'node:util';
-import { blame } from '../error/build-error.ts';
+import { blame, isBuildError } from '../error/build-error.ts';
 import { library } from '../file/library.ts';
 import type { Project } from '../project/project.ts';
 import type { RunningTask } from '../task/run.ts';
@@ -124,6 +124,8 @@ export class Taps {
   /** A tap as a plain function whose errors name its plugin. On an asynchronous hook it gives a promise. */
   #guard(plugin: Plugin, name: HookName, { type, fn }: Tap): (...args: unknown[]) => unknown {
     const fail = (error: unknown): never => {
+      // What a built-in plugin throws on purpose is about the user's input, not about the plugin.
+      if (plugin.builtIn && isBuildError(error)) throw error;
       throw blame(`Plugin ${plugin.name}, in ${name}`, error, plugin.builtIn ? undefined : plugin.position);
     };
     const call = name === 'aroundTask' ? guardWrapper(fn, fail) : type === 'async' ? promisify(fn) : fn;

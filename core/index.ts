@@ -4,7 +4,14 @@ export { command, type Command, type CommandOptions } from './command/command.ts
 export { runInThisProcess } from './command/main.ts';
 export { commandsOf, completeLine, resolveLine, type Resolved } from './command/resolution.ts';
 export type { Attempt, State, StateFields } from './command/state.ts';
-export { argumentsParser, findTargets, keyParser, targetsParser, undefinedKey } from './command/targets.ts';
+export {
+  argumentsParser,
+  definedKeyParser,
+  findTargets,
+  keyParser,
+  targetsParser,
+  undefinedKey,
+} from './command/targets.ts';
 export type { Target, TargetOptions } from './command/targets.ts';
 export { nameOfValue, showValue, showValues } from './command/value-text.ts';
 export type { CacheOptions, Contribution } from './definition/cache-options.ts';
@@ -33,7 +40,6 @@ export { findFiles, globMatcher, isGlob } from './file/glob.ts';
 export { dependencyFields, findPackage, readManifest, type Manifest } from './file/manifest.ts';
 export { foldersUpFrom, isInside, relativePath } from './file/path.ts';
 export { decodeText, isRecord, parseJson, readJson, readText, writeAtomically } from './file/text.ts';
-export { nearestEntry } from './graph/graph-errors.ts';
 export type { Graph } from './graph/graph.ts';
 export {
   inputsOf,
@@ -44,6 +50,7 @@ export {
   type PlacedDefinition,
   type ScopedKey,
 } from './graph/node.ts';
+export { resolveScope } from './graph/scopes.ts';
 export { startChild, type Child, type Exit } from './host/child.ts';
 export { createExec, withPackageBinaries, type Exec, type ExecOptions, type ExecResult } from './host/exec.ts';
 export {

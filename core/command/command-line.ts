@@ -44,6 +44,8 @@ function firstState(loaded: Loaded, host: Host, options: Options, start: StartOp
     signal: host.signal,
     remaining: [],
     commands: [],
+    hiddenCommands: [],
+    autoReload: true,
     onFailure: undefined,
     exitCode: undefined,
     attributes: new Map(),

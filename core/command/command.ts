@@ -3,6 +3,7 @@ import { BuildError } from '../error/build-error.ts';
 import { callerPosition, isBuiltInFile, type Position } from '../error/position.ts';
 import type { Parser } from '../parser/parser.ts';
 import type { State } from './state.ts';
+import type { Target } from './targets.ts';
 
 /** What a command may have besides its name, description, parser and action. */
 export interface CommandOptions {
@@ -25,6 +26,8 @@ export interface CommandOptions {
   readonly standalone?: boolean;
   /** It may run although the build could not be loaded, as `reload` may. */
   readonly recovers?: boolean;
+  /** For a command from `resolveCommand` that only runs tasks: those tasks, so that `all`, `graph` and the like accept it. */
+  readonly targets?: (state: State) => readonly Target[];
 }
 
 /** Something to type at the prompt that works on the state rather than in the task graph. Add it to `commands`. */

@@ -17,13 +17,13 @@ async function runCommand(state: State, line: string, { command, offset }: Resol
   let failure: Error | undefined;
   try {
     const act = command.parser(state).parse(line.slice(offset), name);
-    await hooks.beforeCommand.promise({ line, state });
+    await hooks.beforeCommand.promise({ line, command, state });
     return await (command.builtIn ? act() : untilAbandoned(act(), state.signal));
   } catch (error) {
     const isOwn = command.builtIn || (isBuildError(error) && error.position !== undefined);
     throw (failure = isOwn ? toError(error) : blame(name, error, command.position));
   } finally {
-    await hooks.afterCommand.promise({ line, state }, failure);
+    await hooks.afterCommand.promise({ line, command, state }, failure);
   }
 }
 
@@ -53,7 +53,7 @@ export async function drain(start: State): Promise<Progress> {
         continue;
       }
       if (state.signal.aborted) throw interruptOf(state.signal);
-      if (!isFirst && !state.loadError) state = await state.refresh();
+      if (!isFirst && state.autoReload && !state.loadError) state = await state.refresh();
       isFirst = false;
       state = await step(state, line, later);
     }

@@ -21,6 +21,7 @@ export function commandsOf(state: State): Map<string, Command> {
   };
   const byName = new Map<string, Command>();
   for (const each of [...listed, ...state.commands]) {
+    if (state.hiddenCommands.includes(each)) continue;
     for (const name of [each.name, ...(each.options.aliases ?? [])]) {
       const isShadowed =
         each.builtIn && !state.commands.includes(each) && (byName.get(name)?.builtIn === false || isUsersKey(name));

@@ -32,6 +32,10 @@ export interface StateFields {
   readonly signal: AbortSignal;
   /** Commands besides those of the build, such as aliases. They outrank the build's. */
   readonly commands: readonly Command[];
+  /** Commands that are not looked for, as an alias is while it runs. */
+  readonly hiddenCommands: readonly Command[];
+  /** Whether a build that one command has made stale is loaded again before the next. */
+  readonly autoReload: boolean;
   /** A line to run when the next command fails. */
   readonly onFailure: string | undefined;
   /** Once this is set, no more commands run, and tsbt exits with it. */
@@ -74,6 +78,8 @@ export class State implements StateFields {
   readonly options: Options;
   readonly signal: AbortSignal;
   readonly commands: readonly Command[];
+  readonly hiddenCommands: readonly Command[];
+  readonly autoReload: boolean;
   readonly onFailure: string | undefined;
   readonly exitCode: number | undefined;
   readonly log: Logger = createLogger((level, message) => this.writeLog(level, message));
@@ -83,6 +89,7 @@ export class State implements StateFields {
     this.#parts = parts;
     ({ build: this.build, loadError: this.loadError, invocation: this.invocation, project: this.project } = parts);
     ({ remaining: this.remaining, options: this.options, signal: this.signal, commands: this.commands } = parts);
+    ({ hiddenCommands: this.hiddenCommands, autoReload: this.autoReload } = parts);
     ({ onFailure: this.onFailure, exitCode: this.exitCode } = parts);
     this.host = parts.invocation.host;
   }

@@ -2,7 +2,7 @@ import { UsageError } from '../error/build-error.ts';
 import { likelyMeant } from '../graph/graph-errors.ts';
 import type { Node, ScopedKey } from '../graph/node.ts';
 import { aggregate } from '../key/kernel-keys.ts';
-import { readKeyText, type KeyText } from '../key/key-text.ts';
+import { readKeyText, type KeyText, type KeyTextProblem } from '../key/key-text.ts';
 import { expect, Parser } from '../parser/parser.ts';
 import { parsers } from '../parser/parsers.ts';
 import type { Project } from '../project/project.ts';
@@ -101,16 +101,33 @@ function refuse<T>(error: () => UsageError): Parser<T> {
   });
 }
 
+function keyWord(state: State): Parser<string> {
+  return parsers.word('<key>', { suggestions: (prefix) => keySuggestions(state, prefix) });
+}
+
+function unknownKey({ build, project, host }: State, { problem, hint, unknownKey }: KeyTextProblem): UsageError {
+  return new UsageError(problem, { hint: (unknownKey && build.explainAbsence(unknownKey, project, host.cwd)) ?? hint });
+}
+
 /** Reads a scoped key, whether or not it is defined in that scope. */
 export function keyParser(state: State): Parser<KeyText> {
-  const { build, host } = state;
-  const word = parsers.word('<key>', { suggestions: (prefix) => keySuggestions(state, prefix) });
-  const parser = word.flatMap((typed) => {
-    const text = readKeyText(typed, build.vocabulary);
-    if ('key' in text) return parsers.succeed(text);
-    const absence = (): string | undefined =>
-      text.unknownKey && build.explainAbsence(text.unknownKey, state.project, host.cwd);
-    return refuse<KeyText>(() => new UsageError(text.problem, { hint: absence() ?? text.hint }));
+  const parser = keyWord(state).flatMap((typed) => {
+    const text = readKeyText(typed, state.build.vocabulary);
+    return 'key' in text ? parsers.succeed(text) : refuse<KeyText>(() => unknownKey(state, text));
+  });
+  return new Parser('<key>', parser.step);
+}
+
+/** Reads a scoped key or a script's name, with no arguments, and gives where it is defined. An input task is not yet ready to run. */
+export function definedKeyParser(state: State, options: TargetOptions = {}): Parser<Target[]> {
+  const { vocabulary, hooks } = state.build;
+  const parser = keyWord(state).flatMap((typed) => {
+    const text = readKeyText(typed, vocabulary);
+    const ofKey = 'key' in text ? findTargets(state, text, options) : [];
+    const resolved = ofKey.length > 0 ? [] : (hooks.resolveCommand.call(typed, state)?.options.targets?.(state) ?? []);
+    const targets = [...ofKey, ...(options.aggregate === false ? resolved.slice(0, 1) : resolved)];
+    if (targets.length > 0) return parsers.succeed(targets);
+    return refuse<Target[]>(() => ('key' in text ? undefinedKey(state, text) : unknownKey(state, text)));
   });
   return new Parser('<key>', parser.step);
 }
@@ -128,9 +145,6 @@ export function argumentsParser({ build }: State, targets: readonly Target[]): P
 
 /** Reads a scoped key and any arguments of it, and gives what is to be run or shown. */
 export function targetsParser(state: State, options: TargetOptions = {}): Parser<Target[]> {
-  const parser = keyParser(state).flatMap((text) => {
-    const targets = findTargets(state, text, options);
-    return targets.length > 0 ? argumentsParser(state, targets) : refuse<Target[]>(() => undefinedKey(state, text));
-  });
+  const parser = definedKeyParser(state, options).flatMap((targets) => argumentsParser(state, targets));
   return new Parser('<key> [<argument> ...]', parser.step);
 }

@@ -14,6 +14,7 @@ function within<V>(map: Map<string, V>, key: string, create: () => V): V {
   return value;
 }
 
+const newSet = (): Set<ResolvedScope> => new Set();
 const newMap = <V>(): Map<string, V> => new Map();
 
 /** A build's definitions, grouped by scoped key, and looked up with delegation. */
@@ -22,6 +23,7 @@ export class Entries {
   readonly all: Entry[] = [];
   readonly #slots = new Map<string, Map<string, Map<string, Slot>>>();
   readonly #byKey = new Map<string, Entry[]>();
+  readonly #asked = new Map<string, Set<ResolvedScope>>();
 
   constructor(definitions: Iterable<PlacedDefinition>) {
     for (const placed of definitions) {
@@ -68,6 +70,16 @@ export class Entries {
       if (entry && entry !== except) return entry;
     }
     return undefined;
+  }
+
+  /** Notes that a definition of another key reads a key in a scope. */
+  noteAsked(scope: ResolvedScope, key: KeyInfo): void {
+    within(this.#asked, key.id, newSet).add(this.intern(scope));
+  }
+
+  /** The scopes in which definitions of other keys read a key, before delegation. */
+  askedIn(key: KeyInfo): ResolvedScope[] {
+    return [...(this.#asked.get(key.id) ?? [])];
   }
 
   /** A key's entries in every scope. */

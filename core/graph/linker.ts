@@ -115,6 +115,7 @@ export class Linker {
 
   #keyNode(scope: ResolvedScope, key: KeyInfo, place: Place | undefined): Node | undefined {
     this.#noteKey(key);
+    if (place && place.entry.key.id !== key.id) this.#entries.noteAsked(scope, key);
     let entry = this.#entries.find(scope, key);
     if (entry && entry === place?.entry) {
       if (place.index > 0) return this.definitionNode(entry, place.index - 1);

@@ -27,6 +27,8 @@ export interface SessionEntry {
   readonly definitions: readonly Definition[];
   /** What the user typed. */
   readonly text: string;
+  /** Whether they have been saved, and so come back by themselves after a reload. */
+  readonly isSaved?: boolean;
 }
 
 /** What a build is made from. */

@@ -47,6 +47,8 @@ export interface LogEntry {
 export interface CommandEvent {
   /** The command with its arguments, as it was typed. */
   readonly line: string;
+  /** A typed key or script is a command too. */
+  readonly command: Command;
   readonly state: State;
 }
 
@@ -61,8 +63,8 @@ export interface TemplateRequest {
   readonly state: State;
 }
 
-/** The rest of a task: the taps inside this one, and then its body. It gives the task's value. */
-export type Proceed = () => Promise<unknown>;
+/** The rest of a task or a run: the taps inside this one, and then the work itself. It gives the work's value. */
+export type Proceed<T = unknown> = () => Promise<T>;
 
 type Maybe<T> = T | undefined | void;
 
@@ -105,6 +107,8 @@ export interface Hooks {
   readonly afterAttempt: tapable.AsyncSeriesHook<[attempt: Attempt]>;
   /** When a task has been aggregated. A tap returns the projects to run it in. */
   readonly selectProjects: tapable.SyncWaterfallHook<[projects: readonly Project[], state: State]>;
+  /** Around a run, `beforeRun` and `afterRun` included. `proceed` gives the values of the run's roots. */
+  readonly aroundRun: tapable.SyncWaterfallHook<[proceed: Proceed<unknown[]>, run: Run]>;
   /** Before the first task of a run. */
   readonly beforeRun: tapable.AsyncSeriesHook<[run: Run]>;
   /** After the last task of a run, however it ended. */

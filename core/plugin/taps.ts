@@ -37,6 +37,7 @@ const shapes = {
   afterCommand: ['AsyncSeriesHook', 2],
   afterAttempt: ['AsyncSeriesHook', 1],
   selectProjects: ['SyncWaterfallHook', 2],
+  aroundRun: ['SyncWaterfallHook', 2],
   beforeRun: ['AsyncSeriesHook', 1],
   afterRun: ['AsyncSeriesHook', 1],
   beforeTask: ['AsyncSeriesHook', 1],
@@ -70,16 +71,16 @@ const projectOf: Partial<Record<HookName, (...args: never[]) => Project | undefi
   log: (entry: LogEntry) => entry.task?.project,
 };
 
-/** Makes an error that a wrapper adds name its plugin, and leaves the task's own errors as they are. */
+/** Makes an error that a wrapper adds name its plugin, and leaves the work's own errors as they are. */
 function guardWrapper(wrap: Function, fail: (error: unknown) => never): Function {
-  return (proceed: Proceed, task: RunningTask): Proceed => {
+  return (proceed: Proceed, subject: unknown): Proceed => {
     const inner = new Set<unknown>();
     const watched: Proceed = () =>
       proceed().catch((error: unknown) => {
         inner.add(error);
         throw error;
       });
-    const wrapped: Proceed | undefined = wrap(watched, task);
+    const wrapped: Proceed | undefined = wrap(watched, subject);
     if (!wrapped || wrapped === watched) return proceed;
     return async () => {
       try {
@@ -128,7 +129,7 @@ export class Taps {
       if (plugin.builtIn && isBuildError(error)) throw error;
       throw blame(`Plugin ${plugin.name}, in ${name}`, error, plugin.builtIn ? undefined : plugin.position);
     };
-    const call = name === 'aroundTask' ? guardWrapper(fn, fail) : type === 'async' ? promisify(fn) : fn;
+    const call = name.startsWith('around') ? guardWrapper(fn, fail) : type === 'async' ? promisify(fn) : fn;
     if (shapes[name][0].startsWith('Async')) return (...args) => (async () => call(...args))().catch(fail);
     return (...args) => {
       try {

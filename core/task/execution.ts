@@ -84,6 +84,14 @@ export class Execution implements Run {
 
   /** Gives the values of the roots, or throws a `TaskFailure` with every failure that nothing handled. */
   async execute(): Promise<unknown[]> {
+    try {
+      return await this.state.build.hooks.aroundRun.call(() => this.#runAll(), this)();
+    } finally {
+      this.#controller.release();
+    }
+  }
+
+  async #runAll(): Promise<unknown[]> {
     const { hooks } = this.state.build;
     const endings: Ending[] = [];
     try {
@@ -93,7 +101,6 @@ export class Execution implements Run {
       for (const each of this.#awaited) endings.push(await each);
     } finally {
       clearTimeout(this.#cycleSearch);
-      this.#controller.release();
       await hooks.afterRun.promise(this);
     }
     if (this.state.signal.aborted) throw interruptOf(this.state.signal);

@@ -47,7 +47,7 @@ const reload = command(
   parsers.nothing,
   async (state) => {
     const next = await state.reload();
-    const count = state.build.session.length;
+    const count = state.build.session.filter(({ isSaved }) => !isSaved).length;
     if (count > 0)
       next.log.warn(`Forgot ${count} setting${count === 1 ? '' : 's'} made with set. "session save" keeps them.`);
     return next;

@@ -1,39 +1,54 @@
 import { availableParallelism } from 'node:os';
-import { definePlugin, parsers, target, type Invocation } from 'tsbt';
+import { definePlugin, files, parsers, target } from 'tsbt';
+import type { Definition, Invocation, Project, Run, State } from 'tsbt';
+import { findTests, testsFolder } from './catalog.ts';
 import * as keys from './keys.ts';
 
 export * from './keys.ts';
 
 /** What has passed and failed in each invocation since it last said so. */
 const tallies = new WeakMap<Invocation, { passed: number; failed: number }>();
+const runs = new WeakMap<State, Run>();
 
-const definition = keys.scripted.from(
-  {
-    patterns: parsers.words('<group/name>'),
+/** The folders of the projects besides this one in which the command asks for `scripted`. */
+function otherProjects(state: State, project: Project): string[] {
+  const asked = (runs.get(state)?.roots ?? []).filter(({ owner }) => owner.key.id === keys.scripted.info.id);
+  const folders = asked.flatMap(({ owner }) => state.build.findProject(owner.scope.project)?.directory ?? []);
+  return [...new Set(folders)].filter((folder) => folder !== project.directory);
+}
+
+function defineScripted(project: Project): Definition {
+  const suggestions = (): string[] => [
+    ...new Set(findTests(project.directory).flatMap(({ group, id }) => [`${group}/*`, id])),
+  ];
+  const inputs = {
+    patterns: parsers.words('<group/name>', { suggestions }),
+    // For `~scripted`.
+    watched: files(`${testsFolder}/**`),
     target,
     bufferLog: keys.scriptedBufferLog,
     instances: keys.scriptedParallelInstances,
     batch: keys.scriptedBatchExecution,
     nodeOptions: keys.scriptedLaunchOpts,
     timeoutSeconds: keys.scriptedTimeout,
-  },
-  async (values, context) => {
+  };
+  return keys.scripted.from(inputs, async (values, context) => {
     const { runScripted } = await import('./scripted-task.ts');
-    const { invocation } = context.state;
-    await runScripted({ ...values, plugin: undefined }, context, (status) => {
-      const tally = tallies.get(invocation) ?? { passed: 0, failed: 0 };
+    const { state } = context;
+    await runScripted({ ...values, plugin: undefined, others: otherProjects(state, project) }, context, (status) => {
+      const tally = tallies.get(state.invocation) ?? { passed: 0, failed: 0 };
       if (status === 'passed' || status === 'failed') tally[status]++;
-      tallies.set(invocation, tally);
+      tallies.set(state.invocation, tally);
     });
-  },
-);
+  });
+}
 
 /** `scripted`: runs the small builds in a project's `scripted-tests/` folder, each by its script. */
 export const ScriptedPlugin = definePlugin({
   name: 'scripted',
   description: 'Runs the builds in scripted-tests/, each by its script.',
   trigger: 'allRequirements',
-  when: (project) => project.hasFile('scripted-tests'),
+  when: (project) => project.hasFile(testsFolder),
   globalSettings: () => [
     keys.scriptedBufferLog.set(true),
     keys.scriptedParallelInstances.set(availableParallelism()),
@@ -41,8 +56,9 @@ export const ScriptedPlugin = definePlugin({
     keys.scriptedLaunchOpts.set([]),
     keys.scriptedTimeout.set(300),
   ],
-  projectSettings: [definition],
+  projectSettings: (project) => [defineScripted(project)],
   hooks(hooks) {
+    hooks.beforeRun.tap('scripted', (run) => void runs.set(run.state, run));
     // The count is the last line of all, after errors and the summary, where people and CI systems look for it.
     hooks.afterAttempt.tap({ name: 'scripted', stage: 1 }, ({ state }) => {
       const tally = tallies.get(state.invocation);

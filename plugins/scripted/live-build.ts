@@ -1,4 +1,4 @@
-import { describeError, findTargets, isBug, isBuildError, openState, readKeyText, toError } from 'tsbt';
+import { describeError, findTargets, isBug, isBuildError, isInside, openState, readKeyText, toError } from 'tsbt';
 import type { Host, State } from 'tsbt';
 import { isReload, type CommandReport, type FailureKind } from './protocol.ts';
 
@@ -21,10 +21,20 @@ export class LiveBuild {
       for (const text of describeError(error, this.#host.cwd)) this.#host.stderr.write(`error: ${text}\n`);
       return { exitCode: 1, failure: this.#kindOf(error) === 'crash' ? 'crash' : 'load', tasks: [] };
     }
+    if (!isInside(this.#host.cwd, state.build.root)) {
+      this.#state = state;
+      state.log.error(
+        `The copy counts as a part of the build in ${state.build.root}. Set TMPDIR to a folder outside it.`,
+      );
+      return { exitCode: 1, failure: 'crash', tasks: [] };
+    }
     const { error, exitCode, tasks, ...next } = await state.with({ remaining: [] }).attempt(...state.remaining, line);
     // A state with an exit status would pass over every later line, and they would seem to succeed.
     this.#state = next.state.with({ exitCode: undefined });
-    const failure = error ? this.#kindOf(error) : exitCode === 0 ? undefined : 'failure';
+    let failure = error ? this.#kindOf(error) : exitCode === 0 ? undefined : 'failure';
+    // A command that adds definitions may be refused with a load error although the build itself is sound.
+    const { loadError, build } = next.state;
+    if (failure === 'load' && !isReload(line) && !loadError && build.isCurrent(this.#host.env)) failure = 'failure';
     return { exitCode, failure, tasks: tasks.map(({ key, status }) => ({ key, status })) };
   }
 
@@ -32,7 +42,8 @@ export class LiveBuild {
     if (this.#host.signal.aborted || isBug(thrown)) return 'crash';
     if (!isBuildError(thrown)) return 'failure';
     if (thrown.category === 'interrupt') return 'crash';
-    return thrown.category === 'usage' && thrown.hint?.includes('Did you mean') ? 'misspelling' : thrown.category;
+    const isSlip = thrown.hint?.includes('Did you mean') || thrown.message.includes('with its quote closed');
+    return thrown.category === 'usage' && isSlip ? 'misspelling' : thrown.category;
   }
 
   /** Whether a key is defined in any project that the text could mean. */

@@ -1,4 +1,4 @@
-import type { ScriptedTest } from './selection.ts';
+import type { ScriptedTest } from './catalog.ts';
 
 /** What stopped a test. */
 export interface Failure {

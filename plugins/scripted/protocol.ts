@@ -7,7 +7,7 @@ export type FailureKind =
   | 'load'
   /** The command was not understood. */
   | 'usage'
-  /** The command was not understood, and is nearly the name of one that would be. */
+  /** The command was not understood, and is nearly one that would be, or lacks a closing quote. */
   | 'misspelling'
   /** An interrupt, or a fault in tsbt itself. */
   | 'crash';

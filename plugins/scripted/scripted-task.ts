@@ -2,12 +2,14 @@ import { join } from 'node:path';
 import { BuildError, type TaskContext } from 'tsbt';
 import type { Outcome } from './outcome.ts';
 import type { PackedPlugin } from './plugin-install.ts';
-import { findTests, selectTests } from './selection.ts';
+import { selectTests } from './selection.ts';
 import { runSuite } from './suite.ts';
 
 /** The values of the inputs of `scripted`. */
 export interface ScriptedInputs {
   readonly patterns: readonly string[];
+  /** The folders of the other projects whose tests the command runs. */
+  readonly others: readonly string[];
   readonly plugin: PackedPlugin | undefined;
   readonly target: string;
   readonly bufferLog: boolean;
@@ -30,7 +32,7 @@ export async function runScripted(
     throw new BuildError(`scriptedTimeout must be over 0, not ${inputs.timeoutSeconds}.`);
   const suite = {
     ...inputs,
-    tests: selectTests(findTests(join(project.directory, 'scripted-tests')), inputs.patterns),
+    tests: selectTests(project.directory, inputs.patterns, inputs.others),
     project: project.directory,
     reports: state.build.createTargetFolder(join(inputs.target, 'test-reports')),
     instances,
@@ -38,5 +40,7 @@ export async function runScripted(
     failFast: options.has('fail-fast'),
     onEnd,
   };
+  if (suite.tests.length === 0)
+    return context.report({ status: 'skipped', reason: 'the named tests are in other projects' });
   await runSuite(suite, context);
 }

@@ -1,54 +1,30 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
-import { join } from 'node:path';
 import picomatch from 'picomatch';
 import { BuildError, didYouMean } from 'tsbt';
+import { findGroups, findTests, scriptsIn, type ScriptedTest } from './catalog.ts';
 
-/** One `<group>/<name>` folder. */
-export interface ScriptedTest {
-  readonly group: string;
-  readonly name: string;
-  /** `group/name`, as it is typed and shown. */
-  readonly id: string;
-  readonly directory: string;
-}
+const layout = 'A test is a folder scripted-tests/<group>/<name>/ that holds a build and a script named "test".';
 
-/** Lists the tests under `root`, in the same order on every machine. */
-export function findTests(root: string): ScriptedTest[] {
-  return subfolders(root).flatMap((group) =>
-    subfolders(join(root, group)).map((name) => ({
-      group,
-      name,
-      id: `${group}/${name}`,
-      directory: join(root, group, name),
-    })),
-  );
-}
-
-function subfolders(parent: string): string[] {
-  if (!existsSync(parent)) return [];
-  return readdirSync(parent)
-    .filter((name) => !name.startsWith('.') && name !== 'node_modules')
-    .filter((name) => statSync(join(parent, name), { throwIfNoEntry: false })?.isDirectory())
-    .sort();
-}
-
-/** Picks the tests that `patterns` name, or all for none. A pattern that names nothing is an error. */
-export function selectTests(tests: readonly ScriptedTest[], patterns: readonly string[]): ScriptedTest[] {
-  if (tests.length === 0) {
-    throw new BuildError('There are no scripted tests.', {
-      hint: 'A test is a folder scripted-tests/<group>/<name>/ that holds a build and a script named "test".',
-    });
-  }
-  if (patterns.length === 0) return [...tests];
-  const chosen = new Set(patterns.flatMap((pattern) => testsNamedBy(pattern, tests)));
-  return tests.filter((test) => chosen.has(test));
+/**
+ * Picks the tests of the project in `directory` that `patterns` name, or all for none. `others` are the folders of the
+ * other projects that the command reaches. A pattern that names no test in any of them is an error.
+ */
+export function selectTests(directory: string, patterns: readonly string[], others: readonly string[]): ScriptedTest[] {
+  const [misplaced] = findGroups(directory).flatMap((group) => scriptsIn(group.directory));
+  if (misplaced) throw new BuildError('This test is in no group.', { position: { file: misplaced }, hint: layout });
+  const own = findTests(directory);
+  if (own.length === 0) throw new BuildError('There are no scripted tests.', { hint: layout });
+  if (patterns.length === 0) return own;
+  // Every project takes its share from one list, so that pages are the same whoever cuts them.
+  const all = [directory, ...others].sort().flatMap((folder) => (folder === directory ? own : findTests(folder)));
+  const chosen = new Set(patterns.flatMap((pattern) => testsNamedBy(pattern, all)));
+  return own.filter((test) => chosen.has(test));
 }
 
 function testsNamedBy(pattern: string, tests: readonly ScriptedTest[]): ScriptedTest[] {
   const paging = /^(.*\*)(\d+)of(\d+)$/.exec(pattern);
   const glob = (paging?.[1] ?? pattern).replace(/^(\.\/)?scripted-tests\/(?=.)/, '').replace(/\/$/, '');
   const whole = glob.includes('/') ? glob : `${glob}/*`;
-  const matches = picomatch(whole);
+  const matches = picomatch(whole, { nonegate: true });
   const found = tests.filter((test) => test.id === whole || matches(test.id));
   if (found.length === 0) {
     const groups = [...new Set(tests.map((test) => test.group))];

@@ -4,7 +4,7 @@ import { ProcessPool } from './build-process.ts';
 import type { Outcome } from './outcome.ts';
 import type { PackedPlugin } from './plugin-install.ts';
 import { describeFailure, headline, junitXml } from './report.ts';
-import type { ScriptedTest } from './selection.ts';
+import type { ScriptedTest } from './catalog.ts';
 import { runTest, type TestSite } from './test-run.ts';
 
 /** One run of `scripted`. */

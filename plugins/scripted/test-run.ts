@@ -1,13 +1,13 @@
-import { existsSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { BuildError, describeError, isBuildError, readText, toError, type Environment, type Logger } from 'tsbt';
+import { scriptsIn, type ScriptedTest } from './catalog.ts';
 import { judgeCommand, type Judgement } from './expectation.ts';
 import { LiveStage, type StageSite } from './live-stage.ts';
 import type { Ending, Failure } from './outcome.ts';
 import { installPlugin, type PackedPlugin } from './plugin-install.ts';
 import { Sandbox } from './sandbox.ts';
 import { parseScript, type Statement } from './script.ts';
-import type { ScriptedTest } from './selection.ts';
 
 /** What the tests of one run of `scripted` share. */
 export interface TestSite extends StageSite {
@@ -57,11 +57,8 @@ export async function runTest(test: ScriptedTest, site: TestSite): Promise<Endin
   }
 }
 
-/** The names with `.script` are for a build that has a folder called `test`. */
 function findScript(directory: string): string {
-  const [script, other] = ['test', 'test.script', 'pending', 'pending.script']
-    .map((name) => join(directory, name))
-    .filter((file) => statSync(file, { throwIfNoEntry: false })?.isFile());
+  const [script, other] = scriptsIn(directory);
   if (!script) {
     throw new BuildError('There is no script.', { hint: 'Add a file named "test", or else "test.script".' });
   }

@@ -1,1 +1,64 @@
-export {};
+import { commands, Compile, definePlugin, inConfig, NoConfiguration, type Task, type TaskContext } from 'tsbt';
+import { update, WorkspacePlugin } from '../workspace/index.ts';
+import { commandFor, scriptCommand, scriptNames } from './commands.ts';
+import { products, scriptHandlers, scriptOptions } from './keys.ts';
+import { scriptText } from './manifest-scripts.ts';
+import { scriptNamed, scriptPlanner } from './script-keys.ts';
+import type { RunScriptOptions } from './shell.ts';
+
+export * from './keys.ts';
+export { hasScript, scriptCommands } from './manifest-scripts.ts';
+export type { RunScriptOptions } from './shell.ts';
+
+/**
+ * A script of the enclosing project as a task: once in a command, after what it depends on, and cached if its outputs
+ * are declared. It does nothing if there is no such script, if that only fans out to members, or if it started this tsbt.
+ */
+export function scriptTask(name: string): Task<unknown> {
+  return scriptNamed(name).key.optional;
+}
+
+/**
+ * Runs a script of the task's project now, with its `pre` and `post` scripts, and says whether it did. It is neither
+ * ordered nor cached, and is passed over in the same cases as {@link scriptTask}.
+ */
+export async function runScript(name: string, context: TaskContext, options: RunScriptOptions = {}): Promise<boolean> {
+  return (await import('./shell.ts')).runWholeScript(name, context, options);
+}
+
+/** The files in a folder that git does not ignore, and its `.env` files: what a script reads unless it says otherwise. */
+export async function defaultScriptInputs(root: string, directory: string): Promise<string[]> {
+  return new (await import('./script-inputs.ts')).InputFinder(root).inputs(directory, {}, []);
+}
+
+const ownProducts = products.set(scriptNamed('build').key);
+const passedOnProducts = inConfig(Compile, [
+  products.in(NoConfiguration).set(products.all({ projects: 'dependencies', transitive: false }).dependsOn(update)),
+]);
+
+/** Runs the scripts of `package.json` as tasks. */
+export const ScriptsPlugin = definePlugin({
+  name: 'scripts',
+  description: 'Runs the scripts of package.json.',
+  requires: [WorkspacePlugin],
+  trigger: 'allRequirements',
+  globalSettings: [commands.append(scriptCommand), scriptOptions.set({}), scriptHandlers.set([])],
+  buildSettings: [
+    scriptPlanner.from(
+      { scriptOptions },
+      async (_, { state, report }) => {
+        report({ status: 'fresh' });
+        return new (await import('./planner.ts')).Planner(state);
+      },
+      { tags: { all: 0 }, readOnly: true },
+    ),
+  ],
+  projectSettings: (project) => [
+    Object.keys(project.manifest?.scripts ?? {}).map((name) => scriptNamed(name).definition),
+    scriptText(project, 'build') === undefined ? passedOnProducts : ownProducts,
+  ],
+  hooks(hooks) {
+    hooks.resolveCommand.tap('scripts', commandFor);
+    hooks.commandNames.tap('scripts', (names, state) => [...names, ...scriptNames(state)]);
+  },
+});

@@ -1,4 +1,4 @@
-import { definePlugin, Tags, type Environment, type FileReader, type LoadContext } from 'tsbt';
+import { definePlugin, Tags, task, type Environment, type FileReader, type LoadContext } from 'tsbt';
 import { declareMembers, explainCycle } from './declarations.ts';
 import { findWorkspaceRoot, readWorkspace, type Workspace } from './discovery.ts';
 import type { InstallContext } from './install-context.ts';
@@ -43,10 +43,10 @@ function workspaceOf({ files, root }: LoadContext): Workspace {
 
 let fingerprints: Promise<typeof import('./run-fingerprints.ts')> | undefined;
 
-const fingerprinting = dependencyFingerprint.from(
-  { update },
+const fingerprinting = task(
+  {},
   async (_, context) => (await (fingerprints ??= import('./run-fingerprints.ts'))).fingerprintOf(context),
-  { tags: { all: 0 } },
+  { tags: { all: 0 }, readOnly: true },
 );
 
 /** Finds the workspace's root, its members and their edges, and keeps its dependencies installed. */
@@ -66,14 +66,14 @@ export const WorkspacePlugin = definePlugin({
       }),
     ];
   },
-  projectSettings: [fingerprinting],
+  projectSettings: [dependencyFingerprint.set(fingerprinting.dependsOn(update))],
   hooks(hooks) {
     let workspace: Workspace | undefined;
     hooks.findRoot.tap('workspace', ({ files, root }) => findWorkspaceRoot(files, root));
     hooks.prepare.tapPromise('workspace', (load) => prepare(workspaceOf(load), load));
     hooks.discoverProjects.tap('workspace', (load) => declareMembers((workspace = workspaceOf(load))));
-    hooks.afterTask.tap('workspace', (task, { status }) => {
-      if (workspace && status === 'failed') explainCycle(workspace, task);
+    hooks.afterTask.tap('workspace', (ended, { status }) => {
+      if (workspace && status === 'failed') explainCycle(workspace, ended);
     });
     hooks.afterRun.tapPromise('workspace', async (run) => (await fingerprints)?.saveDigests(run));
   },

@@ -1,0 +1,57 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { installation, isRecord, writeAtomically, type Environment, type TaskContext } from 'tsbt';
+import { hashText } from '../cache/index.ts';
+import { packageManager, packageManagerEnvironment } from '../workspace/index.ts';
+import { callerVariables } from './callers.ts';
+import { appendArguments, readShellLine } from './shell-line.ts';
+
+/** The variables that a package manager gives a script, to lay over the user's. */
+export async function scriptEnvironment(
+  { name, line }: { readonly name: string; readonly line: string },
+  context: TaskContext,
+): Promise<Environment> {
+  const { project, host, state } = context;
+  const { root } = state.build;
+  const manager = state.get(packageManager);
+  const words = readShellLine(line).commands.flat();
+  const needsManager =
+    words.some((word) => [manager.name, 'turbo', 'lerna', 'nx'].includes(word)) || words[0] === 'run';
+  const path = needsManager ? await packageManagerEnvironment(manager, root, context) : {};
+  const { name: packageName, version, main, config, engines, bin } = project.manifest ?? {};
+  // Those of whichever script started tsbt describe another package.
+  const inherited = Object.keys(host.env).filter((each) => each.startsWith('npm_package_'));
+  return {
+    ...Object.fromEntries(inherited.map((each) => [each, undefined])),
+    ...Object.fromEntries(flatten('npm_package', { name: packageName, version, main, config, engines, bin })),
+    ...path,
+    ...(words.includes('tsbt') ? withRunningCopy({ ...host.env, ...path }, host.home) : {}),
+    ...callerVariables(host.env, project, name),
+    npm_package_json: join(project.directory, 'package.json'),
+    npm_lifecycle_event: name,
+    npm_lifecycle_script: line,
+    npm_command: 'run-script',
+    npm_node_execpath: process.execPath,
+    npm_config_local_prefix: root,
+    npm_config_user_agent:
+      host.env.npm_config_user_agent ??
+      `${manager.name}/${manager.version ?? '?'} node/${process.version} ${process.platform} ${process.arch}`,
+    INIT_CWD: host.cwd,
+    ...(manager.name === 'yarn' ? { PROJECT_CWD: root } : {}),
+  };
+}
+
+function flatten(prefix: string, value: unknown): [string, string][] {
+  if (value === undefined || value === null) return [];
+  if (!isRecord(value) && !Array.isArray(value)) return [[prefix, String(value)]];
+  return Object.entries(value).flatMap(([field, each]) => flatten(`${prefix}_${field}`, each));
+}
+
+/** Puts this tsbt at the end of the path, for a user who started it by its file and has none installed. */
+function withRunningCopy(env: Environment, home: string): Environment {
+  if (process.platform === 'win32') return {};
+  const text = `#!/bin/sh\n${appendArguments('exec', [process.execPath, installation.bin], 'sh')} "$@"\n`;
+  const folder = join(home, 'tools', 'v1', `tsbt-${hashText(text).slice(0, 16)}`);
+  if (!existsSync(join(folder, 'tsbt'))) writeAtomically(join(folder, 'tsbt'), text, { mode: 0o755 });
+  return { PATH: [env.PATH, folder].filter(Boolean).join(delimiter) };
+}

@@ -1,0 +1,48 @@
+import { settingKey, taskKey, type Project, type Task } from 'tsbt';
+
+/** What the build declares about one script. Globs are relative to the project, and a leading `!` excludes. */
+export interface ScriptOptions {
+  /** The files that it writes. Giving this, even as an empty list, is what makes the script cached. */
+  readonly outputs?: readonly string[];
+  /** The files that it reads, in place of the default: every file in the project that git does not ignore. */
+  readonly inputs?: readonly string[];
+  /** Files that it reads besides `inputs`. */
+  readonly extraInputs?: readonly string[];
+  /** The environment variables that it reads, as names or patterns such as `API_*`. */
+  readonly env?: readonly string[];
+  /** The scripts that run first: `name` in this project, `^name` in its dependencies, `project#name` in one project. */
+  readonly dependsOn?: readonly string[];
+  /** `false` keeps it from being cached even though its outputs are declared. */
+  readonly cache?: boolean;
+  /** It runs until it is stopped. By default, so do `dev`, `serve`, `start` and `watch`, unless they have outputs. */
+  readonly persistent?: boolean;
+  /** It asks questions, so it gets the terminal even beside other scripts, one such script at a time. */
+  readonly interactive?: boolean;
+}
+
+/** A script that is one plain command, with no pipe, variable or second command. */
+export interface PlainScript {
+  readonly project: Project;
+  readonly name: string;
+  /** The program and its arguments, followed by any that the user gave. */
+  readonly words: readonly string[];
+}
+
+/** Gives a task to run in place of a script, in the script's project, or nothing to leave the script alone. */
+export type ScriptHandler = (script: PlainScript) => Task<unknown> | undefined | Promise<Task<unknown> | undefined>;
+
+/** What is declared of each script, by name. Field by field, a project outranks `ThisBuild`, and that `turbo.json`. */
+export const scriptOptions = settingKey<Readonly<Record<string, ScriptOptions>>>(
+  'scriptOptions',
+  'The outputs, inputs and order of each script, by name.',
+);
+
+/** The handlers that may take a script over, as the resident compiler does with `tsc`. The last is asked first. */
+export const scriptHandlers = settingKey<readonly ScriptHandler[]>(
+  'scriptHandlers',
+  'What may run a task in place of a script.',
+  { minor: true },
+);
+
+/** Makes what the project's dependents import. A `build` script waits for this in each dependency. */
+export const products = taskKey<unknown>('products', "Makes what the project's dependents import.", { minor: true });

@@ -1,0 +1,73 @@
+import { BuildError, Compile, dependenciesOf, type Build, type Project } from 'tsbt';
+import type { ScriptOptions } from './keys.ts';
+import { scriptText } from './manifest-scripts.ts';
+
+/** A script of one project. A `build` that the manifest lacks stands for the project's `products`. */
+export interface Script {
+  readonly project: Project;
+  readonly name: string;
+}
+
+/** A script as it is typed. */
+export const labelOf = ({ project, name }: Script): string => `${project.id}/${name}`;
+
+/** The projects that must be built before this one. */
+export function directDependencies(project: Project): Project[] {
+  const parts = dependenciesOf(project, { configuration: Compile, transitive: false });
+  return [...new Set(parts.map((part) => part.project))];
+}
+
+/** Says which scripts run before which. */
+export class Order {
+  readonly #build: Build;
+  readonly #optionsOf: (script: Script) => ScriptOptions;
+  readonly #known = new Map<string, readonly Script[]>();
+
+  constructor(build: Build, optionsOf: (script: Script) => ScriptOptions) {
+    this.#build = build;
+    this.#optionsOf = optionsOf;
+  }
+
+  /** What runs directly before a script. One that a project lacks is replaced by what it would have waited for. */
+  before(script: Script): readonly Script[] {
+    const label = labelOf(script);
+    const known = this.#known.get(label);
+    if (known) return known;
+    // A cycle of missing scripts ends here. One of real scripts is the task engine's to print.
+    this.#known.set(label, []);
+    const { dependsOn = script.name === 'build' ? ['^build'] : [] } = this.#optionsOf(script);
+    const found = dependsOn.flatMap((entry) => this.#meantBy(entry, script));
+    const unique = [...new Map(found.map((each) => [labelOf(each), each])).values()];
+    this.#known.set(label, unique);
+    return unique;
+  }
+
+  #meantBy(entry: string, dependent: Script): readonly Script[] {
+    if (entry.startsWith('^')) return this.#upstream(dependent.project, entry.slice(1));
+    const at = entry.indexOf('#');
+    if (at < 0) return this.#present({ project: dependent.project, name: entry });
+    const owner = entry.slice(0, at);
+    const project = owner === '//' ? this.#build.rootProject : this.#build.findProject(owner);
+    if (project) return this.#present({ project, name: entry.slice(at + 1) });
+    throw new BuildError(`The script ${dependent.name} depends on ${entry}, but there is no project ${owner}.`);
+  }
+
+  #upstream(dependent: Project, name: string): readonly Script[] {
+    return directDependencies(dependent).flatMap((project) => {
+      const script = { project, name };
+      const isDeclared = isPresent(script) || this.#optionsOf(script).dependsOn !== undefined;
+      if (isDeclared) return this.#present(script);
+      const label = `^${labelOf(script)}`;
+      if (!this.#known.has(label)) this.#known.set(label, [...new Set(this.#upstream(project, name))]);
+      return this.#known.get(label) ?? [];
+    });
+  }
+
+  #present(script: Script): readonly Script[] {
+    return isPresent(script) ? [script] : this.before(script);
+  }
+}
+
+function isPresent({ project, name }: Script): boolean {
+  return name === 'build' || scriptText(project, name) !== undefined;
+}

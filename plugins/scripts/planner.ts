@@ -1,0 +1,134 @@
+import { BuildError, Compile, dependenciesOf, dynamicTask, parallel, sequential, task } from 'tsbt';
+import type { Project, State, Task, TaskContext } from 'tsbt';
+import { isCaller, ownCallers } from './callers.ts';
+import type { ScriptCache } from './script-cache.ts';
+import { readDeclarations } from './declarations.ts';
+import { products, scriptHandlers, type ScriptOptions } from './keys.ts';
+import { fanOutOf, scriptText } from './manifest-scripts.ts';
+import { directDependencies, labelOf, Order, type Script } from './order.ts';
+import { scriptNamed, scriptRequest, type ScriptRequest } from './script-keys.ts';
+import { readShellLine } from './shell-line.ts';
+import { runSteps, stepsOf, type Step } from './shell.ts';
+
+const usuallyPersistent = /^(dev|serve|start|watch)(:|$)|:watch$/;
+
+function skipped(reason: string): Task<void> {
+  return task({}, (_, { report }) => report({ status: 'skipped', reason }), { tags: { all: 0 }, readOnly: true });
+}
+
+/** Turns the scripts of one run into tasks, each when it is about to run. */
+export class Planner {
+  readonly #state: State;
+  readonly #request: ScriptRequest | undefined;
+  readonly #declared: (project: Project) => ReadonlyMap<string, ScriptOptions>;
+  readonly #order: Order;
+  /** What the tsbt above this one has built before it started the `build` script that called this one. */
+  readonly #builtAbove: ReadonlySet<Project>;
+  #cache: Promise<ScriptCache> | undefined;
+  #terminal: Promise<unknown> = Promise.resolve();
+
+  constructor(state: State) {
+    const { build, host } = state;
+    this.#state = state;
+    this.#request = state.attribute(scriptRequest);
+    this.#declared = readDeclarations(state);
+    this.#order = new Order(build, (script) => this.#optionsOf(script));
+    const building = ownCallers(host.env).filter(({ name }) => name === 'build');
+    const callers = build.projects.filter((project) =>
+      building.some(({ directory }) => directory === project.directory),
+    );
+    const parts = callers.flatMap((project) => dependenciesOf(project, { configuration: Compile }));
+    this.#builtAbove = new Set(parts.map(({ project }) => project));
+  }
+
+  /** The task that runs a script after those that it depends on. */
+  plan(project: Project, name: string): Task<unknown> {
+    const script = { project, name };
+    const isAsked = this.#request?.name === name && this.#request.projects.has(project);
+    if (isCaller(this.#state.host.env, project, name)) return skipped('it has started this tsbt');
+    if (!isAsked && name === 'build' && this.#builtAbove.has(project)) return skipped('the calling tsbt has built it');
+    const before = [...this.#order.before(script), ...(isAsked ? this.#membersBefore(script) : [])];
+    const endless = before.find((each) => this.#isPersistent(each));
+    if (endless) {
+      throw new BuildError(`It depends on ${labelOf(endless)}, which is persistent and so never ends.`, {
+        hint: `If that script does end, give it persistent: false in scriptOptions.`,
+      });
+    }
+    const isFanOut = !isAsked && fanOutOf(project, name) !== undefined;
+    return dynamicTask({ before: parallel(before.map(taskOf)) }, () =>
+      isFanOut ? skipped('it only fans out to the members') : this.#work(script, isAsked),
+    );
+  }
+
+  #optionsOf({ project, name }: Script): ScriptOptions {
+    return this.#declared(project).get(name) ?? {};
+  }
+
+  #isPersistent(script: Script): boolean {
+    const { persistent, outputs } = this.#optionsOf(script);
+    return persistent ?? (outputs === undefined && usuallyPersistent.test(script.name));
+  }
+
+  /** A root's `build` may well work on what its members write, so it waits for those that do not wait for it. */
+  #membersBefore({ project: root, name }: Script): Script[] {
+    if (!root.isRoot || name !== 'build' || this.#optionsOf({ project: root, name }).dependsOn) return [];
+    const waits = new Map<Project, boolean>([[root, true]]);
+    const waitsForRoot = (project: Project): boolean => {
+      if (!waits.has(project)) {
+        waits.set(project, false);
+        const before = this.#order.before({ project, name }).map((script) => script.project);
+        waits.set(project, [...before, ...directDependencies(project)].some(waitsForRoot));
+      }
+      return waits.get(project) === true;
+    };
+    return [...(this.#request?.projects ?? [])]
+      .filter((each) => !waitsForRoot(each))
+      .map((project) => ({ project, name }));
+  }
+
+  async #work(script: Script, isAsked: boolean): Promise<Task<unknown>> {
+    const { project, name } = script;
+    const args = isAsked ? (this.#request?.args ?? []) : [];
+    const options = this.#optionsOf(script);
+    const steps = stepsOf(project, name, args);
+    const isPersistent = this.#isPersistent(script);
+    const isAlone = isAsked && this.#request?.projects.size === 1;
+    const plain = (some: readonly Step[]): Task<void> =>
+      task({}, (_, context) => this.#run(some, context, isAlone || options.interactive === true), {
+        tags: isPersistent ? { all: 0, persistent: 1 } : { script: 1 },
+      });
+
+    const handled = await this.#handle(script, args);
+    if (handled) return sequential(...steps.map((step) => (step.name === name ? handled : plain([step]))));
+    if (options.outputs === undefined || options.cache === false || options.interactive || isPersistent)
+      return plain(steps);
+    this.#cache ??= import('./script-cache.ts').then(
+      ({ ScriptCache }) => new ScriptCache(this.#state, this.#declared, this.#order),
+    );
+    return (await this.#cache).taskFor(script, steps) ?? plain(steps);
+  }
+
+  async #handle({ project, name }: Script, args: readonly string[]): Promise<Task<unknown> | undefined> {
+    const { commands, isPlain } = readShellLine(scriptText(project, name) ?? '');
+    const [words] = commands;
+    if (!words || !isPlain || commands.length > 1) return undefined;
+    for (const handler of this.#state.get(scriptHandlers.in(project)).toReversed()) {
+      const handled = await handler({ project, name, words: [...words, ...args] });
+      if (handled) return handled;
+    }
+    return undefined;
+  }
+
+  /** Scripts that get the terminal take turns at it. */
+  #run(steps: readonly Step[], context: TaskContext, interactive: boolean): Promise<void> {
+    if (!interactive) return runSteps(steps, context, false);
+    const turn = this.#terminal.then(() => runSteps(steps, context, true));
+    this.#terminal = turn.catch(() => {});
+    return turn;
+  }
+}
+
+function taskOf({ project, name }: Script): Task<unknown> {
+  // A project may have this plugin disabled, and so neither key.
+  return (scriptText(project, name) === undefined ? products : scriptNamed(name).key).in(project).optional;
+}

@@ -1,0 +1,128 @@
+import { constant, files, globMatcher, relativePath, task, type Project, type State, type Task } from 'tsbt';
+import { hashFile, hashText } from '../cache/index.ts';
+import { dependencyFingerprint } from '../workspace/index.ts';
+import { reachedCommands } from './fan-out.ts';
+import type { ScriptOptions } from './keys.ts';
+import { scriptsOf } from './manifest-scripts.ts';
+import { directDependencies, labelOf, type Order, type Script } from './order.ts';
+import { expand, InputFinder, isIncremental, matcherOf, publishedPaths } from './script-inputs.ts';
+import { runSteps, type Step } from './shell.ts';
+
+/** Bundlers write these into their output without being asked to, as Turborepo also knows. */
+const publicVariables = new Map([
+  ['next', 'NEXT_PUBLIC_*'],
+  ['vite', 'VITE_*'],
+  ['astro', 'PUBLIC_*'],
+  ['@sveltejs/kit', 'PUBLIC_*'],
+  ['nuxt', 'NUXT_*'],
+  ['gatsby', 'GATSBY_*'],
+  ['expo', 'EXPO_PUBLIC_*'],
+  ['react-scripts', 'REACT_APP_*'],
+]);
+
+/** Makes the cached tasks of one run's scripts. It looks at each project upstream once, however many depend on it. */
+export class ScriptCache {
+  readonly #state: State;
+  readonly #declared: (project: Project) => ReadonlyMap<string, ScriptOptions>;
+  readonly #order: Order;
+  readonly #finder: InputFinder;
+  readonly #digests = new Map<string, string>();
+
+  constructor(state: State, declared: (project: Project) => ReadonlyMap<string, ScriptOptions>, order: Order) {
+    this.#state = state;
+    this.#declared = declared;
+    this.#order = order;
+    this.#finder = new InputFinder(state.build.root);
+  }
+
+  /** The cached task of a script whose prerequisites have finished, unless it would be unsafe to restore its outputs. */
+  taskFor(script: Script, steps: readonly Step[]): Task<void> | undefined {
+    const { project, name } = script;
+    const options = this.#optionsOf(script);
+    const { outputs = [] } = options;
+    const isOutput = matcherOf(project.directory, outputs);
+    if (['package.json', 'src/index.ts'].some((source) => isOutput(`${project.directory}/${source}`))) {
+      this.#state.log.warn(`${labelOf(script)} is not cached, because its outputs take in its sources.`);
+      return undefined;
+    }
+    const paths = this.#inputsOf(script);
+    const inputs = {
+      files: files(constant(paths)),
+      script: constant(steps),
+      env: constant(this.#variablesOf(script)),
+      installed: dependencyFingerprint,
+      upstream: constant(this.#upstreamOf(script)),
+    };
+    // Deleting the outputs first would lose a file that is kept in git, or fool a compiler that remembers writing them.
+    const incremental = paths.some(isOutput) || isIncremental(reachedCommands(name, scriptsOf(project)), paths);
+    return task(inputs, (_, context) => runSteps(steps, context, false), {
+      tags: { script: 1 },
+      cache: { outputs, incremental },
+    });
+  }
+
+  #optionsOf({ project, name }: Script): ScriptOptions {
+    return this.#declared(project).get(name) ?? {};
+  }
+
+  #inputsOf(script: Script, options = this.#optionsOf(script)): string[] {
+    const written = [...this.#declared(script.project).values()].map(({ outputs = [] }) => outputs);
+    return this.#finder.inputs(script.project.directory, options, written);
+  }
+
+  #variablesOf(script: Script): Record<string, string | undefined> {
+    const { env } = this.#state.host;
+    const inferred = [...publicVariables]
+      .filter(([tool]) => script.project.hasDependency(tool))
+      .map(([, glob]) => glob);
+    const patterns = [...inferred, ...(this.#optionsOf(script).env ?? [])];
+    if (patterns.length === 0) return {};
+    const isWanted = globMatcher(patterns.filter((pattern) => !pattern.startsWith('!')));
+    const isUnwanted = globMatcher(patterns.filter((pattern) => pattern.startsWith('!')).map((each) => each.slice(1)));
+    const names = Object.keys(env).filter((name) => isWanted(name) && !isUnwanted(name));
+    return Object.fromEntries(names.sort().map((name) => [name, env[name]]));
+  }
+
+  /** A digest of each script that ran first, and of the sources of each dependency that no such script speaks for. */
+  #upstreamOf(script: Script): Record<string, string> {
+    const before = this.#order.before(script);
+    const unbuilt = directDependencies(script.project).filter(
+      (other) => !before.some(({ project }) => project === other),
+    );
+    return Object.fromEntries([
+      ...before.map((each) => [labelOf(each), this.#resultDigest(each)]),
+      ...unbuilt.map((project) => [project.id, this.#sourceDigest(project)]),
+    ]);
+  }
+
+  /** What a finished script read and wrote. Where no outputs are declared, the entry points show what a build wrote. */
+  #resultDigest(script: Script): string {
+    return this.#digest(labelOf(script), () => {
+      const { project, name } = script;
+      const { outputs, extraInputs } = this.#optionsOf(script);
+      const entryPoints = name === 'build' ? publishedPaths(project.manifest) : [];
+      const written = [outputs ?? [], entryPoints].flatMap((globs) => expand(project.directory, globs));
+      // A dependent may import sources that the script itself does not read, so its own `inputs` narrow nothing here.
+      return [[...this.#inputsOf(script, { extraInputs }), ...written], this.#upstreamOf(script)];
+    });
+  }
+
+  #sourceDigest(project: Project): string {
+    return this.#digest(`${project.id} sources`, () => [
+      this.#inputsOf({ project, name: 'build' }, {}),
+      directDependencies(project).map((each) => this.#sourceDigest(each)),
+    ]);
+  }
+
+  #digest(key: string, gather: () => [paths: readonly string[], upstream: unknown]): string {
+    let digest = this.#digests.get(key);
+    if (digest === undefined) {
+      const [paths, upstream] = gather();
+      const contents = [...new Set(paths)]
+        .sort()
+        .map((path) => [relativePath(this.#state.build.root, path), hashFile(path)]);
+      this.#digests.set(key, (digest = hashText(JSON.stringify([contents, upstream]))));
+    }
+    return digest;
+  }
+}

@@ -135,9 +135,9 @@ export class State implements StateFields {
     return this.build.graph.link(computation, new Node('task', nothing.recipe, owner, undefined, ''));
   }
 
-  /** The value of a setting, by default in the current project. */
-  get<T>(setting: Setting<T>): T {
-    const node = this.nodeOf(setting);
+  /** The value of a setting, with its unset axes taken from `scope`: by default, the current project. */
+  get<T>(setting: Setting<T>, scope?: ResolvedScope): T {
+    const node = this.nodeOf(setting, scope);
     if (node.kind !== 'setting') throw new BuildError(`${node.label} is no setting.`, { hint: 'Use state.run.' });
     return node.value as T;
   }

@@ -121,14 +121,7 @@ export class Build implements ProjectIndex {
 
   /** What a plugin defines in a project and the wider scopes, or would if it were active there. */
   definitionsBy(plugin: Plugin, project: Project): Definition[] {
-    return (['globalSettings', 'buildSettings', 'projectSettings'] as const).flatMap((hook) => {
-      try {
-        return this.#parts.structure.definitionsBy(plugin, hook, project);
-      } catch {
-        // A plugin need not cope with a project in which it is off.
-        return [];
-      }
-    });
+    return this.#parts.structure.wouldDefine(plugin, project);
   }
 
   /** The hooks that a plugin taps. */

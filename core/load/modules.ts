@@ -184,7 +184,9 @@ export class ModuleLoader {
         .catch(fail)
         .finally(() => this.#running.delete(file));
     try {
-      return withDefault(run());
+      run();
+      // What jiti returns is dressed up as an ES module.
+      return withDefault(cache[file]?.exports);
     } catch (error) {
       return fail(error);
     } finally {

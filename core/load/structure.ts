@@ -69,7 +69,7 @@ export class Structure implements ProjectIndex {
   }
 
   /** What a plugin defines through one hook, for a project if the hook is about one. */
-  definitionsBy(plugin: Plugin, hook: SettingsHook, project: Project): Definition[] {
+  #definitionsBy(plugin: Plugin, hook: SettingsHook, project: Project): Definition[] {
     const { taps } = this.gathering;
     const returned =
       hook === 'projectSettings'
@@ -80,6 +80,18 @@ export class Structure implements ProjectIndex {
     } catch (error) {
       throw blame(`Plugin ${plugin.name}, in ${hook}`, error);
     }
+  }
+
+  /** What a plugin defines in a project and the wider scopes, or would if it were active there. */
+  wouldDefine(plugin: Plugin, project: Project): Definition[] {
+    return (['globalSettings', 'buildSettings', 'projectSettings'] as const).flatMap((hook) => {
+      try {
+        return this.#definitionsBy(plugin, hook, project);
+      } catch {
+        // A plugin need not cope with a project in which it is off.
+        return [];
+      }
+    });
   }
 
   /** The names that scoped keys may be written with: those of `keys`, and of the keys that modules export. */
@@ -106,7 +118,7 @@ export class Structure implements ProjectIndex {
     const placement = new Placement(this);
     const contribute = (plugin: Plugin, hook: SettingsHook, project: Project, scope: string): void => {
       try {
-        placement.add(this.definitionsBy(plugin, hook, project), scope, plugin);
+        placement.add(this.#definitionsBy(plugin, hook, project), scope, plugin);
       } catch (error) {
         placement.errors.push(error instanceof Error ? error : new BuildError(String(error)));
       }
@@ -127,6 +139,9 @@ export class Structure implements ProjectIndex {
     const knownKeys = (): KeyInfo[] =>
       [
         ...placement.definitions,
+        ...this.plugins.flatMap((plugin) =>
+          active.includes(plugin) ? [] : this.wouldDefine(plugin, this.rootProject),
+        ),
         ...steps.flatMap(({ operation }) => (operation.type === 'settings' ? operation.definitions : [])),
       ].map(({ key }) => key);
     for (const { operation, selector, source } of steps) {

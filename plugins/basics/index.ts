@@ -5,8 +5,9 @@ import { pluginCommands } from './plugins.ts';
 import { projectCommands } from './projects.ts';
 import { valueCommands } from './values.ts';
 
-export { asJson, listingFlags } from './listing.ts';
+export { asJson, listingFlags, textMatcher } from './listing.ts';
 export { formatTable } from './table.ts';
+export { drawTree } from './tree.ts';
 
 /** The commands that look at a build: `help`, `print`, `show`, `projects`, `plugins`, `tasks` and the like. */
 export const BasicsPlugin = definePlugin({

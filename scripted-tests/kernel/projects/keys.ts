@@ -1,0 +1,3 @@
+import { settingKey } from 'tsbt';
+
+export const flavour = settingKey<string>('flavour', 'Tells definitions apart.');

@@ -1,0 +1,16 @@
+import { project, taskKey } from 'tsbt';
+
+export const work = taskKey<void>('work', 'Logs, and runs a program.');
+export const broken = taskKey<void>('broken', 'Throws.');
+
+function deepInside(): never {
+  throw new Error('boom');
+}
+
+export const app = project().settings(
+  work.from({}, async (_, { log, exec }) => {
+    log.debug('a detail\nand its second line');
+    await exec('node', ['-p', '6 * 7']);
+  }),
+  broken.from({}, () => deepInside()),
+);

@@ -1,4 +1,4 @@
-import { describeError, findTargets, isBug, isBuildError, isInside, openState, readKeyText, toError } from 'tsbt';
+import { definedKeyParser, describeError, isBug, isBuildError, isInside, openState, quoteWord, toError } from 'tsbt';
 import type { Host, State } from 'tsbt';
 import { isReload, type CommandReport, type FailureKind } from './protocol.ts';
 
@@ -46,12 +46,17 @@ export class LiveBuild {
     return thrown.category === 'usage' && isSlip ? 'misspelling' : thrown.category;
   }
 
-  /** Whether a key is defined in any project that the text could mean. */
+  /** Whether a key or script is defined in any project that the text could mean. */
   defines(key: string): boolean {
     const state = this.#state;
     if (!state) return false;
-    const text = readKeyText(key, state.build.vocabulary);
-    return 'key' in text && findTargets(state.with({ project: state.build.rootProject }), text).length > 0;
+    try {
+      definedKeyParser(state.with({ project: state.build.rootProject })).parse(quoteWord(key), '');
+      return true;
+    } catch (error) {
+      if (isBuildError(error)) return false;
+      throw error;
+    }
   }
 
   /** Ends the invocation, and says what went wrong if anything did. */

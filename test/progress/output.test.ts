@@ -57,7 +57,7 @@ function inTerminal(build: Rig, command: string, env = {}) {
   return {
     raw: () => raw,
     type: (text: string) => child.write(text),
-    shows: (pattern: RegExp) => expect.poll(screen, { timeout: 60_000, interval: 20 }).toMatch(pattern),
+    shows: (pattern: RegExp) => expect.poll(screen, { timeout: 30_000, interval: 20 }).toMatch(pattern),
     resize(cols: number) {
       terminal.resize(cols, size.rows);
       child.resize(cols, size.rows);

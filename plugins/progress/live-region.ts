@@ -19,6 +19,8 @@ export class LiveRegion {
   /** Until `close`, a write to `terminal` or to one of `others` first erases the region. */
   constructor(terminal: Output, others: readonly Output[]) {
     this.#write = terminal.write.bind(terminal);
+    // As many spaces as there are columns reach the next line only if this one is unfinished, and so spare its text.
+    this.#write(`${' '.repeat(terminal.columns ?? 0)}\r`);
     this.#restore = [...new Set([terminal, ...others])].map((stream) => this.#intercept(stream));
   }
 

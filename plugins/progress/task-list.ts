@@ -1,7 +1,7 @@
 import { DefaultRenderer, Listr, ListrDefaultRendererLogLevels, Spinner } from 'listr2';
 
 /** The most rows that the list has. */
-export const maximumRows = 9;
+export const maximumRows = 8;
 
 /** Rows with a spinner each, laid out by listr2. */
 export interface TaskList {
@@ -14,7 +14,7 @@ export interface TaskList {
  * Starts a list. listr2 cannot add tasks to a list that runs, and a build finds its tasks as it goes, so the list has a
  * fixed number of rows whose titles change; a row with no title takes no room.
  */
-export async function openTaskList(paintSpinner: (text: string) => string): Promise<TaskList> {
+export async function openTaskList(color: boolean): Promise<TaskList> {
   const spinner = new Spinner();
   let render = (): string => '';
   let close = (): void => {};
@@ -49,7 +49,7 @@ export async function openTaskList(paintSpinner: (text: string) => string): Prom
         renderer: FrameRenderer,
         rendererOptions: {
           spinner,
-          color: { [ListrDefaultRendererLogLevels.PENDING]: (text = '') => paintSpinner(text) },
+          color: { [ListrDefaultRendererLogLevels.PENDING]: (text = '') => (color ? `\x1b[36m${text}\x1b[39m` : text) },
         },
       },
     )

@@ -2,20 +2,15 @@ import { command, didYouMean, Parser, parsers, UsageError, withAggregates } from
 import type { Command, Project, State } from 'tsbt';
 import { formatTable } from '../basics/index.ts';
 import { scriptsOf, scriptText } from './manifest-scripts.ts';
-
-/** A script as it was typed: `lint`, or `app/lint`. */
-export interface TypedScript {
-  readonly project: Project;
-  readonly name: string;
-}
+import { runRequest, targetsOf, type Script } from './request.ts';
 
 /** The projects in which a script that is typed for `project` may run. `--filter` chooses from the whole build. */
-export function reachOf(state: State, project: Project): readonly Project[] {
+function reachOf(state: State, project: Project): readonly Project[] {
   return project === state.project && state.options.has('filter') ? state.build.projects : withAggregates(project);
 }
 
 /** A package's name and a script's may both have slashes, so each is tried as the one between them. */
-function readingsOf(word: string, state: State): TypedScript[] {
+function readingsOf(word: string, state: State): Script[] {
   const scoped = [...word.matchAll(/\//g)].flatMap(({ index }) => {
     const project = state.build.findProject(word.slice(0, index));
     return project ? { project, name: word.slice(index + 1) } : [];
@@ -23,7 +18,7 @@ function readingsOf(word: string, state: State): TypedScript[] {
   return [{ project: state.project, name: word }, ...scoped];
 }
 
-function findScript(word: string, state: State): TypedScript | undefined {
+function findScript(word: string, state: State): Script | undefined {
   return readingsOf(word, state).find(({ project, name }) =>
     reachOf(state, project).some((each) => scriptText(each, name) !== undefined),
   );
@@ -59,16 +54,15 @@ function listScripts(state: State): void {
 /** A leading `--` only separates, as it does for `npm run`. */
 const argumentWords = parsers.words('<argument>').map((words) => (words[0] === '--' ? words.slice(1) : words));
 
-async function start(state: State, script: TypedScript, args: readonly string[]): Promise<void> {
-  await (await import('./request.ts')).runRequest(state, script, args);
-}
-
 /** The command that runs the script that a word names, if it names one. */
 export function commandFor(word: string, state: State): Command | undefined {
   const script = findScript(word, state);
   if (!script) return undefined;
   const description = `Runs the ${script.name} script of package.json.`;
-  return command(word, description, argumentWords, (state, args) => start(state, script, args), { optionsOnly: true });
+  return command(word, description, argumentWords, (state, args) => runRequest(state, script, args), {
+    optionsOnly: true,
+    targets: (state) => targetsOf(state, script),
+  });
 }
 
 /** `script [<name> [<argument> ...]]`. */
@@ -84,6 +78,6 @@ export const scriptCommand = command(
     const [word, args] = parsed;
     const script = findScript(word, state);
     if (!script) throw unknownScript(word, state);
-    return start(state, script, args);
+    return runRequest(state, script, args);
   },
 );

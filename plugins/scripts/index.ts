@@ -1,8 +1,9 @@
-import { commands, Compile, definePlugin, inConfig, NoConfiguration, type Task, type TaskContext } from 'tsbt';
+import { commands, Compile, constant, definePlugin, dynamicTask, inConfig, NoConfiguration, thisProject } from 'tsbt';
+import type { Task, TaskContext } from 'tsbt';
 import { update, WorkspacePlugin } from '../workspace/index.ts';
 import { commandFor, scriptCommand, scriptNames } from './commands.ts';
 import { products, scriptHandlers, scriptOptions } from './keys.ts';
-import { scriptText } from './manifest-scripts.ts';
+import { isOwnScript } from './manifest-scripts.ts';
 import { scriptNamed, scriptPlanner } from './script-keys.ts';
 import type { RunScriptOptions } from './shell.ts';
 
@@ -15,7 +16,10 @@ export type { RunScriptOptions } from './shell.ts';
  * are declared. It does nothing if there is no such script, if that only fans out to members, or if it started this tsbt.
  */
 export function scriptTask(name: string): Task<unknown> {
-  return scriptNamed(name).key.optional;
+  const script = scriptNamed(name).key.optional;
+  return dynamicTask({ project: thisProject }, ({ project }) =>
+    isOwnScript(project, name) ? script : constant(undefined),
+  );
 }
 
 /**
@@ -55,7 +59,7 @@ export const ScriptsPlugin = definePlugin({
   ],
   projectSettings: (project) => [
     Object.keys(project.manifest?.scripts ?? {}).map((name) => scriptNamed(name).definition),
-    scriptText(project, 'build') === undefined ? passedOnProducts : ownProducts,
+    isOwnScript(project, 'build') ? ownProducts : passedOnProducts,
   ],
   hooks(hooks) {
     hooks.resolveCommand.tap('scripts', commandFor);

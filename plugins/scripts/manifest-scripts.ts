@@ -21,11 +21,16 @@ export function fanOutOf(project: Project, name: string): FanOut | undefined {
   return readFanOut(name, scriptsOf(project), isMember);
 }
 
+/** Whether a project has a script that is more than a way to reach its members, which tsbt reaches by itself. */
+export function isOwnScript(project: Project, name: string): boolean {
+  return scriptText(project, name) !== undefined && fanOutOf(project, name) === undefined;
+}
+
 /** Whether a project has a script that does work of its own: no fan-out to members, placeholder or call of tsbt. */
 export function hasScript(project: Project, name: string): boolean {
   const text = scriptText(project, name);
   if (!text?.trim() || text.includes('no test specified')) return false;
-  return !callsTsbt(name, scriptsOf(project)) && fanOutOf(project, name) === undefined;
+  return isOwnScript(project, name) && !callsTsbt(name, scriptsOf(project));
 }
 
 /** The words of each command in a script, with quotes removed and nothing expanded. A missing script has none. */

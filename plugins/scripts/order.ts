@@ -1,12 +1,7 @@
 import { BuildError, Compile, dependenciesOf, type Build, type Project } from 'tsbt';
 import type { ScriptOptions } from './keys.ts';
-import { scriptText } from './manifest-scripts.ts';
-
-/** A script of one project. A `build` that the manifest lacks stands for the project's `products`. */
-export interface Script {
-  readonly project: Project;
-  readonly name: string;
-}
+import { isOwnScript } from './manifest-scripts.ts';
+import type { Script } from './request.ts';
 
 /** A script as it is typed. */
 export const labelOf = ({ project, name }: Script): string => `${project.id}/${name}`;
@@ -68,6 +63,7 @@ export class Order {
   }
 }
 
+/** A `build` that the manifest lacks stands for the project's `products`. */
 function isPresent({ project, name }: Script): boolean {
-  return name === 'build' || scriptText(project, name) !== undefined;
+  return name === 'build' || isOwnScript(project, name);
 }

@@ -4,8 +4,9 @@ import { isCaller, ownCallers } from './callers.ts';
 import type { ScriptCache } from './script-cache.ts';
 import { readDeclarations } from './declarations.ts';
 import { products, scriptHandlers, type ScriptOptions } from './keys.ts';
-import { fanOutOf, scriptText } from './manifest-scripts.ts';
-import { directDependencies, labelOf, Order, type Script } from './order.ts';
+import { isOwnScript, scriptText } from './manifest-scripts.ts';
+import { directDependencies, labelOf, Order } from './order.ts';
+import type { Script } from './request.ts';
 import { scriptNamed, scriptRequest, type ScriptRequest } from './script-keys.ts';
 import { readShellLine } from './shell-line.ts';
 import { runSteps, stepsOf, type Step } from './shell.ts';
@@ -54,10 +55,7 @@ export class Planner {
         hint: `If that script does end, give it persistent: false in scriptOptions.`,
       });
     }
-    const isFanOut = !isAsked && fanOutOf(project, name) !== undefined;
-    return dynamicTask({ before: parallel(before.map(taskOf)) }, () =>
-      isFanOut ? skipped('it only fans out to the members') : this.#work(script, isAsked),
-    );
+    return dynamicTask({ before: parallel(before.map(taskOf)) }, () => this.#work(script, isAsked));
   }
 
   #optionsOf({ project, name }: Script): ScriptOptions {
@@ -130,5 +128,5 @@ export class Planner {
 
 function taskOf({ project, name }: Script): Task<unknown> {
   // A project may have this plugin disabled, and so neither key.
-  return (scriptText(project, name) === undefined ? products : scriptNamed(name).key).in(project).optional;
+  return (isOwnScript(project, name) ? scriptNamed(name).key : products).in(project).optional;
 }

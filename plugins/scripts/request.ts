@@ -1,44 +1,60 @@
-import { BuildError, findTargets, globMatcher, relativePath, UsageError, type Project, type State } from 'tsbt';
+import { BuildError, findTargets, globMatcher, relativePath, UsageError } from 'tsbt';
+import type { Project, State, Target } from 'tsbt';
 import { isCaller } from './callers.ts';
-import type { TypedScript } from './commands.ts';
 import { fanOutOf, scriptText } from './manifest-scripts.ts';
 import { scriptNamed, scriptRequest } from './script-keys.ts';
 
-/** Runs a script that was typed, in the project and in all that it aggregates. */
-export async function runRequest(state: State, typed: TypedScript, args: readonly string[]): Promise<void> {
-  const { project, name } = typed;
-  const { env } = state.host;
-  const having = projectsWith(state, typed);
-  const fanOut = having.includes(project) ? fanOutOf(project, name) : undefined;
-  const isCalling = isCaller(env, project, name);
-  const others = having.filter((each) => !fanOutOf(each, name) && !isCaller(env, each, name));
-
-  if (fanOut && !isCalling && !state.options.has('filter')) {
-    const chosen = fanOut.filters && others.filter(selectedBy(fanOut.filters, project));
-    // A script that does more than fan out is run as written, and reaches the members itself.
-    if (!chosen?.length) return run(state, name, args, [project]);
-    for (const [each, projects] of [
-      [`pre${name}`, [project]],
-      [name, chosen],
-      [`post${name}`, [project]],
-    ] as const) {
-      if (each === name || scriptText(project, each) !== undefined)
-        await run(state, each, each === name ? args : [], projects);
-    }
-  } else if (others.length > 0) {
-    await run(state, name, args, others);
-  } else if (having.some((each) => isCaller(env, each, name))) {
-    throw new BuildError(`The script ${name} has started this tsbt, so running it again would never end.`, {
-      hint: 'Have the script name a task instead, as in "tsbt compile".',
-    });
-  } else {
-    throw new UsageError(`None of the chosen projects has a script named ${name}.`);
-  }
+/** A script of one project. */
+export interface Script {
+  readonly project: Project;
+  readonly name: string;
 }
 
-function projectsWith(state: State, { project, name }: TypedScript): Project[] {
+interface Selection {
+  readonly projects: readonly Project[];
+  /** Whether they stand in for a script that fans out to them. */
+  readonly replacesFanOut?: boolean;
+}
+
+/** Where a typed script runs: in the project and in all that it aggregates, but nowhere twice. */
+function select(state: State, { project, name }: Script): Selection {
+  const { env } = state.host;
   const text = { key: scriptNamed(name).key.info, project: project.id, configuration: null, task: undefined };
-  return findTargets(state, text).flatMap(({ scope }) => state.build.findProject(scope.project) ?? []);
+  const having = findTargets(state, text).flatMap(({ scope }) => state.build.findProject(scope.project) ?? []);
+  const free = having.filter((each) => !isCaller(env, each, name));
+  const working = free.filter((each) => !fanOutOf(each, name));
+  const fanOut = free.includes(project) && !state.options.has('filter') ? fanOutOf(project, name) : undefined;
+  if (fanOut) {
+    const chosen = fanOut.filters && working.filter(selectedBy(fanOut.filters, project));
+    // A script that does more than fan out is run as written, and reaches the members itself.
+    return chosen?.length ? { projects: chosen, replacesFanOut: true } : { projects: [project] };
+  }
+  if (working.length > 0) return { projects: working };
+  if (free.length === having.length) throw new UsageError(`None of the chosen projects has a script named ${name}.`);
+  throw new BuildError(`The script ${name} has started this tsbt, so running it again would never end.`, {
+    hint: 'Have the script name a task instead, as in "tsbt compile".',
+  });
+}
+
+/** The tasks that a typed script stands for. */
+export function targetsOf(state: State, script: Script): Target[] {
+  const { key } = scriptNamed(script.name);
+  return select(state, script).projects.map((project) => {
+    const node = state.nodeOf(key.in(project));
+    return { scope: { project: project.id }, key: key.info, node, label: node.label };
+  });
+}
+
+/** Runs a typed script. Where the members stand in for a fan-out, its `pre` and `post` scripts run around them. */
+export async function runRequest(state: State, script: Script, args: readonly string[]): Promise<void> {
+  const { projects, replacesFanOut } = select(state, script);
+  const { project, name } = script;
+  const around = async (each: string): Promise<void> => {
+    if (replacesFanOut && scriptText(project, each) !== undefined) await run(state, each, [], [project]);
+  };
+  await around(`pre${name}`);
+  await run(state, name, args, projects);
+  await around(`post${name}`);
 }
 
 async function run(state: State, name: string, args: readonly string[], projects: readonly Project[]): Promise<void> {

@@ -4,7 +4,8 @@ import { dependencyFingerprint } from '../workspace/index.ts';
 import { reachedCommands } from './fan-out.ts';
 import type { ScriptOptions } from './keys.ts';
 import { scriptsOf } from './manifest-scripts.ts';
-import { directDependencies, labelOf, type Order, type Script } from './order.ts';
+import { directDependencies, labelOf, type Order } from './order.ts';
+import type { Script } from './request.ts';
 import { expand, InputFinder, isIncremental, matcherOf, publishedPaths } from './script-inputs.ts';
 import { runSteps, type Step } from './shell.ts';
 

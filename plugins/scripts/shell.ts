@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { BuildError, isBuildError, readText, type Project, type TaskContext } from 'tsbt';
 import { isCaller } from './callers.ts';
 import { scriptEnvironment } from './environment.ts';
-import { fanOutOf, scriptText } from './manifest-scripts.ts';
+import { isOwnScript, scriptText } from './manifest-scripts.ts';
 import { appendArguments, readShellLine } from './shell-line.ts';
 
 /** How `runScript` runs a script. */
@@ -35,7 +35,7 @@ export function stepsOf(project: Project, name: string, args: readonly string[])
 export async function runWholeScript(name: string, context: TaskContext, options: RunScriptOptions): Promise<boolean> {
   const { project, host } = context;
   const { args = [], interactive = false, line } = options;
-  const isOwnWork = line !== undefined || (scriptText(project, name) !== undefined && !fanOutOf(project, name));
+  const isOwnWork = line !== undefined || isOwnScript(project, name);
   if (!isOwnWork || isCaller(host.env, project, name)) return false;
   await runSteps(line === undefined ? stepsOf(project, name, args) : [{ name, line, args }], context, interactive);
   return true;

@@ -46,13 +46,14 @@ test('conditions in paths drop a file, a folder, or only a level', async () => {
 
 test('verbatim files keep their text, but their names are expanded', async () => {
   const box = sandbox({
-    'default.properties': 'x=1\nverbatim=*.js raw/ !main.js',
+    'default.properties': 'x=1\nverbatim=*.js raw/ !main.js !raw/c',
     'a/$x$.js': '${y}\r\n',
     'raw/b': '$',
+    'raw/c': '$x$',
     'main.js': '$x$',
   });
   await box.apply();
-  expect(box.files()).toEqual({ 'a/1.js': '${y}\r\n', 'raw/b': '$', 'main.js': '1' });
+  expect(box.files()).toEqual({ 'a/1.js': '${y}\r\n', 'raw/b': '$', 'raw/c': '1', 'main.js': '1' });
 });
 
 test('an image and executables keep their bytes and their modes', async () => {

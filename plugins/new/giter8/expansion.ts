@@ -18,7 +18,7 @@ const textLimit = 8 * 1024 * 1024;
 
 /** Works out every file of the new project in memory, so that a mistake is found before anything is written. */
 export function expandTemplate(template: Template, values: Values, warn: Warn): ProjectFile[] {
-  const verbatim = patternSet((values.get('verbatim') ?? '').split(/\s+/));
+  const isVerbatim = patternSet((values.get('verbatim') ?? '').split(/\s+/));
   const pathValues = new Map(values);
   const packageName = values.get('package');
   if (packageName !== undefined) pathValues.set('package', packageName.replaceAll('.', '/'));
@@ -37,7 +37,7 @@ export function expandTemplate(template: Template, values: Values, warn: Warn): 
   for (const entry of template.files) {
     const path = expandPath(entry, pathValues, warn);
     if (path === undefined) continue;
-    add(entry, path, verbatim.ignores(entry.path) ? readFileSync(entry.file) : expandContent(entry, values, warn));
+    add(entry, path, isVerbatim(entry.path) ? readFileSync(entry.file) : expandContent(entry, values, warn));
   }
   for (const entry of template.scaffolds) add(entry, `.g8/${entry.path}`, readFileSync(entry.file));
   return files;

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { existsSync, readFileSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import ignore, { type Ignore } from 'ignore';
+import ignore from 'ignore';
 import { BuildError, decodeText, isInside } from 'tsbt';
 import { parseProperties, type Property } from './properties.ts';
 
@@ -38,9 +38,19 @@ const upkeep = [
   ['target/', 'node_modules'],
 ].flat();
 
-/** Matches paths as a `.gitignore` with these lines would. */
-export function patternSet(patterns: readonly string[]): Ignore {
-  return ignore({ ignoreCase: false, allowRelativePaths: true }).add([...patterns]);
+/** Says whether a path, with a slash at its end for a folder, is in a set. */
+export type PatternSet = (path: string) => boolean;
+
+/**
+ * Reads patterns in the syntax of `.gitignore`. As in Giter8 but not in git, the last one to match a path or a folder
+ * above it decides, so `web/ !web/index.html` takes that file out again.
+ */
+export function patternSet(patterns: readonly string[]): PatternSet {
+  const rules = patterns.map((pattern) => ({
+    isNegated: pattern.startsWith('!'),
+    matcher: ignore({ ignoreCase: false, allowRelativePaths: true }).add(pattern.replace(/^!/, '')),
+  }));
+  return (path) => rules.findLast(({ matcher }) => matcher.ignores(path))?.isNegated === false;
 }
 
 /** Reads the fields of the template in a folder and lists its files, in either of Giter8's layouts. */
@@ -54,14 +64,14 @@ export function readTemplate(folder: string): Template {
   const g8ignore = join(folder, '.g8ignore');
   const defaults = [join(root, 'default.properties'), join(folder, 'project', 'default.properties')];
   const gitRules = lines(firstOf(join(root, '.gitignore'))) ?? [];
-  const ignored = patternSet([...gitRules, ...(lines(firstOf(g8ignore)) ?? upkeep)]);
+  const isIgnored = patternSet([...gitRules, ...(lines(firstOf(g8ignore)) ?? upkeep)]);
   const scaffolds = firstOf(...['', 'project'].map((parent) => join(folder, parent, 'src', 'main', 'scaffolds')));
   const file = firstOf(...defaults);
   const properties = file === undefined ? [] : parseProperties(readSettingsFile(folder, file), file);
 
   return {
     fields: file === undefined ? [] : properties.map((property) => ({ ...property, file })),
-    files: listFiles(folder, root, ignored).filter(
+    files: listFiles(folder, root, isIgnored).filter(
       (entry) => entry.file !== g8ignore && !defaults.includes(entry.file),
     ),
     scaffolds: scaffolds === undefined ? [] : listFiles(folder, scaffolds, patternSet([])),
@@ -86,7 +96,7 @@ function readSettingsFile(folder: string, file: string): string {
   return marked || isUtf8(bytes) ? decodeText(bytes) : bytes.toString('latin1');
 }
 
-function listFiles(folder: string, root: string, ignored: Ignore): TemplateFile[] {
+function listFiles(folder: string, root: string, isIgnored: PatternSet): TemplateFile[] {
   const files: TemplateFile[] = [];
   let entries = 0;
   let bytes = 0;
@@ -99,7 +109,7 @@ function listFiles(folder: string, root: string, ignored: Ignore): TemplateFile[
     for (const name of readdirSync(directory).sort()) {
       const [path, file] = [prefix + name, join(directory, name)];
       const stats = existsSync(file) ? statSync(file) : undefined;
-      if (name === '.git' || ignored.ignores(stats?.isDirectory() ? `${path}/` : path)) continue;
+      if (name === '.git' || isIgnored(stats?.isDirectory() ? `${path}/` : path)) continue;
       if (++entries > entryLimit || (bytes += stats?.size ?? 0) > sizeLimit) {
         throw new BuildError(`The template has over ${entryLimit} files or 512 MB.`, {
           position: { file: folder },

@@ -27,7 +27,7 @@ export async function answerFields(fields: readonly Field[], sources: AnswerSour
   const values = new Map([...known, ...given]);
   const settled = new Set(values.keys());
   for (const field of fields) {
-    const { name, value, file, line } = field;
+    const { name, value, file, line, note } = field;
     if (settled.has(name)) continue;
     if (ask && foreignDefault.test(value)) values.set(name, await ask(name, undefined, value));
     else if (npmDefault.test(value)) values.set(name, await answerFromNpm(field, sources));
@@ -36,7 +36,7 @@ export async function answerFields(fields: readonly Field[], sources: AnswerSour
       const suggestion = render(source, values, sources.warn);
       // Of a name that is declared twice, the later default wins, as in any properties file.
       const isFinal = fields.findLast((each) => each.name === name) === field;
-      values.set(name, ask && isFinal && !unasked.has(name) ? await ask(name, suggestion) : suggestion);
+      values.set(name, ask && isFinal && !unasked.has(name) ? await ask(name, suggestion, note) : suggestion);
     }
   }
   return values;
@@ -64,7 +64,7 @@ function requireForeign(fields: readonly Field[]): void {
   });
 }
 
-async function answerFromNpm({ name, value, file, line }: Field, sources: AnswerSources): Promise<string> {
+async function answerFromNpm({ name, value, file, line, note }: Field, sources: AnswerSources): Promise<string> {
   const [, packageName = '', wanted = 'latest'] = npmDefault.exec(value)?.map((part) => part?.trim()) ?? [];
   let version: string;
   try {
@@ -78,5 +78,5 @@ async function answerFromNpm({ name, value, file, line }: Field, sources: Answer
       hint: `Add --${name}=<version> to do without the registry.`,
     });
   }
-  return sources.ask ? sources.ask(name, version) : version;
+  return sources.ask ? sources.ask(name, version, note) : version;
 }

@@ -60,7 +60,7 @@ async function fetchAndApply(source: string, args: NewArguments, state: State, p
     if (typeof found !== 'string') throw new BuildError('A tap on resolveTemplate must give a folder or nothing.');
     const folder = resolve(state.host.cwd, found);
     if (isInside(scratch, folder)) fetched = folder;
-    await applyTemplate(readTemplate(subfolder(folder, args, source)), args, request, prompts);
+    await applyTemplate(readTemplate(subfolder(folder, args, source), state.log.warn), args, request, prompts);
   } catch (error) {
     throw fetched === undefined ? error : placedInSource(error, fetched, source);
   } finally {

@@ -1,6 +1,6 @@
 import { Readable, Writable } from 'node:stream';
-import { confirm, intro, isCancel, outro, select, text } from '@clack/prompts';
-import { Interrupt, type Host } from 'tsbt';
+import { confirm, intro, outro, select, text, type CommonOptions } from '@clack/prompts';
+import { childController, Interrupt, type Host } from 'tsbt';
 import { asBoolean } from './giter8/formats.ts';
 
 /** The questions that `new` puts to someone at a terminal. Cancelling one throws an `Interrupt`. */
@@ -20,19 +20,29 @@ const spellings = [
   ['true', 'false'],
 ];
 
-function answered<T extends string | boolean>(answer: T | symbol): T {
-  if (isCancel(answer) || typeof answer === 'symbol') throw new Interrupt();
-  return answer;
-}
-
 /** Prompts on a host's terminal, or `undefined` if its streams cannot carry them. */
-export function createPrompts({ stdin: input, stderr: output }: Host, signal: AbortSignal): Prompts | undefined {
-  if (!(input instanceof Readable && output instanceof Writable)) return undefined;
-  const terminal = { input, output, signal };
+export function createPrompts({ stdin, stderr: output }: Host, signal: AbortSignal): Prompts | undefined {
+  if (!(stdin instanceof Readable && output instanceof Writable)) return undefined;
+  const input: Readable = stdin;
+  const terminal = { input, output };
   let isOpen = false;
   function introduce(title: string): void {
     if (!isOpen) intro(printable(title), terminal);
     isOpen = true;
+  }
+
+  async function answered<T>(prompt: (options: CommonOptions) => Promise<T | symbol>): Promise<T> {
+    const controller = childController(signal);
+    // On Ctrl-D, readline lets go of the input and the prompt never ends. An answer does the same, but ends it first.
+    let pending: NodeJS.Immediate | undefined;
+    const giveUp = (): void => void (pending ??= setImmediate(() => controller.abort()));
+    input.once('pause', giveUp).once('end', giveUp);
+    const answer = await prompt({ ...terminal, signal: controller.signal });
+    input.off('pause', giveUp).off('end', giveUp);
+    clearImmediate(pending);
+    controller.release();
+    if (typeof answer === 'symbol') throw new Interrupt();
+    return answer;
   }
 
   return {
@@ -41,21 +51,21 @@ export function createPrompts({ stdin: input, stderr: output }: Host, signal: Ab
     async choose(templates) {
       introduce('tsbt new');
       const options = templates.map(({ name, description }) => ({ value: name, hint: description }));
-      return answered<string>(await select({ ...terminal, message: 'Template', options }));
+      return answered<string>((common) => select({ ...common, message: 'Template', options }));
     },
     async ask(name, suggestion, note) {
       const message = printable(note === undefined ? name : `${name} (${note})`);
       const [yes, no] = spellings.find((pair) => pair.includes(suggestion?.toLowerCase() ?? '')) ?? [];
       if (suggestion !== undefined && yes !== undefined && no !== undefined) {
         const initialValue = asBoolean(suggestion);
-        const answer = answered<boolean>(await confirm({ ...terminal, message, initialValue }));
+        const answer = await answered<boolean>((common) => confirm({ ...common, message, initialValue }));
         return answer === initialValue ? suggestion : answer ? yes : no;
       }
       const shown = printable(suggestion ?? '');
       const validate = (typed = ''): string | undefined =>
         suggestion === undefined && typed.trim() === '' ? 'This field has no default.' : undefined;
-      const options = { ...terminal, message, placeholder: shown, defaultValue: shown, validate };
-      const answer = answered<string>(await text(options));
+      const options = { message, placeholder: shown, defaultValue: shown, validate };
+      const answer = await answered<string>((common) => text({ ...common, ...options }));
       return answer === shown || answer.trim() === '' ? (suggestion ?? '') : answer.trim();
     },
   };

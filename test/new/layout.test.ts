@@ -73,11 +73,21 @@ test('an image and executables keep their bytes and their modes', async () => {
 test.each<[string, (text: string) => string | Buffer]>([
   ['a BOM', (text) => `\uFEFF${text}`],
   ['CRLF', (text) => text.replaceAll('\n', '\r\n')],
+  ['CR', (text) => text.replaceAll('\n', '\r')],
   ['UTF-16', (text) => Buffer.from(`\uFEFF${text}`, 'utf16le')],
 ])('files saved with %s give the same result', async (_, save) => {
-  const box = sandbox({ 'default.properties': save('a=é\nb=$a$\\\n  !\n'), file: save('$b$\nend\n') });
+  const box = sandbox({
+    'default.properties': save('a=é\nb=$a$\\\n  !\n'),
+    file: save('$b$\n$if(a)$\nend\n$endif$\n'),
+  });
   await box.apply();
   expect(box.files()).toEqual({ file: 'é!\nend\n' });
+});
+
+test('properties in Latin-1 are read as Java reads them, with a warning', async () => {
+  const box = sandbox({ 'default.properties': Buffer.from('a=é', 'latin1'), file: '$a$' });
+  expect(await box.apply()).toContain('default.properties is not UTF-8');
+  expect(box.files()).toEqual({ file: 'é' });
 });
 
 test('a misspelt field, a stray option and a maven default are explained', async () => {

@@ -2,7 +2,14 @@ import { readdirSync } from 'node:fs';
 import { expect, test, vi } from 'vitest';
 import { sandbox } from './sandbox.ts';
 
-const properties = ['description=About it', 'title=Sea', 'slug=$title;format="norm"$', 'docs=Yes', 'verbatim=*.png'];
+const properties = [
+  'description=About it',
+  '# What it is called',
+  'title=Sea',
+  'slug=$title;format="norm"$',
+  'docs=Yes',
+  'verbatim=*.png',
+];
 const template = { 'default.properties': properties.join('\n'), file: '$title$ $slug$ $docs$' };
 
 async function answer(box: ReturnType<typeof sandbox>, question: string, keys: string): Promise<void> {
@@ -13,7 +20,7 @@ async function answer(box: ReturnType<typeof sandbox>, question: string, keys: s
 test('each field is asked in turn, with a default built from the answers so far', async () => {
   const box = sandbox(template, { terminal: true });
   const done = box.apply();
-  await answer(box, 'title', 'Blue $whale$\r');
+  await answer(box, 'title (What it is called)', 'Blue $whale$\r');
   await answer(box, 'slug', '\r');
   await answer(box, 'docs', 'n');
   expect(await done).toContain('About it');
@@ -35,11 +42,14 @@ test('a given field is not asked, and a maven default insists on an answer', asy
   expect(box.files()).toEqual({ file: '2 3.1' });
 });
 
-test('with no template there is a list, and Ctrl-C writes nothing', async () => {
+test.each([
+  ['Ctrl-C', '\x03'],
+  ['Ctrl-D', '\x04'],
+])('with no template there is a list, and %s writes nothing', async (_, key) => {
   const box = sandbox({}, { terminal: true });
-  const done = expect(box.run()).rejects.toThrow('Interrupted');
+  const done = expect(box.run()).rejects.toMatchObject({ exitCode: 130 });
   await answer(box, 'monorepo', '\x1b[B\r');
-  await answer(box, 'y-library', '\x03');
+  await answer(box, 'y-library', key);
   await done;
   expect(readdirSync(box.work)).toEqual([]);
 });

@@ -5,6 +5,8 @@ export interface Property {
   readonly name: string;
   readonly value: string;
   readonly line: number;
+  /** The comment on the line above, unless that is an entry which has been commented out. */
+  readonly note?: string;
 }
 
 const escapes: Readonly<Record<string, string>> = { t: '\t', n: '\n', r: '\r', f: '\f' };
@@ -23,7 +25,9 @@ export function parseProperties(text: string, file: string): Property[] {
     let entry = '';
     for (; endsInEscape(part); part = lines[++index] ?? '') entry += part.slice(0, -1);
     const [name, value] = splitEntry(entry + part);
-    if (name !== '') properties.push({ name: unescape(name, file, line), value: unescape(value, file, line), line });
+    const note = /^[#!]+\s*(\p{Letter}[^=]*)$/u.exec(lines[line - 2] ?? '')?.[1];
+    if (name === '') continue;
+    properties.push({ name: unescape(name, file, line), value: unescape(value, file, line), line, note });
   }
   return properties;
 }

@@ -1,9 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { existsSync, readFileSync, readdirSync, realpathSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import ignore from 'ignore';
 import { BuildError, decodeText, isInside } from 'tsbt';
 import { parseProperties, type Property } from './properties.ts';
+import type { Warn } from './renderer.ts';
 
 /** A file of a template, not yet expanded. */
 export interface TemplateFile {
@@ -54,12 +55,12 @@ export function patternSet(patterns: readonly string[]): PatternSet {
 }
 
 /** Reads the fields of the template in a folder and lists its files, in either of Giter8's layouts. */
-export function readTemplate(folder: string): Template {
+export function readTemplate(folder: string, warn: Warn = () => {}): Template {
   const sourceLayout = join(folder, 'src', 'main', 'g8');
   const root = existsSync(sourceLayout) ? sourceLayout : folder;
   const firstOf = (...paths: string[]): string | undefined => paths.find((path) => existsSync(path));
   const lines = (file: string | undefined): string[] | undefined =>
-    file === undefined ? undefined : readSettingsFile(folder, file).split(/\r\n?|\n/);
+    file === undefined ? undefined : readSettingsFile(folder, file, warn).split(/\r\n?|\n/);
 
   const g8ignore = join(folder, '.g8ignore');
   const defaults = [join(root, 'default.properties'), join(folder, 'project', 'default.properties')];
@@ -67,7 +68,7 @@ export function readTemplate(folder: string): Template {
   const isIgnored = patternSet([...gitRules, ...(lines(firstOf(g8ignore)) ?? upkeep)]);
   const scaffolds = firstOf(...['', 'project'].map((parent) => join(folder, parent, 'src', 'main', 'scaffolds')));
   const file = firstOf(...defaults);
-  const properties = file === undefined ? [] : parseProperties(readSettingsFile(folder, file), file);
+  const properties = file === undefined ? [] : parseProperties(readSettingsFile(folder, file, warn), file);
 
   return {
     fields: file === undefined ? [] : properties.map((property) => ({ ...property, file })),
@@ -89,11 +90,13 @@ function follow(folder: string, file: string): string {
   });
 }
 
-function readSettingsFile(folder: string, file: string): string {
+function readSettingsFile(folder: string, file: string, warn: Warn): string {
   const bytes = readFileSync(follow(folder, file));
   const marked = bytes[0] === 0xff || bytes[0] === 0xfe || bytes.includes(0);
+  if (marked || isUtf8(bytes)) return decodeText(bytes);
   // Java's own encoding for properties is Latin-1, so older templates use it.
-  return marked || isUtf8(bytes) ? decodeText(bytes) : bytes.toString('latin1');
+  warn(`${basename(file)} is not UTF-8, so it is read as Latin-1. If that garbles it, save it as UTF-8.`);
+  return bytes.toString('latin1');
 }
 
 function listFiles(folder: string, root: string, isIgnored: PatternSet): TemplateFile[] {

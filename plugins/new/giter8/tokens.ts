@@ -21,16 +21,20 @@ const characterEscape = /\$\\(?:([nt ])|u([0-9a-fA-F]{4}))\$/y;
 const joinedLines = /\$\\\\\$[ \t]*\r?\n[ \t]*/y;
 const characters: Readonly<Record<string, string>> = { n: '\n', t: '\t', ' ': ' ' };
 
+function endsLine(text: string, offset: number): boolean {
+  return text[offset] === '\n' || (text[offset] === '\r' && text[offset + 1] !== '\n');
+}
+
 /** Cuts a template into text, line structure and tags. */
 export function tokenize(source: Source): Token[] {
   const { text } = source;
   const tokens: Token[] = [];
   let line = 1;
   for (let offset = 0; offset < text.length;) {
-    const startsLine = offset === 0 || text[offset - 1] === '\n';
+    const startsLine = offset === 0 || endsLine(text, offset - 1);
     const [piece, end] = scan(source, offset, startsLine);
     if (piece !== undefined) tokens.push({ ...piece, offset, line, startsLine });
-    for (; offset < end; offset++) if (text[offset] === '\n') line++;
+    for (; offset < end; offset++) if (endsLine(text, offset)) line++;
   }
   return tokens;
 }

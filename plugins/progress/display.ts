@@ -54,7 +54,8 @@ export class Display {
     // The last column is left free: some terminals wrap as soon as it is written.
     const width = (stderr.columns || 80) - 1;
     const height = ('rows' in stderr && Number(stderr.rows)) || 24;
-    if (height < 2) return this.#region.erase();
+    const isSettled = running.size > 0 && [...running.keys()].every(({ options }) => options.tags?.['persistent']);
+    if (height < 2 || isSettled) return this.#region.erase();
 
     const oldest = new Map<string, number>();
     for (const [{ key }, startedAt] of running) if (!oldest.has(key)) oldest.set(key, startedAt);

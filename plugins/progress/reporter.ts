@@ -91,7 +91,8 @@ export class Reporter {
   /** Shows a message now, or when it is its task's turn. */
   print(entry: LogEntry): true {
     const { task } = entry;
-    if (!task) {
+    // A task that never ends, such as a dev server, neither waits for its turn nor keeps others waiting.
+    if (!task || task.options.tags?.['persistent']) {
       this.#write([entry]);
     } else {
       this.#log.add(task.key, entry);

@@ -1,7 +1,7 @@
 export { optionsOf } from './command/arguments.ts';
 export { openState, runCommandLine, type StartOptions } from './command/command-line.ts';
 export { command, type Command, type CommandOptions } from './command/command.ts';
-export { runInThisProcess } from './command/main.ts';
+export { guardProcess, runInThisProcess } from './command/main.ts';
 export { commandsOf, completeLine, resolveLine, type Resolved } from './command/resolution.ts';
 export type { Attempt, State, StateFields } from './command/state.ts';
 export {
@@ -51,7 +51,7 @@ export {
   type ScopedKey,
 } from './graph/node.ts';
 export { resolveScope } from './graph/scopes.ts';
-export { startChild, type Child, type Exit } from './host/child.ts';
+export { startChild, stopProcess, type Child, type Exit } from './host/child.ts';
 export { createExec, withPackageBinaries, type Exec, type ExecOptions, type ExecResult } from './host/exec.ts';
 export {
   childController,

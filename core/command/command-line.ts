@@ -38,6 +38,7 @@ function firstState(loaded: Loaded, host: Host, options: Options, start: StartOp
   return new State({
     ...loaded,
     invocation: { host, options, startedAt },
+    host,
     load,
     project: loaded.build.projectAt(host.cwd) ?? loaded.build.rootProject,
     options,

@@ -1,12 +1,35 @@
 import { blame, BuildError } from '../error/build-error.ts';
 import { describeError } from '../error/error-text.ts';
+import { userPosition } from '../error/position.ts';
 import { childController, processHost } from '../host/host.ts';
 import { formatLog } from '../host/log.ts';
 import { disposeResidents } from '../host/resident.ts';
 import { runCommandLine } from './command-line.ts';
 
+/**
+ * Keeps users' code from ending the process, which would leave children running and the build half done. `stop` is told
+ * of each call of `process.exit` and each exception that nothing caught. The result is the real `process.exit`.
+ */
+export function guardProcess(stop: (error: BuildError) => void): (exitCode: number) => never {
+  const exit = process.exit.bind(process);
+  const refused = new WeakSet<Error>();
+  process.on('uncaughtException', (error) => refused.has(error) || stop(blame('Nothing caught this error', error)));
+  process.exit = (code) => {
+    const error = new BuildError(`The build's code called process.exit(${code ?? ''}).`, {
+      position: userPosition(new Error()),
+      hint: 'To fail a task, throw an error.',
+      // The commands have not all been run, so even 0 is no success.
+      exitCode: Number(code) || 1,
+    });
+    refused.add(error);
+    stop(error);
+    throw error;
+  };
+  return exit;
+}
+
 /** Runs a command line with this process as its host, and exits, whatever users' code has left running. */
-export async function runInThisProcess(args: readonly string[]): Promise<never> {
+export async function runInThisProcess(args: readonly string[], run = runCommandLine): Promise<never> {
   const base = processHost();
   const controller = childController(base.signal);
   const stop = (error: BuildError): void => {
@@ -14,14 +37,14 @@ export async function runInThisProcess(args: readonly string[]): Promise<never> 
     if (!base.signal.aborted)
       base.stderr.write(`${formatLog('error', describeError(error, base.cwd).join('\n'), false)}\n`);
   };
-  process.on('uncaughtException', (error) => stop(blame('Nothing caught this error', error)));
+  const exit = guardProcess(stop);
   // With nothing left to wait for, Node.js would otherwise exit as if all were well.
   process.once('beforeExit', () =>
     stop(new BuildError('A task or command is waiting for a promise that never settles.')),
   );
   const host = Object.create(base, { signal: { value: controller.signal } });
-  const exitCode = await runCommandLine(args, host, { startedAt: 0 });
+  const exitCode = await run(args, host, { startedAt: 0 });
   await disposeResidents();
   await Promise.all([base.stdout, base.stderr].map((stream) => new Promise((done) => stream.write('', done))));
-  return process.exit(exitCode);
+  return exit(exitCode);
 }

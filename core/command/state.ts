@@ -25,6 +25,8 @@ import { drain, type Progress } from './loop.ts';
 export interface StateFields {
   /** The current project. */
   readonly project: Project;
+  /** What commands and tasks get as their host: the invocation's, unless a command has wrapped it. */
+  readonly host: Host;
   /** The lines that are still to be run. */
   readonly remaining: readonly string[];
   readonly options: Options;
@@ -91,7 +93,7 @@ export class State implements StateFields {
     ({ remaining: this.remaining, options: this.options, signal: this.signal, commands: this.commands } = parts);
     ({ hiddenCommands: this.hiddenCommands, autoReload: this.autoReload } = parts);
     ({ onFailure: this.onFailure, exitCode: this.exitCode } = parts);
-    this.host = parts.invocation.host;
+    this.host = parts.host;
   }
 
   #with(changes: Partial<StateParts>): State {
@@ -258,7 +260,7 @@ export class State implements StateFields {
       terminalUsers.set(invocation, (terminalUsers.get(invocation) ?? 0) + change).get(invocation)!;
     try {
       if (count(1) === 1) this.build.hooks.terminal.call(true, invocation);
-      return await use();
+      return await this.host.whileIdle(use);
     } finally {
       if (count(-1) === 0) this.build.hooks.terminal.call(false, invocation);
     }

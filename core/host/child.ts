@@ -34,8 +34,12 @@ function processTree(pid: number): number[] {
   }
 }
 
-/** Signals a child and all it started, gives them time to clean up, then kills what is left. */
-async function stop(child: ChildProcess, ownGroup: boolean, signal: NodeJS.Signals): Promise<void> {
+/** Signals a process and all it started, gives them time to clean up, then kills what is left. */
+export async function stopProcess(
+  child: { readonly pid?: number; readonly exitCode?: number | null; readonly signalCode?: string | null },
+  ownGroup: boolean,
+  signal: NodeJS.Signals,
+): Promise<void> {
   if (child.pid === undefined) return;
   const targets = ownGroup ? [-child.pid] : processTree(child.pid);
   const sendAll = (each: NodeJS.Signals | 0): boolean => targets.filter((pid) => send(pid, each)).length > 0;
@@ -69,7 +73,7 @@ export function startChild(command: string, args: readonly string[], options: Sp
   let stopping: Promise<void> | undefined;
   const cancel = (): void => {
     const reason: unknown = signal?.reason;
-    stopping = stop(child, detached, isRecord(reason) && reason['signal'] === 'SIGINT' ? 'SIGINT' : 'SIGTERM');
+    stopping = stopProcess(child, detached, isRecord(reason) && reason['signal'] === 'SIGINT' ? 'SIGINT' : 'SIGTERM');
   };
   signal?.addEventListener('abort', cancel, { once: true });
   const exited = new Promise<Exit>((resolve, reject) => {

@@ -2,13 +2,17 @@ import { setMaxListeners } from 'node:events';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { Interrupt } from '../error/build-error.ts';
-import { startChild, type Exit } from './child.ts';
+import { startChild, type Child, type Exit } from './child.ts';
 
 /** Environment variables. */
 export type Environment = Readonly<Record<string, string | undefined>>;
 
 /** Standard output or standard error. */
-export type Output = NodeJS.WritableStream & { readonly isTTY?: boolean; readonly columns?: number };
+export type Output = NodeJS.WritableStream & {
+  readonly isTTY?: boolean;
+  readonly columns?: number;
+  readonly rows?: number;
+};
 
 /** A program to run with the user's own standard streams. */
 export interface ForegroundRequest {
@@ -17,6 +21,8 @@ export interface ForegroundRequest {
   readonly cwd: string;
   readonly env: Environment;
   readonly signal: AbortSignal;
+  /** `false` keeps standard input from the program. */
+  readonly connectInput?: boolean;
 }
 
 /** Whoever is running tsbt. Plugins ask it, and not `process`, which may be a server shared by many invocations. */
@@ -34,6 +40,11 @@ export interface Host {
   onInterrupt(listener: () => void): () => void;
   /** Runs a program with the user's terminal. */
   runInForeground(request: ForegroundRequest): Promise<Exit>;
+  /**
+   * Waits for something that may take for ever and is not the build's own work, such as a development server. While an
+   * invocation does nothing else, others may use the build. `withTerminal` does this by itself.
+   */
+  whileIdle<T>(wait: () => Promise<T>): Promise<T>;
 }
 
 /** A controller whose signal any number of tasks may listen to, and which aborts when `parent` does. */
@@ -44,6 +55,16 @@ export function childController(parent?: AbortSignal): AbortController & { relea
   if (parent?.aborted) follow();
   parent?.addEventListener('abort', follow, { once: true });
   return Object.assign(controller, { release: () => parent?.removeEventListener('abort', follow) });
+}
+
+/** Starts a program with this process's own standard streams. */
+export function startInForeground(request: ForegroundRequest): Child & { readonly ownGroup: boolean } {
+  const { command, args, connectInput = true, ...options } = request;
+  // Only the terminal's own process group may read from it.
+  const ownGroup = ![0, 1, 2].some(process.getBuiltinModule('node:tty').isatty);
+  const stdin = connectInput ? 'inherit' : 'ignore';
+  const child = startChild(command, args, { ...options, stdio: [stdin, 'inherit', 'inherit'], detached: ownGroup });
+  return { ...child, ownGroup };
 }
 
 /** The host that is this process. It takes over SIGINT, SIGTERM and SIGHUP. */
@@ -73,10 +94,7 @@ export function processHost(): Host {
       listeners.push(listener);
       return () => void (listeners.includes(listener) && listeners.splice(listeners.lastIndexOf(listener), 1));
     },
-    runInForeground({ command, args, ...options }) {
-      // Only the terminal's own process group may read from it.
-      const { isatty } = process.getBuiltinModule('node:tty');
-      return startChild(command, args, { ...options, stdio: 'inherit', detached: ![0, 1, 2].some(isatty) }).exit;
-    },
+    runInForeground: async (request) => startInForeground(request).exit,
+    whileIdle: (wait) => wait(),
   };
 }

@@ -62,6 +62,7 @@ export function sandbox(templateFiles: Tree = {}, { terminal = false } = {}) {
       stderr: screen,
       signal,
       onInterrupt: () => () => {},
+      whileIdle: (wait) => wait(),
       runInForeground: () => Promise.reject(new Error('The sandbox has no foreground.')),
     };
     const start = output.length;

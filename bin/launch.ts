@@ -1,0 +1,31 @@
+import type { Site } from '../plugins/server/site.ts';
+
+const { spawn } = process.getBuiltinModule('node:child_process');
+const { closeSync, openSync, unlinkSync } = process.getBuiltinModule('node:fs');
+const { fileURLToPath } = process.getBuiltinModule('node:url');
+
+const program = fileURLToPath(new URL('../plugins/server/main.js', import.meta.url));
+
+/** A file with no name, so that nothing is left of it however the server ends. */
+function openSpool(folder: string): number {
+  const path = `${folder}/${process.pid}-${Math.random().toString(36).slice(2)}.spool`;
+  const descriptor = openSync(path, 'ax+', 0o600);
+  unlinkSync(path);
+  return descriptor;
+}
+
+/** Starts a server in the background, and waits until it listens, has found another that does, or has died. */
+export function launchServer(site: Site): Promise<void> {
+  const spools = [openSpool(site.folder), openSpool(site.folder)];
+  const child = spawn(process.execPath, [program, JSON.stringify(site)], {
+    cwd: '/',
+    detached: true,
+    stdio: ['ignore', ...spools, 'pipe'],
+  });
+  child.unref();
+  for (const spool of spools) closeSync(spool);
+  return new Promise((resolve, reject) => {
+    child.once('error', reject);
+    child.stdio[3]?.on('error', () => {}).once('close', resolve);
+  });
+}

@@ -1,0 +1,52 @@
+import { formatLog, isShown, loadBuild, quoteWord, requestedLevel, runCommandLine, usesColor } from 'tsbt';
+import type { Host, Loader, LoadRequest, StartOptions } from 'tsbt';
+import { sessions } from './sessions.ts';
+import type { Site } from './site.ts';
+import { Turn } from './turn.ts';
+
+/** What an invocation that takes turns needs besides its arguments and host. */
+export interface TurnOptions extends StartOptions {
+  readonly site: Site;
+  readonly level: number;
+  readonly clientPid: number;
+  readonly onTake?: (turn: Turn) => void;
+  readonly shutDown?: () => void;
+}
+
+/** Others see this, and arguments may hold secrets. */
+function labelOf(args: readonly string[]): string {
+  const first = args.findIndex((argument) => !argument.startsWith('-'));
+  const rest = first < 0 ? [] : args.slice(first);
+  const option = rest.findIndex((argument) => argument.startsWith('-'));
+  return ['tsbt', ...rest.slice(0, option < 0 ? 3 : Math.min(option, 3)).map(quoteWord)].join(' ').slice(0, 80);
+}
+
+/** `runCommandLine`, in turn with the other invocations on the build. */
+export async function runInTurn(args: readonly string[], base: Host, options: TurnOptions): Promise<number> {
+  const { site, level, clientPid, shutDown, startedAt, load = loadBuild } = options;
+  let lastRequest: LoadRequest | undefined;
+  const turn: Turn = new Turn({
+    site,
+    level,
+    clientPid,
+    label: labelOf(args),
+    onTake: () => options.onTake?.(turn),
+    report(level, message) {
+      if (!lastRequest || !isShown(level, requestedLevel(lastRequest.options) ?? 'info')) return;
+      base.stderr.write(`${formatLog(level, message, usesColor(base, lastRequest.options))}\n`);
+    },
+  });
+  const whileIdle: Host['whileIdle'] = (wait) => turn.whileIdle(wait);
+  const host: Host = Object.create(base, { whileIdle: { value: whileIdle } });
+  sessions.set(host, { turn, shutDown });
+  const loadInTurn: Loader = async (request) => {
+    lastRequest = request;
+    await turn.take(request.signal);
+    return load(request);
+  };
+  try {
+    return await runCommandLine(args, host, { startedAt, load: loadInTurn });
+  } finally {
+    turn.end();
+  }
+}

@@ -1,0 +1,183 @@
+import { statSync } from 'node:fs';
+import type { Socket } from 'node:net';
+import { setTimeout as delay } from 'node:timers/promises';
+import { BuildError, describeError, disposeResidents, formatLog, guardProcess, type Loader } from 'tsbt';
+import type { Claim } from './claim.ts';
+import { runInTurn } from './invocation.ts';
+import { KeptBuilds } from './kept-builds.ts';
+import { defaultIdleSeconds, serverIdleTimeout } from './keys.ts';
+import { LoadedCode } from './loaded-code.ts';
+import { receive, runtimeIdentity, send, type ClientMessage, type Request, type ServerMessage } from './protocol.ts';
+import { RemoteHost } from './remote-host.ts';
+import { SharedProcess } from './shared-process.ts';
+import type { Site } from './site.ts';
+import type { Turn } from './turn.ts';
+
+const checkMs = 500;
+/** How long tools and slow clients may hold up the exit. */
+const farewellMs = 4000;
+
+function inodeOf(path: string): number | undefined {
+  try {
+    return statSync(path).ino;
+  } catch {
+    return undefined;
+  }
+}
+
+const lingeringKinds = ['Timeout', 'TCPServerWrap'];
+
+/** Runs its clients' command lines. Once retired it takes no new client, and it exits when the last has left. */
+export class Server {
+  readonly #site: Site;
+  readonly #runtime = runtimeIdentity();
+  readonly #process = new SharedProcess();
+  readonly #builds = new KeptBuilds();
+  readonly #code = new LoadedCode();
+  readonly #rootInode: number | undefined;
+  /** Each client, with its turn once it has had one. */
+  readonly #clients = new Map<RemoteHost, Turn | undefined>();
+  /** Clients that are done, and have yet to read the last of their output. */
+  readonly #leaving = new Set<Promise<unknown>>();
+  readonly #exit = guardProcess((error) => this.#onStrayError(error));
+  #claim: Claim | undefined;
+  #idleSeconds = defaultIdleSeconds;
+  #idleSince = performance.now();
+  #heartbeat: NodeJS.Timeout | undefined;
+  #isExiting = false;
+
+  constructor(site: Site, claim: Claim) {
+    this.#site = site;
+    this.#claim = claim;
+    this.#rootInode = inodeOf(site.root);
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => this.#stop());
+    setInterval(() => this.#check(), checkMs).unref();
+    // Nothing of the server's own keeps the process alive, so that it notices when a command has nothing to wait for.
+    process.on('beforeExit', () => {
+      const { owner } = this.#process;
+      if (owner && this.#clients.get(owner)?.isHeld && !owner.isAwaited) {
+        owner.abort(new BuildError('A task or command is waiting for a promise that never settles.'));
+      }
+      this.#heartbeat = setTimeout(() => (this.#heartbeat = undefined), checkMs);
+    });
+  }
+
+  /** Serves a connection. */
+  accept(socket: Socket): void {
+    let host: RemoteHost | undefined;
+    receive<ClientMessage>(socket, (message) => {
+      if (host) host.accept(message);
+      else if (message.type === 'stop') this.#stop();
+      else if (message.type === 'run' && this.#canServe(message))
+        void this.#serve((host = this.#admit(message, socket)), socket);
+      else socket.destroy();
+    });
+  }
+
+  #canServe({ runtime }: Request): boolean {
+    if (runtime !== this.#runtime || !this.#code.isCurrent || inodeOf(this.#site.root) !== this.#rootInode)
+      this.#retire();
+    return this.#claim !== undefined;
+  }
+
+  #admit(request: Request, socket: Socket): RemoteHost {
+    const tell = (message: ServerMessage): void => {
+      this.#process.drain();
+      send(socket, message);
+    };
+    const { cwd, env, umask } = request;
+    const host = this.#process.admit({ cwd, env: { ...env }, umask }, (own) => new RemoteHost(request, own, tell));
+    this.#clients.set(host, undefined);
+    tell({ type: 'accepted' });
+    return host;
+  }
+
+  async #serve(host: RemoteHost, socket: Socket): Promise<void> {
+    const { args, pid, startedAt } = host.request;
+    let lost: Promise<void> | undefined;
+    const closed = new Promise((done) => socket.once('close', done));
+    const lose = (): unknown => (lost = host.lose());
+    socket.once('close', lose);
+    let loads = 0;
+    let ranUsersCode = false;
+    let lingering: number | undefined;
+    const load: Loader = async (request) => {
+      lingering ??= this.#countLingering();
+      const envBefore = JSON.stringify(process.env);
+      const hadUsersCode = ranUsersCode;
+      // A load that fails does not say what it ran.
+      ranUsersCode = true;
+      const build = await this.#builds.load(request, loads++ > 0);
+      ranUsersCode = hadUsersCode || build.modules.size > 0;
+      // A library that sets variables when it is imported, as dotenv does, would not do so for the next client.
+      if (this.#code.addLibrariesOf(build) && JSON.stringify(process.env) !== envBefore) this.#retire();
+      const seconds = build.graph.find({ project: build.rootProject.id }, serverIdleTimeout.info)?.value;
+      this.#idleSeconds = typeof seconds === 'number' ? seconds : defaultIdleSeconds;
+      return build;
+    };
+    const exitCode = await runInTurn(args, host, {
+      site: this.#site,
+      level: 0,
+      clientPid: pid,
+      startedAt: startedAt - performance.timeOrigin,
+      load,
+      onTake: (turn) => {
+        this.#clients.set(host, turn);
+        this.#process.giveTo(host);
+      },
+      shutDown: () => this.#stop(host),
+    });
+    // What users' code has left running would write to later clients, or hold a port that they need.
+    const hasLeftovers = ranUsersCode && this.#countLingering() > (lingering ?? 0);
+    if (hasLeftovers) this.#retire();
+    this.#process.dismiss(host);
+    socket.off('close', lose);
+    send<ServerMessage>(socket, { type: 'exit', exitCode });
+    await lost;
+    this.#leaving.add(closed);
+    void closed.then(() => this.#leaving.delete(closed));
+    this.#clients.delete(host);
+    this.#idleSince = performance.now();
+    this.#exitIfDone();
+  }
+
+  /** The timers and listening sockets that keep the process alive. With no server, an exit would end them. */
+  #countLingering(): number {
+    const resources = process.getActiveResourcesInfo().filter((kind) => lingeringKinds.includes(kind));
+    return resources.length - (this.#heartbeat ? 1 : 0);
+  }
+
+  /** Code that has failed halfway may have left anything behind, so later clients get a new process. */
+  #onStrayError(error: BuildError): void {
+    const { owner } = this.#process;
+    if (owner && !owner.signal.aborted) owner.abort(error);
+    else if (owner?.signal.reason?.category === 'failure') {
+      owner.stderr.write(`${formatLog('error', describeError(error, owner.cwd).join('\n'), false)}\n`);
+    }
+    this.#retire();
+  }
+
+  #check(): void {
+    const isIdle = this.#clients.size === 0 && performance.now() - this.#idleSince > this.#idleSeconds * 1000;
+    if (isIdle || inodeOf(this.#site.root) !== this.#rootInode || !this.#claim?.isIntact) this.#retire();
+  }
+
+  #stop(asker?: RemoteHost): void {
+    const reason = new BuildError('The server was shut down.');
+    for (const host of this.#clients.keys()) if (host !== asker) host.abort(reason);
+    this.#retire();
+  }
+
+  #retire(): void {
+    this.#claim?.release();
+    this.#claim = undefined;
+    this.#exitIfDone();
+  }
+
+  #exitIfDone(): void {
+    if (this.#claim || this.#clients.size > 0 || this.#isExiting) return;
+    this.#isExiting = true;
+    const disposed = Promise.race([disposeResidents(), delay(farewellMs)]);
+    void Promise.all([disposed, ...this.#leaving]).then(() => this.#exit(0));
+  }
+}

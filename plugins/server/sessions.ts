@@ -1,0 +1,12 @@
+import type { Host } from 'tsbt';
+import type { Turn } from './turn.ts';
+
+/** What the plugin's taps and commands know of an invocation that the `tsbt` program started. */
+export interface Session {
+  readonly turn: Turn;
+  /** Set in a server: stops it, once this invocation has ended. */
+  readonly shutDown?: () => void;
+}
+
+/** By the invocation's host. A program that uses tsbt as a library has none. */
+export const sessions = new WeakMap<Host, Session>();

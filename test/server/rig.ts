@@ -1,0 +1,55 @@
+import { readFileSync } from 'node:fs';
+import { onTestFinished, vi } from 'vitest';
+import { holderOf } from '../../plugins/server/claim.ts';
+import { findSite } from '../../plugins/server/site.ts';
+import { Rig, type Files } from '../rig.ts';
+
+/** Whether a process is running. One that has died, and that nothing has reaped, is not. */
+export function isRunning(pid: number) {
+  try {
+    process.kill(pid, 0);
+    return process.platform !== 'linux' || !/^State:\s*Z/m.test(readFileSync(`/proc/${pid}/status`, 'utf8'));
+  } catch {
+    return false;
+  }
+}
+
+/** Waits for something that no output announces. */
+export const eventually = (condition: () => unknown) => vi.waitUntil(condition, { timeout: 60_000, interval: 10 });
+
+/** A {@link Rig} whose commands go through a server, which is stopped when the rig is disposed of. */
+export class ServedRig extends Rig {
+  constructor(files: Files = {}) {
+    super(files);
+    delete this.env.TSBT_SERVER;
+  }
+
+  site(cwd = '.') {
+    return findSite(this.path(cwd), this.env)!;
+  }
+
+  /** The id of the server's process, if there is one. */
+  serverPid(cwd = '.') {
+    const { folder, server } = this.site(cwd);
+    return holderOf(folder, server)?.pid;
+  }
+
+  async stopServer(cwd = '.') {
+    const pid = this.serverPid(cwd);
+    if (!pid || !isRunning(pid)) return;
+    process.kill(pid, 'SIGTERM');
+    await eventually(() => !isRunning(pid));
+  }
+
+  override async dispose() {
+    await this.stopServer();
+    await super.dispose();
+  }
+}
+
+/** A {@link ServedRig} that is removed when the current test ends. */
+export function served(files: Files = {}) {
+  const made = new ServedRig(files);
+  onTestFinished(() => made.dispose());
+  return made;
+}

@@ -1,12 +1,9 @@
 import { join } from 'node:path';
-import { definePlugin, setting, showPath, target } from 'tsbt';
+import { definePlugin, showPath, target } from 'tsbt';
+import { recordedOutputs } from '../cache/index.ts';
 import { clean, cleanFiles, cleanKeepFiles, targetFolders } from './keys.ts';
 
 export * from './keys.ts';
-
-const ownFolders = setting({ target, targetFolders }, ({ target, targetFolders }) =>
-  targetFolders.map((name) => join(target, name)),
-);
 
 /** `clean`: deletes recorded outputs and tsbt's own files, and nothing else. */
 export const CleanPlugin = definePlugin({
@@ -15,7 +12,14 @@ export const CleanPlugin = definePlugin({
   trigger: 'allRequirements',
   globalSettings: [cleanFiles.set([]), cleanKeepFiles.set([]), targetFolders.set(['tasks'])],
   projectSettings: [
-    cleanFiles.appendFrom({ ownFolders }, ({ ownFolders }) => ownFolders),
+    cleanFiles.appendFrom(
+      { target, targetFolders },
+      async ({ target, targetFolders }, { state, project, report }) => {
+        report({ status: 'fresh' });
+        return [...(await recordedOutputs(state.build, project)), ...targetFolders.map((name) => join(target, name))];
+      },
+      { readOnly: true },
+    ),
     clean.from({ paths: cleanFiles, keep: cleanKeepFiles }, async ({ paths, keep }, context) => {
       const { project, log, host, state } = context;
       const { removePaths } = await import('./removal.ts');

@@ -1,1 +1,101 @@
-export {};
+import { concurrentRestrictions, definePlugin, files, sequential, target, task, Compile } from 'tsbt';
+import type { Definitions, Project, Task } from 'tsbt';
+import { products, ScriptsPlugin } from '../scripts/index.ts';
+import { catalogs, packageManager } from '../workspace/index.ts';
+import { mappings, packageBin, packageManifest } from './keys.ts';
+import { packScripts, packScriptsRunAlone } from './lifecycle.ts';
+import { changedFields, metadata, metadataDefaults, metadataOf } from './metadata.ts';
+
+export * from './keys.ts';
+
+const work = (): Promise<typeof import('./packing.ts')> => import('./packing.ts');
+
+/** Defines `packageManifest`, once `ready` has made the files that it may depend on. */
+function manifestAfter(ready: Task<unknown>): Definitions {
+  return packageManifest.from(
+    { ...metadata, catalogs, manager: packageManager, ready },
+    async (values, context) => {
+      context.report({ status: 'fresh' });
+      const fields = changedFields(values, context.project.manifest);
+      return (await work()).makeManifest(
+        { fields, catalogs: values.catalogs, manager: values.manager, outputs: [] },
+        context,
+      );
+    },
+    { readOnly: true },
+  );
+}
+
+const listing = mappings.from(
+  { manifest: packageManifest, manager: packageManager, target },
+  async (values, context) => {
+    context.report({ status: 'fresh' });
+    return (await work()).listMappings(values, context);
+  },
+  { readOnly: true },
+);
+
+// Read in sbt's scope for them, which delegates to the project's.
+const plan = task(
+  {
+    manifest: packageManifest.in(Compile, packageBin),
+    mappings: mappings.in(Compile, packageBin),
+    manager: packageManager,
+    target,
+  },
+  async (values, context) => {
+    context.report({ status: 'fresh' });
+    return (await work()).planTarball(values, context);
+  },
+  { readOnly: true },
+);
+
+const packedFiles = task(
+  { plan },
+  ({ plan }, { report }) => {
+    report({ status: 'fresh' });
+    return plan.entries.flatMap((entry) => ('source' in entry ? entry.source : []));
+  },
+  { readOnly: true },
+);
+
+const tarball = task(
+  { plan, contents: files(packedFiles) },
+  async ({ plan }, context) => (await work()).pack(plan, context),
+  {
+    cache: { outputs: ({ plan }) => [plan.file] },
+  },
+);
+
+const plainManifest = manifestAfter(products);
+const plainPacking = packageBin.set(tarball);
+
+/** Whether a project only holds the others together, as the root of most workspaces does. */
+function isContainer({ aggregates, manifest, hasFile }: Project): boolean {
+  if (aggregates.length === 0) return false;
+  if (['main', 'exports', 'bin', 'files', 'tsbtPlugins'].some((field) => manifest?.[field] !== undefined)) return false;
+  return manifest?.['private'] === true || (manifest?.version === undefined && !hasFile('src'));
+}
+
+/** `package`: writes the tarball that `npm pack` would. */
+export const PackagePlugin = definePlugin({
+  name: 'package',
+  description: 'Writes the tarball that npm pack would.',
+  requires: [ScriptsPlugin],
+  trigger: 'allRequirements',
+  globalSettings: [metadataDefaults, concurrentRestrictions.append(packScriptsRunAlone)],
+  projectSettings(project) {
+    const before = packScripts(project, 'prepack', 'prepare');
+    const after = packScripts(project, 'postpack');
+    return [
+      metadataOf(project),
+      before.length > 0 ? manifestAfter(sequential(products, ...before)) : plainManifest,
+      listing,
+      isContainer(project)
+        ? []
+        : after.length > 0
+          ? packageBin.set(sequential(tarball, ...after, tarball))
+          : plainPacking,
+    ];
+  },
+});

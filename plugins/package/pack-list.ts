@@ -1,0 +1,63 @@
+import { join, posix, relative, resolve, sep } from 'node:path';
+import packlist, { type Edge, type Tree } from 'npm-packlist';
+import { BuildError, isInside } from 'tsbt';
+import { binPaths } from './bins.ts';
+import { type Bundle, findBundles } from './bundles.ts';
+import type { Mapping } from './keys.ts';
+import { type Fields, stringItems } from './manifest-file.ts';
+
+/**
+ * Lists what `npm pack` would take from a folder with this manifest, in npm's order.
+ *
+ * @param workspaceRoot The root of the npm workspace that the folder is a member of, if any. The
+ *   ignore files from there down apply too.
+ */
+export async function listPackage(directory: string, manifest: Fields, workspaceRoot?: string): Promise<Mapping[]> {
+  checkFilesField(directory, manifest);
+  // Longest first, so that a file is matched to the innermost package that holds it.
+  const bundles = findBundles(directory, manifest).sort((a, b) => b.directory.length - a.directory.length);
+  const edgesOut = new Map(bundles.map((bundle) => [bundle.path, edgeTo(bundle)]));
+  const tree: Tree = {
+    path: directory,
+    package: { ...fileRules(directory, manifest), bundleDependencies: [...edgesOut.keys()] },
+    isProjectRoot: true,
+    edgesOut,
+  };
+  const isMember = workspaceRoot !== undefined && workspaceRoot !== directory;
+  const paths = await packlist(tree, isMember ? { prefix: workspaceRoot, workspaces: [directory] } : {});
+  return paths.map((path) => {
+    const source = resolve(directory, path);
+    const isOwn = !/^(?:\.\.|node_modules)\//.test(path);
+    const bundle = isOwn ? undefined : bundles.find((each) => isInside(each.directory, source));
+    const inner = relative(bundle?.directory ?? directory, source)
+      .split(sep)
+      .join('/');
+    return [source, posix.join(bundle?.path ?? '', inner)];
+  });
+}
+
+function edgeTo({ directory, manifest, isLink }: Bundle): Edge {
+  const rules = fileRules(directory, manifest);
+  const target = { path: directory, package: rules, isProjectRoot: false, edgesOut: new Map() };
+  return { to: { path: directory, isLink, target } };
+}
+
+/** The fields that decide a package's files, normalized as npm does before it lists them. */
+function fileRules(directory: string, manifest: Fields): Fields {
+  const { files, main, browser } = manifest;
+  return {
+    files: Array.isArray(files) ? stringItems(files) : undefined,
+    main,
+    browser,
+    bin: { ...binPaths(directory, manifest) },
+  };
+}
+
+function checkFilesField(directory: string, { files }: Fields): void {
+  if (files === undefined || files === null) return;
+  if (Array.isArray(files) && files.every((pattern) => typeof pattern === 'string')) return;
+  throw new BuildError(`"files" must be a list of patterns, not ${JSON.stringify(files)}.`, {
+    position: { file: join(directory, 'package.json') },
+    hint: 'For example: "files": ["dist"]',
+  });
+}

@@ -1,0 +1,72 @@
+import { join } from 'node:path';
+import semver from 'semver';
+import { BuildError, dependencyFields, isRecord } from 'tsbt';
+import { type Fields, stringEntries } from './manifest-file.ts';
+import { applyPublishConfig } from './publish-config.ts';
+import { rewriteRanges, type Sibling, type Surroundings } from './ranges.ts';
+
+/** What the build says about a package, on top of its `package.json`. */
+export interface Overlay extends Surroundings {
+  /** The fields that the build has given other values, such as `name` and `version`. `undefined` removes one. */
+  readonly fields: Fields;
+  /** The projects that it depends on in any way. */
+  readonly linked: readonly Sibling[];
+  /** The projects that `dependsOn` says it needs at run time. */
+  readonly declared: readonly Sibling[];
+  /** Whether `publishConfig` replaces fields, as it does for pnpm and Yarn. */
+  readonly appliesPublishConfig: boolean;
+}
+
+const runtimeFields = dependencyFields.filter((field) => field !== 'devDependencies');
+
+/** The manifest that goes into the tarball. */
+export function packedManifest(source: Fields, overlay: Overlay): Fields {
+  const own = Object.fromEntries(
+    Object.entries({ ...source, ...overlay.fields }).filter(([, value]) => value !== undefined),
+  );
+  const resolved = rewriteRanges(followSiblings(own, overlay.linked), overlay);
+  const complete = addDependencies(resolved, overlay.declared);
+  return overlay.appliesPublishConfig ? applyPublishConfig(complete) : complete;
+}
+
+/** Keeps a plain range pointing at its sibling when the build gives that another name or version. */
+function followSiblings(manifest: Fields, linked: readonly Sibling[]): Fields {
+  const result = { ...manifest };
+  for (const field of dependencyFields) {
+    const ranges = manifest[field];
+    if (!isRecord(ranges)) continue;
+    const moved = stringEntries(ranges).flatMap(([name, range]) => {
+      const sibling = linked.find(({ sourceName }) => sourceName === name);
+      if (!sibling || semver.validRange(range) === null) return [];
+      const isLeftBehind = sibling.version !== sibling.sourceVersion && !semver.satisfies(sibling.version, range);
+      const next = isLeftBehind ? `${/^[\^~]/.exec(range)?.[0] ?? ''}${sibling.version}` : range;
+      return [[name, sibling.name === name ? next : `npm:${sibling.name}@${next}`]];
+    });
+    result[field] = { ...ranges, ...Object.fromEntries(moved) };
+  }
+  return result;
+}
+
+function addDependencies(manifest: Fields, declared: readonly Sibling[]): Fields {
+  const listed = new Set(runtimeFields.flatMap((field) => stringEntries(manifest[field]).map(([name]) => name)));
+  const missing = declared.filter(({ name }) => !listed.has(name)).map(({ name, version }) => [name, version]);
+  if (missing.length === 0) return manifest;
+  const { dependencies } = manifest;
+  return { ...manifest, dependencies: { ...(isRecord(dependencies) && dependencies), ...Object.fromEntries(missing) } };
+}
+
+/** Whether npm accepts a text as a package's name. Such a name is also safe as a relative path. */
+export function isPackageName(name: string): boolean {
+  return /^(?:@[\w~!*'()-][\w.~!*'()-]*\/[\w~!*'()-]|[a-z\d~!*'()-])[\w.~!*'()-]*$/i.test(name);
+}
+
+/** The name that npm gives the tarball. It refuses a name or a version that no package manager would install. */
+export function tarballName(directory: string, { name, version }: Fields): string {
+  const wrong = (field: string, value: unknown, example: string): BuildError =>
+    new BuildError(`${JSON.stringify(value)} cannot be the ${field} of a package.`, {
+      hint: `Give it one such as "${example}", in ${join(directory, 'package.json')} or with ${field}.set(...).`,
+    });
+  if (typeof name !== 'string' || !isPackageName(name)) throw wrong('name', name, 'my-library');
+  if (typeof version !== 'string' || semver.valid(version, true) === null) throw wrong('version', version, '1.0.0');
+  return `${name.replace(/^@/, '').replace('/', '-')}-${version.trim()}.tgz`;
+}

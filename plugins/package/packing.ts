@@ -1,0 +1,92 @@
+import { statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { BuildError, isInside, isRecord, listWords, showPath, type TaskContext } from 'tsbt';
+import type { PackageManager } from '../workspace/index.ts';
+import { planEntries, type Entry } from './contents.ts';
+import { defaultMappings, packageFolder, type Site } from './default-mappings.ts';
+import { missingEntryPoints } from './entry-points.ts';
+import type { Mapping } from './keys.ts';
+import type { Fields } from './manifest-file.ts';
+import { tarballName } from './packed-manifest.ts';
+import { manifestOf, type ManifestSources } from './project-manifest.ts';
+
+/** All that decides a tarball, less the bytes of its files. */
+export interface Plan {
+  /** The tarball's absolute path. */
+  readonly file: string;
+  readonly entries: readonly Entry[];
+}
+
+interface Subject {
+  readonly manager: PackageManager;
+  readonly manifest: Fields;
+  readonly target: string;
+}
+
+function siteOf({ project, state }: TaskContext, manager: PackageManager): Site {
+  return { directory: project.directory, root: state.build.root, manager: manager.name };
+}
+
+function checkManifest(manifest: unknown): void {
+  if (isRecord(manifest)) return;
+  throw new BuildError(`packageManifest must be an object, but is ${JSON.stringify(manifest)}.`, {
+    hint: 'Return the changed one: packageManifest.update((manifest) => ({ ...manifest, sideEffects: false })).',
+  });
+}
+
+/** The work of `packageManifest`. */
+export function makeManifest(
+  { manager, ...sources }: Omit<ManifestSources, 'site'> & Pick<Subject, 'manager'>,
+  context: TaskContext,
+): Fields {
+  return manifestOf(context.project, context.state, { ...sources, site: siteOf(context, manager) });
+}
+
+/** The work of `mappings`. */
+export async function listMappings({ manager, manifest, target }: Subject, context: TaskContext): Promise<Mapping[]> {
+  checkManifest(manifest);
+  const site = siteOf(context, manager);
+  // A wide `files` would otherwise put each tarball into the next.
+  const ownFolders = [target, join(site.root, 'target')].filter((folder) => !isInside(folder, site.directory));
+  const named = [manifest['files']].flat().some((pattern) => /^(\.?\/)?target(\/|$)/.test(String(pattern)));
+  const isOwn = (file: string): boolean =>
+    named ? isInside(target, file) : ownFolders.some((folder) => isInside(folder, file));
+  return (await defaultMappings(site, manifest)).filter(([source]) => !isOwn(source));
+}
+
+/** Checks the manifest and the mappings, and says what is to be written. */
+export function planTarball(subject: Subject & { readonly mappings: readonly Mapping[] }, context: TaskContext): Plan {
+  const { manager, manifest, mappings, target } = subject;
+  checkManifest(manifest);
+  const directory = packageFolder(siteOf(context, manager));
+  const file = join(target, tarballName(context.project.directory, manifest));
+  const entries = planEntries({
+    directory,
+    base: context.project.directory,
+    manifest,
+    mappings,
+    followsPnpm: manager.name === 'pnpm',
+  });
+  const paths = entries.map(({ path }) => path);
+  const missing = missingEntryPoints(directory, manifest, paths);
+  if (missing.length > 0) {
+    const named = missing.length > 4 ? [...missing.slice(0, 3), `${missing.length - 3} more`] : missing;
+    const isOnDisk = missing.some((path) => statSync(join(directory, path), { throwIfNoEntry: false }));
+    const remedy = isOnDisk ? ' Add to "files": without it, whatever .gitignore names is left out.' : '';
+    context.log.warn(`The tarball lacks ${listWords(named, 'and')}, which its package.json names.${remedy}`);
+  }
+  return { file, entries };
+}
+
+/** The work of `packageBin`. */
+export async function pack({ file, entries }: Plan, { state, log, host }: TaskContext): Promise<string> {
+  const { writeTarball } = await import('./tarball.ts');
+  state.build.createTargetFolder(dirname(file));
+  await writeTarball(file, entries);
+  const { size } = statSync(file);
+  const shown = size < 1e6 ? `${(size / 1e3).toFixed(1)} kB` : `${(size / 1e6).toFixed(1)} MB`;
+  log.info(
+    `Packed ${showPath(file, host.cwd)} (${entries.length} ${entries.length === 1 ? 'file' : 'files'}, ${shown}).`,
+  );
+  return file;
+}

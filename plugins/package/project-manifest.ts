@@ -1,0 +1,80 @@
+import { existsSync } from 'node:fs';
+import { join, posix } from 'node:path';
+import { Runtime, foldersUpFrom, lineage, name, version } from 'tsbt';
+import type { Build, Project, ProjectDependency, State } from 'tsbt';
+import { entryModule, entryModuleOf, type Catalogs } from '../workspace/index.ts';
+import { packageFolder, type Site } from './default-mappings.ts';
+import { readFields, type Fields } from './manifest-file.ts';
+import { packedManifest } from './packed-manifest.ts';
+import type { Sibling } from './ranges.ts';
+
+/** Every project may refer to any other, so as inputs their names and versions would make a quadratic graph. */
+const siblingsByBuild = new WeakMap<Build, ReadonlyMap<Project, Sibling>>();
+
+function siblingsOf(state: State): ReadonlyMap<Project, Sibling> {
+  const describe = (project: Project): Sibling => {
+    const packedName = state.get(name.in(project));
+    return {
+      directory: project.directory,
+      sourceName: project.manifest?.name ?? packedName,
+      sourceVersion: project.manifest?.version,
+      name: packedName,
+      version: state.get(version.in(project)),
+    };
+  };
+  const { build } = state;
+  const siblings = siblingsByBuild.get(build) ?? new Map(build.projects.map((each) => [each, describe(each)]));
+  siblingsByBuild.set(build, siblings);
+  return siblings;
+}
+
+function isDeclaredForRuntime({ isDiscovered, mappings }: ProjectDependency): boolean {
+  return !isDiscovered && mappings.some(({ from }) => lineage(Runtime).some(({ name }) => name === from.name));
+}
+
+function entryFields(directory: string, entry: string): Fields {
+  const types = entry.replace(/\.([cm]?)js$/, '.d.$1ts');
+  return { main: entry, ...(types !== entry && existsSync(join(directory, types)) && { types }) };
+}
+
+/** What a project with no `package.json` would say in one: how it is imported, and that it consists of its output. */
+function impliedManifest(project: Project, state: State, outputs: readonly string[]): Fields {
+  const { directory } = project;
+  const entry = posix.normalize(entryModuleOf(project, state) ?? 'index.js');
+  const hasEntry = existsSync(join(directory, entry));
+  // The compiler chose the module format by the nearest manifest, which the tarball leaves behind.
+  const nearest = foldersUpFrom(directory).find((folder) => existsSync(join(folder, 'package.json')));
+  const type = nearest === undefined ? 'module' : readFields(nearest)?.['type'];
+  const files = outputs.length > 0 ? outputs : undefined;
+  return { name: undefined, version: undefined, type, ...(hasEntry && entryFields(directory, entry)), files };
+}
+
+/** What the build knows of a package besides its `package.json`. */
+export interface ManifestSources {
+  readonly site: Site;
+  /** The metadata that the build has changed. */
+  readonly fields: Fields;
+  readonly catalogs: Catalogs;
+  /** The files and folders that `compile` wrote, relative to the project. */
+  readonly outputs: readonly string[];
+}
+
+/** The default `packageManifest`. */
+export function manifestOf(project: Project, state: State, sources: ManifestSources): Fields {
+  const { site, fields, catalogs, outputs } = sources;
+  const own = readFields(packageFolder(site));
+  const entry = own && state.get(entryModule.in(project));
+  const siblings = siblingsOf(state);
+  const among = (dependencies: readonly ProjectDependency[]): Sibling[] =>
+    dependencies.flatMap((dependency) => siblings.get(dependency.project) ?? []);
+  return packedManifest(own ?? impliedManifest(project, state, outputs), {
+    directory: site.directory,
+    root: site.root,
+    catalogs,
+    fields: { ...(entry && entryFields(site.directory, entry)), ...fields },
+    siblings: [...siblings.values()],
+    linked: among(project.dependencies),
+    declared: among(project.dependencies.filter(isDeclaredForRuntime)),
+    appliesPublishConfig: site.manager === 'pnpm' || site.manager === 'yarn',
+  });
+}

@@ -10,17 +10,16 @@ export interface NewArguments {
   readonly directory?: string;
   readonly out?: string;
   readonly yes: boolean;
-  readonly force: boolean;
-  readonly offline: boolean;
-  readonly help: boolean;
+  /** The flags that are tsbt's own, such as `force` and `offline`. */
+  readonly flags: readonly string[];
 }
 
-const flags = ['yes', 'force', 'offline', 'help'];
 const settings = ['branch', 'tag', 'directory', 'out'];
 const abbreviations = new Map(['yes', 'force', 'help', ...settings].map((name) => [`-${name.charAt(0)}`, `--${name}`]));
 
-/** Reads the words after `new`. After a lone `--`, even `--tag=x` sets a field. */
-export function parseArguments(words: readonly string[]): NewArguments {
+/** Reads the words after `new`, among which any of `tsbtFlags` may stand. After a lone `--`, even `--tag=x` sets a field. */
+export function parseArguments(words: readonly string[], tsbtFlags: readonly string[]): NewArguments {
+  const flags = ['yes', ...tsbtFlags];
   const options = new Map<string, string>();
   const fields = new Map<string, string>();
   const templates: string[] = [];
@@ -38,8 +37,10 @@ export function parseArguments(words: readonly string[]): NewArguments {
       if (given === '' || given.startsWith('-')) throw refuse(`--${name} needs a value.`);
       options.set(name, given);
     } else if (value !== undefined) fields.set(name, value);
+    else if (name !== '' && templates.length > 0 && rest[0]?.startsWith('-') === false)
+      fields.set(name, rest.shift() ?? '');
     else {
-      const advice = name === '' ? '' : ` Set a field with --${name}=<value>; tsbt's own options go before "new".`;
+      const advice = name === '' ? '' : ` Set a field with --${name}=<value>.`;
       throw refuse(`new has no option ${word}.${advice}`);
     }
   }
@@ -54,8 +55,6 @@ export function parseArguments(words: readonly string[]): NewArguments {
     directory: options.get('directory'),
     out: options.get('out'),
     yes: options.has('yes'),
-    force: options.has('force'),
-    offline: options.has('offline'),
-    help: options.has('help'),
+    flags: tsbtFlags.filter((flag) => options.has(flag)),
   };
 }

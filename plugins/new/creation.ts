@@ -9,6 +9,7 @@ import {
   isBuildError,
   isInside,
   listWords,
+  optionsOf,
   quoteWord,
   relativePath,
   showPath,
@@ -19,6 +20,7 @@ import { answerFields } from './answers.ts';
 import { parseArguments, type NewArguments } from './arguments.ts';
 import { expandTemplate, projectFolder } from './giter8/expansion.ts';
 import { asBoolean } from './giter8/formats.ts';
+import type { Warn } from './giter8/renderer.ts';
 import { readTemplate, type Template } from './giter8/template.ts';
 import { checkMember, enlist, findWorkspace, parentOfMember, type Workspace } from './membership.ts';
 import type { Prompts } from './prompts.ts';
@@ -34,11 +36,11 @@ const memberField = 'workspace_member';
 
 /** Runs `new` with the words that follow it. */
 export async function createProject(words: readonly string[], start: State): Promise<void> {
-  const given = parseArguments(words);
-  const args = { ...given, force: given.force || start.options.has('force') };
-  const state = args.offline ? start.with({ options: start.options.with('offline') }) : start;
+  const flags = optionsOf(start).flatMap(({ name, value }) => (value === undefined && name !== 'version' ? name : []));
+  const args = parseArguments(words, flags);
+  const state = start.with({ options: args.flags.reduce((options, flag) => options.with(flag), start.options) });
   const { host, signal } = state;
-  if (args.help) return state.print(`${usage}\n\n${details}\n\n${listing()}`);
+  if (args.flags.includes('help')) return state.print(`${usage}\n\n${details}\n\n${listing()}`);
   const canAsk = !args.yes && host.stdin.isTTY && host.stderr.isTTY && host.env['TERM'] !== 'dumb';
   const prompts = canAsk ? (await import('./prompts.ts')).createPrompts(host, signal) : undefined;
   await state.withTerminal(async () => {
@@ -54,15 +56,28 @@ async function fetchAndApply(source: string, args: NewArguments, state: State, p
   const { branch, tag, directory } = args;
   const request = { source, options: { branch, tag, directory }, scratch, state };
   let fetched: string | undefined;
+  // A fetched copy is gone by the time a message is read, so that names a file as the template's author knows it.
+  const original = (file: string): string =>
+    fetched !== undefined && isInside(fetched, file)
+      ? `${withoutCredentials(source)}/${relativePath(fetched, file)}`
+      : file;
+  const warned = new Set<string>();
+  const warn: Warn = (message, file) => {
+    const text = `${showPath(original(file), state.host.cwd)}: ${message}`;
+    if (!warned.has(text)) state.log.warn(text);
+    warned.add(text);
+  };
   try {
     const found: unknown = await state.build.hooks.resolveTemplate.promise(request);
     if (found === undefined || found === null) throw unknownTemplate(source, state);
     if (typeof found !== 'string') throw new BuildError('A tap on resolveTemplate must give a folder or nothing.');
     const folder = resolve(state.host.cwd, found);
     if (isInside(scratch, folder)) fetched = folder;
-    await applyTemplate(readTemplate(subfolder(folder, args, source), state.log.warn), args, request, prompts);
+    await applyTemplate(readTemplate(subfolder(folder, args, source), warn), args, request, { prompts, warn });
   } catch (error) {
-    throw fetched === undefined ? error : placedInSource(error, fetched, source);
+    if (fetched === undefined || !isBuildError(error) || !error.position) throw error;
+    const { message, hint, position } = error;
+    throw new BuildError(message, { hint, position: { ...position, file: original(position.file) } });
   } finally {
     rmSync(scratch, { recursive: true, force: true });
   }
@@ -72,11 +87,9 @@ async function applyTemplate(
   template: Template,
   args: NewArguments,
   { source, state }: TemplateRequest,
-  prompts: Prompts | undefined,
+  { prompts, warn }: { prompts: Prompts | undefined; warn: Warn },
 ): Promise<void> {
   const { host, log, signal } = state;
-  const warnings = new Set<string>();
-  const warn = (message: string): void => void warnings.add(message);
   const out = args.out === undefined ? undefined : resolve(host.cwd, args.out);
   const workspace = workspaceToJoin(template, args, out === undefined ? host.cwd : resolve(out, '..'));
   const known = new Map([
@@ -113,10 +126,9 @@ async function applyTemplate(
     if (files.some(({ path }) => path === sdkMarker)) linkSdk(directory);
     if (workspace) enlisted = enlist(workspace, directory);
   }
-  writeProject({ base, directory }, files, { force: args.force, finish });
+  writeProject({ base, directory }, files, { force: state.options.has('force'), finish });
 
   const shown = showPath(directory, host.cwd);
-  for (const warning of warnings) log.warn(warning);
   const count = `${files.length} ${files.length === 1 ? 'file' : 'files'}`;
   log.info(
     `Created ${count} in ${shown === '.' ? 'this folder' : shown}${workspace ? ', a member of the workspace' : ''}.`,
@@ -147,14 +159,6 @@ function subfolder(folder: string, { directory }: NewArguments, template: string
   throw new BuildError(`A resolver gave ${folder} for ${shown}, but there is no such folder.`);
 }
 
-/** A fetched copy is gone by the time an error is read, so the error names the file as the template's author knows it. */
-function placedInSource(error: unknown, folder: string, template: string): unknown {
-  if (!isBuildError(error) || !error.position || !isInside(folder, error.position.file)) return error;
-  const { message, hint, position } = error;
-  const file = `${withoutCredentials(template)}/${relativePath(folder, position.file)}`;
-  return new BuildError(message, { hint, position: { ...position, file } });
-}
-
 function descriptionOf({ fields }: Template): string {
   return fields.findLast(({ name }) => name === 'description')?.value ?? '';
 }
@@ -172,7 +176,10 @@ const unloaded = 'The build here could not be loaded, so no plugin was asked. "t
 
 function unknownTemplate(template: string, { loadError }: State): UsageError {
   const names = builtInNames();
-  const advice = didYouMean(template, names) ?? `The built-in ones are ${listWords(names, 'and')}.`;
+  const onGitHub = /^[\w-]+\/[\w.-]+$/.test(template)
+    ? `Did you mean ${template}.g8 or github:${template}?`
+    : undefined;
+  const advice = onGitHub ?? didYouMean(template, names) ?? `The built-in ones are ${listWords(names, 'and')}.`;
   return new UsageError(`There is no template ${quoteWord(withoutCredentials(template))}.`, {
     hint: [advice, otherSources, ...(loadError ? [unloaded] : [])].join('\n'),
   });

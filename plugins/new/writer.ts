@@ -1,4 +1,14 @@
-import { chmodSync, lstatSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  lstatSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { BuildError, foldersUpFrom, isBuildError, isInside, relativePath, toError } from 'tsbt';
 import type { ProjectFile } from './giter8/expansion.ts';
@@ -74,7 +84,7 @@ function checkWay({ base, directory }: Destination, files: readonly ProjectFile[
     new BuildError(message, { position: { file }, hint: 'Move it away, or choose another folder with --out.' });
 
   for (const folder of folders) {
-    const entry = isInside(folder, base) ? undefined : entryAt(folder);
+    const entry = isInside(folder, base) ? statSync(folder, { throwIfNoEntry: false }) : entryAt(folder);
     if (entry?.isSymbolicLink()) throw refuse(folder, 'This is a link, and a template never writes through one.');
     if (entry && !entry.isDirectory()) throw refuse(folder, 'This is a file, but the template needs a folder here.');
   }

@@ -86,17 +86,23 @@ test.each<[string, (text: string) => string | Buffer]>([
 
 test('properties in Latin-1 are read as Java reads them, with a warning', async () => {
   const box = sandbox({ 'default.properties': Buffer.from('a=é', 'latin1'), file: '$a$' });
-  expect(await box.apply()).toContain('default.properties is not UTF-8');
+  expect(await box.apply()).toContain('warning: ../template/default.properties: This is not UTF-8');
   expect(box.files()).toEqual({ file: 'é' });
 });
 
 test('a misspelt field, a stray option and a maven default are explained', async () => {
   const box = sandbox({ 'default.properties': 'colour=red\nlib=maven(org.x, lib, stable)', file: '$lib$' });
   await expect(box.apply('--color=blue')).rejects.toThrow(/no field "color"\.\nDid you mean colour/);
-  await expect(box.apply('--colour', 'blue')).rejects.toThrow('--colour=<value>');
+  await expect(box.apply('--colour')).rejects.toThrow('--colour=<value>');
   await expect(box.apply()).rejects.toThrow(/default.properties:2: .*\nAdd --lib=<version>/);
-  await box.apply('--lib=1.2');
+  await box.apply('--lib', '1.2', '--no-server');
   expect(box.files()).toEqual({ file: '1.2' });
+});
+
+test('a file where a folder belongs, or the reverse, is named', async () => {
+  await expect(sandbox({ 'src/main/g8': '' }).apply()).rejects.toThrow('src/main/g8: This must be a folder');
+  await expect(sandbox({ 'default.properties/a': '' }).apply()).rejects.toThrow('properties: This must be a file');
+  await expect(sandbox({ a: '' }).apply('--out=../template/a/b')).rejects.toThrow('template/a: This is a file');
 });
 
 test('a field that is named like an option is set after --', async () => {

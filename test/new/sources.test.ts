@@ -16,6 +16,8 @@ test('a folder is named by its path or a file URL', async () => {
   await box.run('file://../template/', '--out=c');
   await box.run('a', '--out=d');
   expect(box.files()).toEqual({ 'a/file': 'x', 'b/file': 'y', 'c/file': 'x', 'd/file': 'x' });
+  await expect(box.run('file:///a%2Fb')).rejects.toThrow('is not a valid URL');
+  await expect(box.run('owner/repo')).rejects.toThrow('Did you mean owner/repo.g8');
   await expect(box.run('./missing')).rejects.toThrow('missing: There is no such template folder');
 });
 

@@ -108,7 +108,7 @@ function expandContent({ file, mode, size }: TemplateFile, values: Values, warn:
   } catch (error) {
     // A script that was dropped in as it is has dollar signs of its own, and none of a template's.
     if (!isBuildError(error) || (mode & 0o100) === 0 || usesFields(text)) throw error;
-    warn(`${file}: this executable is not a valid template and uses no field, so it is copied unchanged.`);
+    warn('This executable is not a valid template and uses no field, so it is copied unchanged.', file);
     return bytes;
   }
 }

@@ -8,7 +8,7 @@ import type { Expression } from './tag.ts';
 export type Values = ReadonlyMap<string, string>;
 
 /** Hears of something in a template that Giter8 lets pass, but is likely a slip. */
-export type Warn = (message: string) => void;
+export type Warn = (message: string, file: string) => void;
 
 // Defaults that repeat earlier fields can double in size at every line.
 const lengthLimit = 16 * 1024 * 1024;
@@ -37,7 +37,7 @@ export function render(source: Source, values: Values, warn: Warn): string {
   function format(value: string, name: string): string {
     const known = formats.get(name);
     if (known !== undefined) return known(value);
-    warn(`${source.file}: there is no format "${name}". ${didYouMean(name, [...formats.keys()]) ?? 'It is skipped.'}`);
+    warn(`There is no format "${name}". ${didYouMean(name, [...formats.keys()]) ?? 'It is skipped.'}`, source.file);
     return value;
   }
 
@@ -105,7 +105,7 @@ function advice(name: string, source: Source, values: Values): string {
   if (format !== undefined && values.has(field)) {
     return `The __ form is for file names. Here, write $${field};format="${format}"$.`;
   }
-  const order = source.within?.line === undefined ? '' : ', above this line';
-  const suggestion = didYouMean(name, [...values.keys()]) ?? `Declare it in default.properties${order}.`;
-  return `${suggestion} ${escapeHint(source)}`;
+  const suggestion = didYouMean(name, [...values.keys()]) ?? 'Declare it in default.properties.';
+  const order = source.within?.line === undefined ? '' : ' A default sees only the fields above it.';
+  return `${suggestion}${order} ${escapeHint(source)}`;
 }

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { existsSync, readFileSync, readdirSync, realpathSync, statSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import ignore from 'ignore';
 import { BuildError, decodeText, isInside } from 'tsbt';
 import { parseProperties, type Property } from './properties.ts';
@@ -91,11 +91,13 @@ function follow(folder: string, file: string): string {
 }
 
 function readSettingsFile(folder: string, file: string, warn: Warn): string {
-  const bytes = readFileSync(follow(folder, file));
+  const real = follow(folder, file);
+  if (!statSync(real).isFile()) throw new BuildError('This must be a file.', { position: { file } });
+  const bytes = readFileSync(real);
   const marked = bytes[0] === 0xff || bytes[0] === 0xfe || bytes.includes(0);
   if (marked || isUtf8(bytes)) return decodeText(bytes);
   // Java's own encoding for properties is Latin-1, so older templates use it.
-  warn(`${basename(file)} is not UTF-8, so it is read as Latin-1. If that garbles it, save it as UTF-8.`);
+  warn('This is not UTF-8, so it is read as Latin-1. If that garbles it, save it as UTF-8.', file);
   return bytes.toString('latin1');
 }
 
@@ -106,6 +108,8 @@ function listFiles(folder: string, root: string, isIgnored: PatternSet): Templat
 
   function visit(directory: string, prefix: string, ancestors: readonly string[]): void {
     const real = follow(folder, directory);
+    if (!statSync(real).isDirectory())
+      throw new BuildError('This must be a folder.', { position: { file: directory } });
     if (ancestors.includes(real)) {
       throw new BuildError('This link leads to a folder that holds it.', { position: { file: directory } });
     }

@@ -1,7 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { isAbsolute, join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { BuildError, UsageError, didYouMean, type TemplateRequest } from 'tsbt';
+import { BuildError, UsageError, didYouMean, toError, type TemplateRequest } from 'tsbt';
 import { builtInFolder, builtInNames } from './built-in.ts';
 import { cloneTemplate, gitAddress, isBareRepository, withoutCredentials } from './git.ts';
 import { downloadTemplate, isRegistrySpec, isTarball, requireTemplate, unpackTemplate } from './npm.ts';
@@ -55,7 +55,11 @@ export async function resolveStandard(request: TemplateRequest): Promise<string 
 }
 
 function localPath(template: string, cwd: string): string | undefined {
-  if (/^file:\/\/(?:localhost)?\//.test(template) && URL.canParse(template)) return fileURLToPath(template);
+  try {
+    if (/^file:\/\/(?:localhost)?\//.test(template)) return fileURLToPath(template);
+  } catch (error) {
+    throw new UsageError(`${template} is not a valid URL: ${toError(error).message}.`);
+  }
   // Giter8 reads file://name as a relative path, where a URL would have a host.
   if (template.startsWith('file:')) return resolve(cwd, template.replace(/^file:(?:\/\/)?/, ''));
   const path = resolve(cwd, template);

@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
-import { definePlugin, files, parsers, target } from 'tsbt';
+import { constant, definePlugin, files, parsers, target } from 'tsbt';
 import type { Definition, Invocation, Project, Run, State } from 'tsbt';
+import { packageBin } from '../package/index.ts';
 import { findTests, testsFolder } from './catalog.ts';
 import * as keys from './keys.ts';
 
@@ -21,10 +22,13 @@ function defineScripted(project: Project): Definition {
   const suggestions = (): string[] => [
     ...new Set(findTests(project.directory).flatMap(({ group, id }) => [`${group}/*`, id])),
   ];
+  // tsbt names its built-in plugins in the same field, and every test has those already.
+  const isPlugin = project.manifest?.['tsbtPlugins'] !== undefined && project.manifest['name'] !== 'tsbt';
   const inputs = {
     patterns: parsers.words('<group/name>', { suggestions }),
     // For `~scripted`.
     watched: files(`${testsFolder}/**`),
+    tarball: isPlugin ? packageBin : constant(undefined),
     target,
     bufferLog: keys.scriptedBufferLog,
     instances: keys.scriptedParallelInstances,
@@ -35,7 +39,7 @@ function defineScripted(project: Project): Definition {
   return keys.scripted.from(inputs, async (values, context) => {
     const { runScripted } = await import('./scripted-task.ts');
     const { state } = context;
-    await runScripted({ ...values, plugin: undefined, others: otherProjects(state, project) }, context, (status) => {
+    await runScripted({ ...values, others: otherProjects(state, project) }, context, (status) => {
       const tally = tallies.get(state.invocation) ?? { passed: 0, failed: 0 };
       if (status === 'passed' || status === 'failed') tally[status]++;
       tallies.set(state.invocation, tally);

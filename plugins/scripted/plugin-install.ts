@@ -1,32 +1,33 @@
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { extract } from 'tar';
+import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { BuildError, isRecord, readJson } from 'tsbt';
 import { findInstalled, linkPackage, linkPrograms } from './links.ts';
 import type { Sandbox } from './sandbox.ts';
-
-/** The plugin under test, packed. */
-export interface PackedPlugin {
-  readonly name: string;
-  readonly tarball: string;
-}
 
 /**
  * Leaves the copy as `npm install --save-dev <tarball>` would, but with no network: the tarball is unpacked, and the
  * dependencies that it declares, and only those, are linked from the plugin's own project.
  */
-export function installPlugin(sandbox: Sandbox, { name, tarball }: PackedPlugin): void {
+export async function installPlugin(sandbox: Sandbox, tarball: string): Promise<void> {
+  const { extract } = await import('tar');
+  const unpacked = join(sandbox.root, '.unpacked');
+  mkdirSync(unpacked);
+  extract({ file: tarball, cwd: unpacked, strip: 1, sync: true });
+  // The build may have given the package another name than its package.json has.
+  const packed = readManifest(join(unpacked, 'package.json'));
+  const name = String(packed['name']);
   const modules = join(sandbox.copy, 'node_modules');
-  const installed = join(modules, name);
-  mkdirSync(installed, { recursive: true });
-  extract({ file: tarball, cwd: installed, strip: 1, sync: true });
+  const installed = sandbox.removable(join(modules, name));
+  rmSync(installed, { recursive: true, force: true });
+  mkdirSync(dirname(installed), { recursive: true });
+  renameSync(unpacked, installed);
   linkPrograms(installed, join(modules, '.bin'));
 
-  const packed = readManifest(join(installed, 'package.json'));
   const link = (field: string, into: string): void => {
     for (const dependency of Object.keys(fieldOf(packed, field))) {
       const found = dependency === 'tsbt' ? undefined : findInstalled(dependency, sandbox.hostProject);
-      if (found) linkPackage(found, join(into, dependency));
+      // A bundled dependency came in the tarball.
+      if (found && !existsSync(join(into, dependency))) linkPackage(found, join(into, dependency));
     }
   };
   link('dependencies', join(installed, 'node_modules'));

@@ -1,7 +1,6 @@
 import { join } from 'node:path';
 import { BuildError, type TaskContext } from 'tsbt';
 import type { Outcome } from './outcome.ts';
-import type { PackedPlugin } from './plugin-install.ts';
 import { selectTests } from './selection.ts';
 import { runSuite } from './suite.ts';
 
@@ -10,7 +9,8 @@ export interface ScriptedInputs {
   readonly patterns: readonly string[];
   /** The folders of the other projects whose tests the command runs. */
   readonly others: readonly string[];
-  readonly plugin: PackedPlugin | undefined;
+  /** The plugin under test, if the project is one. */
+  readonly tarball: string | undefined;
   readonly target: string;
   readonly bufferLog: boolean;
   readonly instances: number;

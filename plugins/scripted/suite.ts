@@ -2,7 +2,6 @@ import { join } from 'node:path';
 import { BuildError, writeAtomically, type Environment, type Exec, type Logger } from 'tsbt';
 import { ProcessPool } from './build-process.ts';
 import type { Outcome } from './outcome.ts';
-import type { PackedPlugin } from './plugin-install.ts';
 import { describeFailure, headline, junitXml } from './report.ts';
 import type { ScriptedTest } from './catalog.ts';
 import { runTest, type TestSite } from './test-run.ts';
@@ -12,7 +11,8 @@ export interface Suite {
   readonly tests: readonly ScriptedTest[];
   /** The folder of the project whose tests these are. */
   readonly project: string;
-  readonly plugin: PackedPlugin | undefined;
+  /** The plugin under test, if the project is one. */
+  readonly tarball: string | undefined;
   /** The folder that gets the JUnit XML. */
   readonly reports: string;
   readonly bufferLog: boolean;

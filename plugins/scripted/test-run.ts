@@ -5,7 +5,7 @@ import { scriptsIn, type ScriptedTest } from './catalog.ts';
 import { judgeCommand, type Judgement } from './expectation.ts';
 import { LiveStage, type StageSite } from './live-stage.ts';
 import type { Ending, Failure } from './outcome.ts';
-import { installPlugin, type PackedPlugin } from './plugin-install.ts';
+import { installPlugin } from './plugin-install.ts';
 import { Sandbox } from './sandbox.ts';
 import { parseScript, type Statement } from './script.ts';
 
@@ -13,7 +13,8 @@ import { parseScript, type Statement } from './script.ts';
 export interface TestSite extends StageSite {
   /** The folder of the project whose tests these are. */
   readonly project: string;
-  readonly plugin: PackedPlugin | undefined;
+  /** The plugin under test, if the project is one. */
+  readonly tarball: string | undefined;
   readonly env: Environment;
   readonly log: Logger;
   /** Whether a test's output is held back unless it fails. */
@@ -35,7 +36,7 @@ export async function runTest(test: ScriptedTest, site: TestSite): Promise<Endin
     const statements = parseScript(readText(file), file);
     sandbox = new Sandbox(test.directory, site.project);
     sandbox.fill();
-    if (site.plugin) installPlugin(sandbox, site.plugin);
+    if (site.tarball) await installPlugin(sandbox, site.tarball);
     const stop = await runScript(test, file, statements, sandbox, site);
     site.signal.throwIfAborted();
     const isPending = basename(file).startsWith('pending');

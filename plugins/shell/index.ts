@@ -20,7 +20,7 @@ const exit = command(
     .filter((status) => status >= 0 && status < 256, 'a status from 0 to 255')
     .orElse(0),
   (state, exitCode) => state.with({ exitCode }),
-  { aliases: ['quit'], recovers: true },
+  { aliases: ['quit'], standalone: true },
 );
 
 const history = command(

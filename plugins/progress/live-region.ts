@@ -1,6 +1,7 @@
 import type { Output } from 'tsbt';
 
-const eraseBelow = '\r\x1b[J';
+/** It erases from the second column: from the top left corner, tmux would first copy the screen into its history. */
+const eraseBelow = '\r\x1b[K\x1b[C\x1b[J\r';
 const wrappingOff = '\x1b[?7l';
 const wrappingOn = '\x1b[?7h';
 

@@ -5,7 +5,7 @@ const shownLines = 100;
 
 /** One line for a test, in sbt's notation: `+` passed, `x` failed. */
 export function headline({ status, test, ms }: Outcome): string {
-  const time = `(${(ms / 1000).toFixed(1)} s)`;
+  const time = ms < 1000 ? `(${Math.round(ms)} ms)` : `(${(ms / 1000).toFixed(1)} s)`;
   switch (status) {
     case 'passed':
       return `+ ${test.id} ${time}`;

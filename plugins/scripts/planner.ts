@@ -92,9 +92,17 @@ export class Planner {
     const isPersistent = this.#isPersistent(script);
     const isAlone = isAsked && this.#request?.projects.size === 1;
     const plain = (some: readonly Step[]): Task<void> =>
-      task({}, (_, context) => this.#run(some, context, isAlone || options.interactive === true), {
-        tags: isPersistent ? { all: 0, persistent: 1 } : { script: 1 },
-      });
+      task(
+        {},
+        (_, context) => {
+          const run = (): Promise<void> => this.#run(some, context, isAlone || options.interactive === true);
+          // Other terminals must not have to wait for a script that never ends.
+          return isPersistent ? context.host.whileIdle(run) : run();
+        },
+        {
+          tags: isPersistent ? { all: 0, persistent: 1 } : { script: 1 },
+        },
+      );
 
     const handled = await this.#handle(script, args);
     if (handled) return sequential(...steps.map((step) => (step.name === name ? handled : plain([step]))));

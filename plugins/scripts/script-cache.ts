@@ -36,16 +36,16 @@ export class ScriptCache {
     this.#finder = new InputFinder(state.build.root);
   }
 
-  /** The cached task of a script whose prerequisites have finished, unless it would be unsafe to restore its outputs. */
+  /**
+   * The cached task of a script whose prerequisites have finished, unless its outputs take in its sources,
+   * as those of a formatter do: restoring them would undo the user's edits.
+   */
   taskFor(script: Script, steps: readonly Step[]): Task<void> | undefined {
     const { project, name } = script;
     const options = this.#optionsOf(script);
     const { outputs = [] } = options;
     const isOutput = matcherOf(project.directory, outputs);
-    if (['package.json', 'src/index.ts'].some((source) => isOutput(`${project.directory}/${source}`))) {
-      this.#state.log.warn(`${labelOf(script)} is not cached, because its outputs take in its sources.`);
-      return undefined;
-    }
+    if (['package.json', 'src/index.ts'].some((source) => isOutput(`${project.directory}/${source}`))) return undefined;
     const paths = this.#inputsOf(script);
     const inputs = {
       files: files(constant(paths)),

@@ -1,8 +1,10 @@
 import { existsSync, realpathSync } from 'node:fs';
+import { sep } from 'node:path';
 import { dependencyFields, type Manifest } from 'tsbt';
 import { visitComponents } from './graph.ts';
 import { locator, memoize } from './installed-tree.ts';
-import { hashOf, type PackageDigests } from './package-digest.ts';
+import { hashOf } from './package-digest.ts';
+import type { PackageLookup } from './package-index.ts';
 
 /** Gives the digests of the installed dependencies of the project in a folder, by name. */
 export type Fingerprinter = (directory: string) => Record<string, string>;
@@ -16,8 +18,8 @@ export interface Consumer {
 
 interface Node {
   readonly digest: string;
-  /** The real folders of what it needs, by name. */
-  readonly needs: ReadonlyMap<string, string>;
+  /** The real folders of what it needs. */
+  readonly folders: readonly string[];
 }
 
 /**
@@ -27,7 +29,7 @@ interface Node {
 export function fingerprinter(
   root: string,
   projects: ReadonlyMap<string, Consumer>,
-  packages: PackageDigests,
+  lookUp: PackageLookup,
 ): Fingerprinter {
   const locate = locator(undefined);
   const realPath = memoize((path) => (existsSync(path) ? realpathSync.native(path) : undefined));
@@ -42,39 +44,40 @@ export function fingerprinter(
     return new Map([...found, ...(projects.get(directory)?.linked ?? [])]);
   };
 
+  const listed = new Set([...projects.values()].flatMap(({ manifest }) => declaredNames(manifest)));
   const nodeAt = memoize((directory): Node => {
+    const resolve = (names: readonly string[]): string[] => [...resolveAll(directory, names).values()];
     const project = projects.get(directory);
-    const { digest, needs } = project ? { digest: '', needs: exposedNames(project.manifest) } : packages.of(directory);
-    return { digest, needs: resolveAll(directory, needs) };
+    if (project) return { digest: '', folders: resolve(exposedNames(project.manifest)) };
+    const name = directory.replaceAll(sep, '/').split('/node_modules/').at(-1) ?? '';
+    return lookUp(directory, listed.has(name), resolve);
   });
 
   const closures = new Map<string, string>();
   const isOpen = (directory: string): boolean => !closures.has(directory);
   const close = (component: readonly string[]): void => {
     const nodes = component.map(nodeAt);
-    const needed = nodes.flatMap(({ needs }) => [...needs.values()].map((path) => closures.get(path) ?? ''));
+    const needed = nodes.flatMap(({ folders }) => folders.map((path) => closures.get(path) ?? ''));
     const parts = [...new Set([...nodes.map(({ digest }) => digest), ...needed])].filter(Boolean).sort();
     const digest = parts.length > 1 ? hashOf(parts) : (parts[0] ?? '');
     for (const directory of component) closures.set(directory, digest);
   };
 
-  const declaredBy = memoize((directory) => {
-    const manifest = projects.get(directory)?.manifest;
-    return resolveAll(
-      directory,
-      dependencyFields.flatMap((field) => Object.keys(manifest?.[field] ?? {})),
-    );
-  });
+  const declaredBy = memoize((directory) => resolveAll(directory, declaredNames(projects.get(directory)?.manifest)));
+  // Every project can use the root's tools and types. The members that the root lists are no business of the others.
+  const shared = [...declaredBy(root)].filter(([, path]) => !projects.has(path));
 
   return (directory) => {
-    // Every project can use the root's tools and types. The members that the root lists are no business of the others.
-    const shared = [...declaredBy(root)].filter(([, path]) => !projects.has(path));
     const direct = new Map([...shared, ...declaredBy(directory)]);
-    const successors = (node: string): string[] => [...nodeAt(node).needs.values()].filter(isOpen);
+    const successors = (node: string): string[] => nodeAt(node).folders.filter(isOpen);
     visitComponents([...direct.values()].filter(isOpen), successors, close);
     const digests = [...direct].map(([name, path]) => [name, closures.get(path) ?? ''] as const);
     return Object.fromEntries(digests.filter(([, digest]) => digest !== '').sort(([a], [b]) => (a < b ? -1 : 1)));
   };
+}
+
+function declaredNames(manifest: Manifest | undefined): string[] {
+  return dependencyFields.flatMap((field) => Object.keys(manifest?.[field] ?? {}));
 }
 
 /** What a project's dependents can reach through it: what it runs with, and the types that its code may mention. */

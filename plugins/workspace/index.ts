@@ -1,8 +1,16 @@
-import { definePlugin, Tags, task, type Environment, type FileReader, type LoadContext } from 'tsbt';
+import { definePlugin, Tags, task, ThisBuild, type Environment, type FileReader, type LoadContext } from 'tsbt';
 import { declareMembers, explainCycle } from './declarations.ts';
 import { findWorkspaceRoot, readWorkspace, type Workspace } from './discovery.ts';
 import type { InstallContext } from './install-context.ts';
-import { catalogs, dependencyFingerprint, entryModule, packageManager, update, type PackageManager } from './keys.ts';
+import {
+  catalogs,
+  dependencyFingerprint,
+  dependencyScanLimit,
+  entryModule,
+  packageManager,
+  update,
+  type PackageManager,
+} from './keys.ts';
 import { prepare } from './preparation.ts';
 
 export { entryModuleOf } from './entry.ts';
@@ -44,7 +52,7 @@ function workspaceOf({ files, root }: LoadContext): Workspace {
 let fingerprints: Promise<typeof import('./run-fingerprints.ts')> | undefined;
 
 const fingerprinting = task(
-  {},
+  { limit: dependencyScanLimit.in(ThisBuild) },
   async (_, context) => (await (fingerprints ??= import('./run-fingerprints.ts'))).fingerprintOf(context),
   { tags: { all: 0 }, readOnly: true },
 );
@@ -54,7 +62,7 @@ export const WorkspacePlugin = definePlugin({
   name: 'workspace',
   description: "Finds a workspace's projects and installs their dependencies.",
   trigger: 'allRequirements',
-  globalSettings: [entryModule.set(undefined)],
+  globalSettings: [entryModule.set(undefined), dependencyScanLimit.set(2500)],
   buildSettings(load) {
     const workspace = workspaceOf(load);
     return [

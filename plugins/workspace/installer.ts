@@ -9,7 +9,7 @@ import type { Layout } from './layout.ts';
 import { linkTarget, placeLink } from './links.ts';
 import { withLock } from './lock.ts';
 import { managerEnvironment } from './manager-program.ts';
-import { findFaults, installingVariable, recordExcuses, summarize } from './tree-check.ts';
+import { findFaults, installingVariable, recordFailure, recordSuccess, summarize } from './tree-check.ts';
 
 /** Brings `node_modules` into line with the manifests and the lockfile, unless someone else just has. */
 export async function install(workspace: Workspace, context: InstallContext): Promise<void> {
@@ -30,7 +30,7 @@ export async function install(workspace: Workspace, context: InstallContext): Pr
     const runningCopy = linkTarget(ownLink);
     await runManager(layout, faults, context);
     if (runningCopy && existsSync(runningCopy) && !existsSync(ownLink)) placeLink(ownLink, runningCopy);
-    const left = recordExcuses(workspace);
+    const left = recordSuccess(workspace);
     if (left.length > 0) context.log.warn(`After ${layout.manager.name} has installed, ${summarize(left)}.`);
   });
 }
@@ -54,17 +54,26 @@ async function runManager(layout: Layout, faults: readonly Fault[], context: Ins
   const { host, log, signal, options } = context;
   const { root, manager } = layout;
   const mode = { offline: options.has('offline'), frozen: !['', '0', 'false'].includes(host.env.CI ?? '') };
-  const { args, env } = installCommand(layout, mode);
-  const label = `${manager.name} ${args[0]}`;
-  log.info(`Running ${label}: ${summarize(faults)}.`);
+  log.info(`Installing dependencies with ${manager.name}: ${summarize(faults)}.`);
   const path = await managerEnvironment(manager, root, context);
-  try {
-    await createExec({ host, log, signal, directory: root })(manager.name, args, {
+  const run = (frozen: boolean): Promise<unknown> => {
+    const { args, env } = installCommand(layout, { ...mode, frozen });
+    return createExec({ host, log, signal, directory: root })(manager.name, args, {
       env: { ...path, ...env, [installingVariable]: root },
       quiet: true,
-      label,
+      label: `${manager.name} ${args[0]}`,
+    });
+  };
+  // Unlike the others, npm may rewrite a lockfile that is right, so a fresh clone first tries to do with it as it is.
+  const triesFrozen = manager.name === 'npm' && !!manager.lockfile && !existsSync(join(root, 'node_modules'));
+  try {
+    await run(mode.frozen || triesFrozen).catch((error: unknown) => {
+      const isOutOfDate = isBuildError(error) && /\bnpm (ci|help ci)\b/.test(error.hint ?? '');
+      if (!triesFrozen || mode.frozen || !isOutOfDate) throw error;
+      return run(false);
     });
   } catch (cause) {
+    recordFailure(layout);
     if (!isBuildError(cause) || signal.aborted) throw cause;
     const advice = [
       mode.offline && 'With --offline, only what the package manager has cached can be installed.',

@@ -32,6 +32,16 @@ export const dependencyFingerprint = taskKey<Readonly<Record<string, string>>>(
 );
 
 /**
+ * How many installed files each command checks for edits made by hand, starting with direct dependencies. After an
+ * install, and with `--force`, all are checked. Set it in `ThisBuild`.
+ */
+export const dependencyScanLimit = settingKey<number>(
+  'dependencyScanLimit',
+  'How many installed files each command checks for edits made by hand.',
+  { minor: true },
+);
+
+/**
  * The built module that importing the project gives, relative to its folder, when another names it in `dependsOn`.
  * By default its manifest decides; failing that, it is `index.js` in the compiler's output.
  */

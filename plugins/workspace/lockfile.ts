@@ -20,14 +20,14 @@ const receipts: Record<Layout['manager']['name'], readonly Receipt[]> = {
   bun: [{ file: '.', agrees: bunAgrees }],
 };
 
-function findReceipt({ root, manager }: Layout): Receipt | undefined {
+function findReceipt({ root, manager }: Pick<Layout, 'root' | 'manager'>): Receipt | undefined {
   return receipts[manager.name]
     .map((receipt) => ({ ...receipt, file: join(root, 'node_modules', receipt.file) }))
     .find(({ file }) => existsSync(file));
 }
 
 /** A text that changes whenever the lockfile is edited or the package manager installs. */
-export function installationStamp(layout: Layout): string {
+export function installationStamp(layout: Pick<Layout, 'root' | 'manager'>): string {
   const stamp = (file: string | undefined): string => {
     const stats = file === undefined ? undefined : statSync(file, { throwIfNoEntry: false });
     return stats ? `${stats.size}:${stats.mtimeMs}:${stats.ctimeMs}` : 'none';

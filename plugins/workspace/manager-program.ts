@@ -1,9 +1,11 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { createExec, readText, withPackageBinaries, type Environment } from 'tsbt';
+import { createExec, isRecord, readText, withPackageBinaries, type Environment } from 'tsbt';
 import { corepackSettings, isModernYarn } from './install-command.ts';
 import type { InstallContext } from './install-context.ts';
+import { readIfValid } from './installed-tree.ts';
 import type { PackageManager } from './keys.ts';
+import { meetsRange } from './ranges.ts';
 import { ensureTool } from './tool.ts';
 
 /** See `withPackageManager`. */
@@ -14,9 +16,19 @@ export async function managerEnvironment(
 ): Promise<Environment> {
   const { env } = context.host;
   if (manager.name === 'npm' || (await isUsable(manager, root, context))) return {};
-  const folder = await ensureTool(packageOf(manager, root), context);
+  const packages = packageOf(manager, root);
+  const folder = await ensureTool(packages, context);
+  for (const each of Object.keys(packages)) checkEngine(join(folder, 'node_modules', each), context);
   const name = pathName(env);
   return { [name]: [join(folder, 'node_modules', '.bin'), env[name]].filter(Boolean).join(delimiter) };
+}
+
+/** A package manager that is too new for this Node.js dies with a stack trace that does not say so. */
+function checkEngine(folder: string, { log }: InstallContext): void {
+  const { name, version, engines } = readIfValid(join(folder, 'package.json')) ?? {};
+  const range = isRecord(engines) ? engines.node : undefined;
+  if (typeof range !== 'string' || meetsRange(process.versions.node, range) !== false) return;
+  log.warn(`${String(name)} ${String(version)} needs Node.js ${range}, but this is ${process.versions.node}.`);
 }
 
 function pathName(env: Environment): string {

@@ -1,23 +1,21 @@
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync, statSync, type Stats } from 'node:fs';
 import { join, sep } from 'node:path';
-import { isRecord, writeAtomically } from 'tsbt';
+import { isRecord } from 'tsbt';
 import { readIfValid } from './installed-tree.ts';
 import { stringEntries } from './layout.ts';
 
-/** What is known of one installed package, apart from the packages that it needs. */
+/** What one installed package holds, apart from the packages that it needs. */
 export interface PackageDigest {
   /** A hash of its files' names and contents. */
   readonly digest: string;
+  /** The names of the packages that it needs. */
   readonly needs: readonly string[];
-}
-
-interface Stamped extends PackageDigest {
-  /** A hash of its files' sizes and times, which tells whether `digest` still holds. */
+  readonly fileCount: number;
+  /** A hash of its files' sizes and times, which tells whether `digest` still holds. It is empty if they cannot tell. */
   readonly stamp: string;
 }
 
-const formatVersion = 1;
 /** A file younger than this could be written again within the same tick of the file system's clock. */
 const settledMs = 50;
 const unread = /\.(md|markdown|map)$/i;
@@ -27,59 +25,23 @@ export function hashOf(parts: readonly string[]): string {
   return createHash('sha256').update(parts.join('\0')).digest('base64url').slice(0, 22);
 }
 
-/** Hashes installed packages, reading again only those whose files have changed since `file` was saved. */
-export class PackageDigests {
-  readonly #file: string;
-  readonly #saved: Record<string, unknown>;
-  readonly #current = new Map<string, Stamped>();
-  #changed = false;
-
-  constructor(file: string) {
-    const stored = readIfValid(file);
-    this.#file = file;
-    this.#saved = stored?.version === formatVersion && isRecord(stored.packages) ? stored.packages : {};
-  }
-
-  /** The digest of the package in a folder. */
-  of(directory: string): PackageDigest {
-    const files = listFiles(directory, '');
-    const stamp = hashOf(files.map(([name, { size, mtimeMs, ctimeMs }]) => `${name} ${size} ${mtimeMs} ${ctimeMs}`));
-    const saved = this.#current.get(directory) ?? this.#saved[directory];
-    if (isStamped(saved) && saved.stamp === stamp) {
-      this.#current.set(directory, saved);
-      return saved;
-    }
-    const now = Date.now();
-    const isSettled = files.every(([, { ctimeMs }]) => now - ctimeMs > (ctimeMs % 1000 === 0 ? 2000 : settledMs));
-    const read = readPackage(
-      directory,
-      files.map(([name]) => name),
-    );
-    if (isSettled) this.#current.set(directory, { ...read, stamp });
-    this.#changed ||= isSettled;
-    return read;
-  }
-
-  /** Whether there is anything new to save. */
-  get hasChanged(): boolean {
-    return this.#changed;
-  }
-
-  /** Keeps the digests that were asked for, for the next process. */
-  save(): void {
-    this.#changed = false;
-    writeAtomically(
-      this.#file,
-      JSON.stringify({ version: formatVersion, packages: Object.fromEntries(this.#current) }),
-    );
-  }
+/** Looks at every file of the package in a folder, and reads them only if one has changed since `known`. */
+export function scanPackage(directory: string, known: PackageDigest | undefined): PackageDigest {
+  const files = listFiles(directory, '');
+  const stamp = hashOf(files.map(([name, { size, mtimeMs, ctimeMs }]) => `${name} ${size} ${mtimeMs} ${ctimeMs}`));
+  if (known?.stamp === stamp) return known;
+  const now = Date.now();
+  const isSettled = files.every(([, { ctimeMs }]) => now - ctimeMs > (ctimeMs % 1000 === 0 ? 2000 : settledMs));
+  const names = files.map(([name]) => name);
+  return { ...readPackage(directory, names), fileCount: files.length, stamp: isSettled ? stamp : '' };
 }
 
-function isStamped(value: unknown): value is Stamped {
-  return isRecord(value) && typeof value.digest === 'string' && Array.isArray(value.needs);
+/** Changes when a package is replaced, or a file at its top is added, removed or saved by renaming. */
+export function outerStamp(directory: string): string {
+  return [directory, `${directory}${sep}package.json`].map((path) => attempt(() => statSync(path))?.ctimeMs).join();
 }
 
-function readPackage(directory: string, names: readonly string[]): PackageDigest {
+function readPackage(directory: string, names: readonly string[]): Pick<PackageDigest, 'digest' | 'needs'> {
   const manifest = readIfValid(join(directory, 'package.json')) ?? {};
   const lists = [manifest.dependencies, manifest.optionalDependencies, manifest.peerDependencies];
   const needs = [...new Set(lists.flatMap(stringEntries).map(([name]) => name))].sort();

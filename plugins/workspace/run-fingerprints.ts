@@ -1,15 +1,33 @@
-import { join } from 'node:path';
-import { name, resident, type Run, type State, type TaskContext } from 'tsbt';
+import { existsSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { findFiles, name, resident, ThisBuild, type Run, type State, type TaskContext } from 'tsbt';
 import { fingerprinter, type Consumer, type Fingerprinter } from './fingerprint.ts';
-import { PackageDigests } from './package-digest.ts';
+import { dependencyScanLimit, packageManager } from './keys.ts';
+import { installationStamp } from './lockfile.ts';
+import { hashOf } from './package-digest.ts';
+import { PackageIndex, type Scan } from './package-index.ts';
 
 /** By the signal of a run, which is what its tasks and its hooks have in common. */
 const byRun = new WeakMap<AbortSignal, Fingerprinter>();
 
-const digestsFile = 'installed-packages.json';
+const indexFile = 'installed-packages.json';
 
-function digestsOf({ build }: State): PackageDigests {
-  return resident(`workspace:digests:${build.root}`, () => new PackageDigests(join(build.root, 'target', digestsFile)));
+function indexOf({ build }: State): PackageIndex {
+  return resident(`workspace:packages:${build.root}`, () => new PackageIndex(join(build.root, 'target', indexFile)));
+}
+
+function scanFor(state: State): Scan {
+  const { root } = state.build;
+  // patch-package names its files like `@scope+name+1.0.0.patch`, with `++` before a nested package.
+  const patches = existsSync(join(root, 'patches'))
+    ? findFiles(root, ['patches/**/*.patch']).map((path) => basename(path))
+    : [];
+  const names = patches.map((file) => /^(@[^+]+\+)?[^+]+/.exec(file.split('++').at(-1) ?? '')?.[0].replace('+', '/'));
+  return {
+    install: hashOf([installationStamp({ root, manager: state.get(packageManager) }), ...patches]),
+    limit: state.options.has('force') ? Infinity : state.get(dependencyScanLimit.in(ThisBuild)),
+    patched: names.filter((each) => each !== undefined),
+  };
 }
 
 function start(state: State): Fingerprinter {
@@ -19,7 +37,7 @@ function start(state: State): Fingerprinter {
       .map(({ project }) => [state.get(name.in(project)), project.directory] as const);
     return [directory, { manifest, linked: new Map(linked) }];
   });
-  return fingerprinter(state.build.root, new Map(consumers), digestsOf(state));
+  return fingerprinter(state.build.root, new Map(consumers), indexOf(state).lookup(scanFor(state)));
 }
 
 /** The work of `dependencyFingerprint`. A run looks at each installed package once. */
@@ -32,7 +50,7 @@ export function fingerprintOf({ state, signal, project, report }: TaskContext): 
 
 /** Keeps what a run has learnt of the installed packages for the next process. */
 export function saveDigests({ state, signal }: Run): void {
-  if (!byRun.has(signal) || !digestsOf(state).hasChanged) return;
+  if (!byRun.has(signal) || !indexOf(state).hasChanged) return;
   state.build.createTargetFolder('.');
-  digestsOf(state).save();
+  indexOf(state).save();
 }

@@ -1,4 +1,4 @@
-import { mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { writeAtomically, type Environment } from 'tsbt';
 import type { Workspace } from './discovery.ts';
@@ -23,9 +23,10 @@ export function isWithinInstall({ root }: Layout, env: Environment): boolean {
 export function findFaults(workspace: Workspace, members?: readonly Member[]): Fault[] {
   const { layout } = workspace;
   const faults = members ? findUnmetDependencies(workspace, members) : allFaults(workspace);
-  const record = faults.length > 0 ? readIfValid(excusesFile(layout)) : undefined;
-  const isCurrent = record?.version === formatVersion && record.stamp === installationStamp(layout);
-  const excused = new Set(isCurrent && Array.isArray(record.faults) ? record.faults : []);
+  const record = readIfValid(recordFile(layout));
+  if (record?.version !== formatVersion || record.stamp !== installationStamp(layout)) return faults;
+  if (record.failed) return members || faults.length > 0 ? faults : [{ text: 'the last install did not finish' }];
+  const excused = new Set(Array.isArray(record.faults) ? record.faults : []);
   return faults.filter(({ text }) => !excused.has(text));
 }
 
@@ -33,22 +34,30 @@ export function findFaults(workspace: Workspace, members?: readonly Member[]): F
  * Notes the faults that a successful install has left, and gives them. The package manager has the last word, for it
  * knows hooks and settings that tsbt does not, so they start no further install until the lockfile or the tree changes.
  */
-export function recordExcuses(workspace: Workspace): Fault[] {
+export function recordSuccess(workspace: Workspace): Fault[] {
   const faults = allFaults(workspace);
-  if (faults.length === 0) return faults;
-  const file = excusesFile(workspace.layout);
+  if (faults.length > 0) writeRecord(workspace.layout, { faults: faults.map(({ text }) => text) });
+  else rmSync(recordFile(workspace.layout), { force: true });
+  return faults;
+}
+
+/** Notes that a tree may look complete and not be, as when every package is in place but an install script has failed. */
+export function recordFailure(layout: Layout): void {
+  if (existsSync(join(layout.root, 'node_modules'))) writeRecord(layout, { failed: true });
+}
+
+function writeRecord(layout: Layout, fields: object): void {
+  const file = recordFile(layout);
   // Making the folder can change the stamp.
   mkdirSync(dirname(file), { recursive: true });
-  const stamp = installationStamp(workspace.layout);
-  writeAtomically(file, JSON.stringify({ version: formatVersion, stamp, faults: faults.map(({ text }) => text) }));
-  return faults;
+  writeAtomically(file, JSON.stringify({ version: formatVersion, stamp: installationStamp(layout), ...fields }));
 }
 
 function allFaults(workspace: Workspace): Fault[] {
   return [...findUnmetDependencies(workspace, workspace.members), ...findLockfileDrift(workspace.layout)];
 }
 
-function excusesFile({ root }: Layout): string {
+function recordFile({ root }: Layout): string {
   return join(root, 'node_modules', '.cache', 'tsbt', 'install.json');
 }
 

@@ -5,7 +5,7 @@ import { RecordingReader, relativePath } from 'tsbt';
 import { expect, test, vi } from 'vitest';
 import { readWorkspace } from '../../plugins/workspace/discovery.ts';
 import { fingerprinter } from '../../plugins/workspace/fingerprint.ts';
-import { PackageDigests } from '../../plugins/workspace/package-digest.ts';
+import { PackageIndex, type Scan } from '../../plugins/workspace/package-index.ts';
 import { makeTree, write, type Tree } from './tree.ts';
 
 const installed = (name: string, dependencies = {}, at = `node_modules/${name}`): Tree => ({
@@ -38,23 +38,23 @@ function makeWorkspace(): string {
   return root;
 }
 
-function fingerprints(root: string): Record<string, unknown> {
+function fingerprints(root: string, scan: Partial<Scan> = {}): Record<string, unknown> {
   const { members } = readWorkspace(new RecordingReader(), root);
   const projects = new Map(members.map(({ directory, manifest }) => [directory, { manifest, linked: new Map() }]));
-  const digests = new PackageDigests(join(root, 'target', 'digests.json'));
-  const of = fingerprinter(root, projects, digests);
+  const digests = new PackageIndex(join(root, 'target', 'digests.json'));
+  const of = fingerprinter(root, projects, digests.lookup({ install: '', limit: 100, patched: [], ...scan }));
   const all = members.slice(1).map(({ directory }) => [relativePath(join(root, 'p'), directory), of(directory)]);
   digests.save();
   return Object.fromEntries(all);
 }
 
-function affectedBy(root: string, change: () => void): string[] {
+function affectedBy(root: string, change: () => void, scan?: Partial<Scan>): string[] {
   // Digests are kept only for files that have been still for a moment.
   const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 60_000);
   const before = fingerprints(root);
   clock.mockRestore();
   change();
-  const after = fingerprints(root);
+  const after = fingerprints(root, scan);
   return Object.keys(after).filter((name) => !isDeepStrictEqual(before[name], after[name]));
 }
 
@@ -70,6 +70,17 @@ test.each([
 ])('patching %s affects %j', (file, expected) => {
   const root = makeWorkspace();
   expect(affectedBy(root, () => write(root, { [file]: 'patched' }))).toEqual(expected);
+});
+
+test.each<[string, string, Partial<Scan>, string[]]>([
+  ['a direct dependency comes first', 'pad/index.js', { limit: 8 }, ['app', 'util']],
+  ['an edit in place is not looked for', 'deep/index.js', { limit: 8 }, []],
+  ['a replaced package is seen', 'deep/new.js', { limit: 0 }, ['app', 'util']],
+  ['an install makes all count', 'deep/index.js', { limit: 0, install: 'later' }, ['app', 'util']],
+  ['a package that has a patch file counts', 'deep/index.js', { limit: 0, patched: ['deep'] }, ['app', 'util']],
+])('with more files than the limit, %s', (_, file, scan, expected) => {
+  const root = makeWorkspace();
+  expect(affectedBy(root, () => write(root, { [`node_modules/${file}`]: 'patched' }), scan)).toEqual(expected);
 });
 
 test('a patch that keeps the size and the time is seen', () => {
@@ -88,6 +99,6 @@ test('a patch that keeps the size and the time is seen', () => {
 
 test('another checkout has the same fingerprints, and a damaged record changes none', () => {
   const root = makeWorkspace();
-  write(root, { 'target/digests.json': '{"version":1,"packages":{' });
+  write(root, { 'target/digests.json': '{"version":2,"packages":{' });
   expect(fingerprints(root)).toEqual(fingerprints(makeWorkspace()));
 });

@@ -1,0 +1,1 @@
+console.log(require('@shop/util').greeting, require('@shop/util/extra').greeting);

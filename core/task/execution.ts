@@ -159,10 +159,21 @@ export class Execution implements Run {
     else if (!this.#records.has(record.key)) this.#records.add({ ...record, status: ending.status ?? 'ran' });
   }
 
+  /** Side by side, except that a task's `files` are listed once its other inputs have ended: those may write them. */
+  async #evaluateInputs(node: Node): Promise<Ending[]> {
+    const inputs = inputsOf(node);
+    const isListing = ({ recipe }: Node): boolean => recipe.type === 'files';
+    if (node.recipe.type === 'task' && inputs.some(isListing)) {
+      const others = inputs.flatMap((input) => (isListing(input) ? inputsOf(input) : input));
+      await Promise.all(others.map((input) => this.#evaluate(input)));
+    }
+    return Promise.all(inputs.map((input) => this.#evaluate(input)));
+  }
+
   async #compute(node: Node): Promise<Ending> {
     const { recipe } = node;
     if (recipe.type === 'sequential') return this.#inSequence(inputsOf(node));
-    const endings = await Promise.all(inputsOf(node).map((input) => this.#evaluate(input)));
+    const endings = await this.#evaluateInputs(node);
     if (recipe.type === 'result') return { ok: true, value: toResult(endings[0]!) };
     if (recipe.type === 'finally') {
       const cleanedUp = untilAbandoned(Promise.resolve().then(recipe.cleanUp), this.signal);

@@ -1,17 +1,77 @@
-import { definePlugin, type Build, type Project } from 'tsbt';
+import { command, commands, definePlugin, env, parsers, setting, type Build, type Node, type Project } from 'tsbt';
+import { targetsParser, type Run, type State } from 'tsbt';
+import { beginEra } from './file/tracked-file.ts';
+import { cacheLimit } from './keys.ts';
+import type { Prediction } from './reason/prediction.ts';
+import type { Session } from './session.ts';
+import { activeCaches } from './task-cache.ts';
 
 export { hashText } from './file/hash.ts';
 export { hashFile } from './file/tracked-file.ts';
-export { taskCache, type FileChanges, type TaskCache } from './task-cache.ts';
+export * from './keys.ts';
+export type { Prediction } from './reason/prediction.ts';
+export { extraFilesOf, taskCache, type FileChanges, type TaskCache } from './task-cache.ts';
 
 /** The absolute paths of the files that a project's cached tasks are recorded to have written. */
-export async function recordedOutputs(_build: Build, _project: Project): Promise<string[]> {
-  return [];
+export async function recordedOutputs(build: Build, project: Project): Promise<string[]> {
+  return (await import('./record/record.ts')).outputsRecordedFor(build, project);
 }
 
-/** Skips or restores the tasks that have `options.cache`. */
+/** What running some nodes would do to each task with a body, inputs first. It runs only `readOnly` tasks. */
+export async function predictTasks(state: State, nodes: readonly Node[]): Promise<Prediction[]> {
+  const { Predictor } = await import('./reason/prediction.ts');
+  return (await new Predictor(state).predict(nodes)).map(({ key, status, isCached, reason }) => ({
+    key,
+    status,
+    isCached,
+    reason,
+  }));
+}
+
+const cacheCommand = command(
+  'cache',
+  'Shows the size of the cache in the home folder; "cache clear" empties it.',
+  parsers.sequence(parsers.oneOf('clear').optional, parsers.flag('--json')),
+  async (state, [action, json]) => (await import('./store/store-command.ts')).showOrClear(state, action, json),
+  { details: 'The cache limits itself to cacheLimit, or TSBT_CACHE_LIMIT, and drops what was used least recently.' },
+);
+
+const whyCommand = command(
+  'why',
+  'Says why a task would run now, and why it last ran.',
+  (state) => parsers.sequence(parsers.flag('--json'), targetsParser(state), parsers.flag('--json')),
+  async (state, [before, targets, after]) => (await import('./reason/why.ts')).explain(state, targets, before || after),
+  { details: 'It names the file, input, variable or code that changed, and the chain of tasks behind that.' },
+);
+
+const sessions = new WeakMap<Run, Promise<Session>>();
+let sessionModule: Promise<typeof import('./session.ts')> | undefined;
+
+function sessionOf(run: Run): Promise<Session> {
+  const session =
+    sessions.get(run) ?? (sessionModule ??= import('./session.ts')).then(({ Session }) => new Session(run));
+  sessions.set(run, session);
+  return session;
+}
+
+/** Skips or restores the tasks that have `options.cache`, and explains why a task runs. */
 export const CachePlugin = definePlugin({
   name: 'cache',
   description: 'Skips a task whose inputs have not changed, and restores results that it has seen before.',
   trigger: 'allRequirements',
+  globalSettings: [
+    cacheLimit.set(setting({ limit: env('TSBT_CACHE_LIMIT') }, ({ limit }) => limit || '10 GB')),
+    commands.append(cacheCommand, whyCommand),
+  ],
+  hooks(hooks) {
+    hooks.beforeRun.tap('cache', beginEra);
+    hooks.aroundTask.tap('cache', (proceed, task) => {
+      if (task.options.cache) return async () => (await sessionOf(task.run)).runCached(task, proceed);
+      return task.options.readOnly ? proceed : () => proceed().finally(beginEra);
+    });
+    hooks.log.tap('cache', ({ task, level, message }) => {
+      if (task?.options.cache) activeCaches.get(task.context)?.logged(level, message);
+    });
+    hooks.afterRun.tapPromise('cache', async (run) => (await sessions.get(run))?.finish());
+  },
 });

@@ -1,4 +1,4 @@
-import type { TaskContext } from 'tsbt';
+import type { LogLevel, RunningTask, TaskContext } from 'tsbt';
 
 /** How a task's files differ from when it last succeeded here. All paths are absolute. */
 export interface FileChanges {
@@ -20,6 +20,8 @@ export interface TaskCache {
    * counts as that, and a folder counts by the names in it.
    */
   read(paths: Iterable<string>): void;
+  /** Names environment variables that the result depends on, and that were only found to be read while running. */
+  readEnv(names: Iterable<string>): void;
   /**
    * Names output files that were only known while running. Name all of them, also those that were already right: earlier
    * outputs that are not named again are deleted. Call it before throwing too, so that `clean` knows of them.
@@ -29,12 +31,23 @@ export interface TaskCache {
   discard(reason: string): void;
 }
 
-const inactive: TaskCache = { changes: undefined, read() {}, wrote() {}, discard() {} };
+const inactive: TaskCache = { changes: undefined, read() {}, readEnv() {}, wrote() {}, discard() {} };
 
-/** The cached tasks whose bodies are running. */
-export const activeCaches = new WeakMap<TaskContext, TaskCache>();
+/** The cached tasks whose bodies are running. `logged` is told of each message that one writes. */
+export const activeCaches = new WeakMap<TaskContext, TaskCache & { logged(level: LogLevel, message: string): void }>();
 
 /** The cache as a task's body sees it. Where the task is not being cached, it knows nothing and does nothing. */
 export function taskCache(context: TaskContext): TaskCache {
   return activeCaches.get(context) ?? inactive;
+}
+
+/** For each cached task that has ended, a function that lists the files on which its result depends. */
+export const dependedOn = new WeakMap<RunningTask, () => string[]>();
+
+/**
+ * The absolute paths on which a cached task's result depends, among them those that no `files()` input shows. Ask in
+ * `afterTask`; it is the same whether the task ran, was restored or was fresh.
+ */
+export function extraFilesOf(task: RunningTask): readonly string[] {
+  return dependedOn.get(task)?.() ?? [];
 }

@@ -1,26 +1,19 @@
-import { closeSync, openSync, readSync, writeSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, readSync, writeSync } from 'node:fs';
 
 /** Files are read in pieces of at most this many bytes, so that their size does not matter to memory. */
 export const pieceSize = 4 * 1024 * 1024;
 
-/** The bytes of an open file from `start` up to `end`, or fewer if the file ends first. */
-export function readRange(descriptor: number, start: number, end: number): Buffer {
-  const buffer = Buffer.allocUnsafe(end - start);
-  let filled = 0;
-  while (filled < buffer.length) {
-    const count = readSync(descriptor, buffer, filled, buffer.length - filled, start + filled);
-    if (count === 0) break;
-    filled += count;
-  }
-  return filled === buffer.length ? buffer : buffer.subarray(0, filled);
-}
-
-/** The first `size` bytes of a file. */
-export function* readPieces(path: string, size: number): Generator<Buffer> {
+/** The bytes of a file from `start` up to `end`, or fewer if the file ends first. It is opened at the first piece. */
+export function* readPieces(path: string, start = 0, end = Infinity): Generator<Buffer> {
   const descriptor = openSync(path, 'r');
   try {
-    for (let start = 0; start < size; start += pieceSize) {
-      yield readRange(descriptor, start, Math.min(size, start + pieceSize));
+    const last = Math.min(end, fstatSync(descriptor).size);
+    for (let position = start; position < last;) {
+      const buffer = Buffer.allocUnsafe(Math.min(pieceSize, last - position));
+      const count = readSync(descriptor, buffer, 0, buffer.length, position);
+      if (count === 0) return;
+      position += count;
+      yield buffer.subarray(0, count);
     }
   } finally {
     closeSync(descriptor);

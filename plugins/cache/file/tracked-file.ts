@@ -1,4 +1,4 @@
-import { lstatSync, readdirSync, readlinkSync, statSync, type Stats } from 'node:fs';
+import { lstatSync, readdirSync, readFileSync, readlinkSync, statSync, type Stats } from 'node:fs';
 import { hashPieces, hashText } from './hash.ts';
 import { pieceSize, readPieces } from './pieces.ts';
 
@@ -9,6 +9,8 @@ export type Stamp = readonly [dev: number, ino: number, size: number, ctime: num
 export interface FileTime {
   readonly dev: number;
   readonly time: number;
+  /** Whether files that were changed before then are sure to have an earlier time, rather than the same tick. */
+  readonly isExact: boolean;
 }
 
 /** The state of a path at which there is nothing, or a link that leads nowhere. */
@@ -16,7 +18,8 @@ export const absent = 'absent';
 
 const quietly = { throwIfNoEntry: false } as const;
 
-function statIfPresent(stat: typeof statSync, path: string): Stats | undefined {
+/** What `stat` or `lstat` says of a path, or `undefined` if it fails for any reason. */
+export function statIfPresent(stat: typeof statSync, path: string): Stats | undefined {
   try {
     return stat(path, quietly);
   } catch {
@@ -35,15 +38,16 @@ function isSettled({ dev, ctimeMs }: Stats, before: FileTime | undefined): boole
 
 let era = 1;
 let observations = 0;
+let reads = 0;
 
 /** Says that any file may have been written. What was looked at in an earlier era is looked at again when needed. */
 export function beginEra(): void {
   era++;
 }
 
-/** A number that {@link beginEra} changes. */
-export function currentEra(): number {
-  return era;
+/** How many times this process has had to read a file to learn its state. */
+export function readCount(): number {
+  return reads;
 }
 
 /** A counter that orders the changes that this process has noticed; compare it with `TrackedFile.noticedAt`. */
@@ -113,6 +117,7 @@ export class TrackedFile {
     // Decided before the content is read: a write that comes later must be one that the stamp would show.
     this.#settled = isSettled(stats, before);
     const earlier = this.state;
+    reads++;
     const bytes = this.#read(stats, known);
     if (!same || earlier !== this.state) this.noticedAt = ++observations;
     this.dev = dev;
@@ -146,8 +151,8 @@ export class TrackedFile {
         this.state = stats.isDirectory() ? `/${hashText(readdirSync(this.path).sort().join('/'))}` : 'special';
         return undefined;
       }
-      const [bytes] = known === undefined && stats.size <= pieceSize ? readPieces(this.path, stats.size) : [];
-      const hash = known ?? (bytes ? hashText(bytes) : hashPieces(readPieces(this.path, stats.size)));
+      const [bytes] = known === undefined && stats.size <= pieceSize ? [readFileSync(this.path)] : [];
+      const hash = known ?? (bytes ? hashText(bytes) : hashPieces(readPieces(this.path)));
       this.state = stats.mode & 0o100 ? `${hash}x` : hash;
       return bytes;
     } catch {

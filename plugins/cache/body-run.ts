@@ -1,0 +1,175 @@
+import { isAbsolute, resolve, sep } from 'node:path';
+import { expandPatterns, filePatterns, inputsOf, isInside, showPath, type LogLevel, type Node } from 'tsbt';
+import { isWrittenSince } from './file/file-clock.ts';
+import { absent, observationCount, trackedFile, type FileTime, type TrackedFile } from './file/tracked-file.ts';
+import { pathsBelow, type OutputGlobs } from './output/output-globs.ts';
+import { folderState, outputAt, type Output } from './output/output.ts';
+import type { Standing } from './reason/difference.ts';
+import { isRecordFile, type Product } from './record/record.ts';
+import { memoryLimit } from './store/entry.ts';
+import type { FileChanges, TaskCache } from './task-cache.ts';
+
+/** What a body has left on disk. */
+export interface Harvest {
+  readonly outputs: readonly Output[];
+  /** The contents of the outputs end to end, if they are small and were all read just now. */
+  readonly contents: Buffer | undefined;
+  readonly reads: Map<TrackedFile, string>;
+}
+
+const longestLog = 8_000_000;
+
+/** Watches one run of a cached task's body: what it logs, reads and writes, and whether its inputs hold still. */
+export class BodyRun implements TaskCache {
+  readonly changes: FileChanges | undefined;
+  readonly log: Product['log'][number][] = [];
+  /** The environment variables that it has said it read. */
+  readonly variables = new Set<string>();
+  /** Why the result must not be used again. */
+  discarded: string | undefined;
+  readonly #standing: Standing;
+  readonly #globs: OutputGlobs;
+  readonly #read = new Set<TrackedFile>();
+  readonly #written = new Set<TrackedFile>();
+  /** What the globs matched before the body ran, and no record accounts for. */
+  readonly #strangers: Set<TrackedFile>;
+  readonly #observations: number;
+  readonly #startedAt: FileTime;
+  #logged = 0;
+
+  constructor(standing: Standing, globs: OutputGlobs, changes: FileChanges | undefined, clock: () => FileTime) {
+    this.changes = changes;
+    this.#standing = standing;
+    this.#globs = globs;
+    this.#strangers = new Set(
+      globs
+        .scan()
+        .map(trackedFile)
+        .filter((file) => !standing.last?.outputFiles.has(file)),
+    );
+    for (const file of this.#strangers) file.look();
+    this.#observations = observationCount();
+    this.#startedAt = clock();
+  }
+
+  #add(files: Set<TrackedFile>, paths: Iterable<string>): void {
+    const { directory } = this.#standing.subject.project;
+    for (const path of typeof paths === 'string' ? [paths] : paths) {
+      const isPlain = sep === '/' && isAbsolute(path) && !/\/\.{0,2}(?:\/|$)/.test(path);
+      files.add(trackedFile(isPlain ? path : resolve(directory, path)));
+    }
+  }
+
+  readonly read = (paths: Iterable<string>): void => this.#add(this.#read, paths);
+  readonly readEnv = (names: Iterable<string>): void => {
+    for (const name of typeof names === 'string' ? [names] : names) this.variables.add(name);
+  };
+  readonly wrote = (paths: Iterable<string>): void => this.#add(this.#written, paths);
+  readonly discard = (reason: string): void => void (this.discarded ??= reason);
+
+  /** Keeps a message for a later restore to repeat. */
+  logged(level: LogLevel, message: string): void {
+    if (level === 'debug' || this.#logged > longestLog) return;
+    this.#logged += message.length;
+    const isCut = this.#logged > longestLog;
+    this.log.push(
+      isCut
+        ? ['info', 'The rest of the log was too long to keep.']
+        : [level, this.#standing.survey.places.portableText(message)],
+    );
+  }
+
+  /** Counts the paths in a value that lie in the task's own folder as outputs. */
+  returned(value: unknown, directory: () => string, seen = new Set<unknown>()): void {
+    if (typeof value === 'string') {
+      // Asking for the folder creates it.
+      if (value.includes(`${sep}tasks${sep}`) && isAbsolute(value) && isInside(directory(), value)) this.wrote([value]);
+    } else if (typeof value === 'object' && value !== null && !ArrayBuffer.isView(value) && !seen.has(value)) {
+      seen.add(value);
+      const parts = value instanceof Map || value instanceof Set ? [...value] : Object.values(value);
+      for (const part of parts) this.returned(part, directory, seen);
+    }
+  }
+
+  /** Whether the body has named a file as an output, or the task declares it. */
+  claims(file: TrackedFile): boolean {
+    return this.#written.has(file) || this.#globs.has(file.path);
+  }
+
+  /** Whether the body has named a file as one that it read. */
+  hasRead(file: TrackedFile): boolean {
+    return this.#read.has(file);
+  }
+
+  /** Looks at all that the body may have written or read. `now` is a moment after it ended. */
+  harvest(now: FileTime): Harvest {
+    const { fingerprint, survey } = this.#standing;
+    const bytes = new Map<TrackedFile, Buffer | undefined>();
+    let held = 0;
+    const look = (file: TrackedFile): void => {
+      if (bytes.has(file) || isRecordFile(file.path)) return;
+      const read = file.look(now);
+      held += file.size;
+      bytes.set(file, held <= memoryLimit ? read : undefined);
+    };
+    for (const file of this.#written) {
+      look(file);
+      if (file.state[0] !== '/' || file.link !== undefined) continue;
+      bytes.delete(file);
+      for (const inner of pathsBelow(file.path).map(trackedFile)) {
+        if (inner === file) look(file);
+        else this.#written.add(inner);
+      }
+    }
+    for (const path of this.#globs.scan()) look(trackedFile(path));
+
+    const outputs: Output[] = [];
+    for (const file of [...bytes.keys()].sort((a, b) => (a.path < b.path ? -1 : 1))) {
+      const output = outputAt(file, survey.places);
+      // A source stays a source, even if the task rewrites it: it must never be restored over, or deleted.
+      if (!output || fingerprint.files.has(file)) continue;
+      // An untouched file may be somebody's notes, or an output that a tool found no need to write. Either way, the
+      // result holds wherever that file is the same.
+      if (output.state !== folderState && this.#isStranger(file)) this.#read.add(file);
+      else outputs.push(output);
+    }
+    const pieces = outputs.filter(({ size }) => size > 0).map(({ file }) => bytes.get(file));
+    const contents = pieces.every((piece) => piece !== undefined) ? Buffer.concat(pieces) : undefined;
+    const own = new Set(outputs.map(({ file }) => file));
+    const reads = [...this.#read].filter((file) => !own.has(file) && !fingerprint.files.has(file));
+    return { outputs, contents, reads: new Map(reads.map((file) => [file, file.current()])) };
+  }
+
+  #isStranger(file: TrackedFile): boolean {
+    const isNamed = this.#written.has(file) || this.#globs.names(file.path);
+    return this.#strangers.has(file) && file.noticedAt <= this.#observations && !isNamed;
+  }
+
+  /** Discards the result if a file that it depends on has changed since the fingerprint was taken. */
+  checkInputs({ reads, outputs }: Harvest): void {
+    const { fingerprint, survey } = this.#standing;
+    const hasMoved = (file: TrackedFile): boolean => file.noticedAt > this.#observations;
+    // Being written with the same content counts too: the task may have read something else in between.
+    const edited =
+      [...fingerprint.files].find(([file, was]) => file.current() !== was || (hasMoved(file) && !this.claims(file))) ??
+      [...reads].find(([file, state]) => hasMoved(file) && (state === absent || isWrittenSince(file, this.#startedAt)));
+    const own = new Set(outputs.map(({ file }) => file));
+    const isNew = (path: string): boolean => {
+      const file = trackedFile(path);
+      return !fingerprint.files.has(file) && !fingerprint.ownOutputs.has(file) && !own.has(file) && !isRecordFile(path);
+    };
+    const path = edited?.[0].path ?? fingerprint.listings.flatMap((listing) => this.#listAgain(listing)).find(isNew);
+    if (path !== undefined) this.discard(`${showPath(path, survey.places.root)} changed while it ran`);
+  }
+
+  #listAgain(listing: Node): string[] {
+    const { fingerprint, survey } = this.#standing;
+    const { build } = survey.state;
+    if (listing.recipe.type !== 'files') return [];
+    const values = inputsOf(listing).map((input) => survey.evaluation.valueFor(input));
+    const patterns = filePatterns(listing.recipe.globs, values);
+    const isListed = (pattern: string): boolean => isAbsolute(pattern) && fingerprint.files.has(trackedFile(pattern));
+    const { directory } = build.findProject(listing.owner.context.project) ?? build.rootProject;
+    return patterns.every(isListed) ? [] : expandPatterns(directory, patterns);
+  }
+}

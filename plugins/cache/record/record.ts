@@ -1,0 +1,140 @@
+import { readdirSync, readFileSync, statSync, type Stats } from 'node:fs';
+import { join, sep } from 'node:path';
+import { target, writeAtomically, type Build, type LogLevel, type Project } from 'tsbt';
+import { statIfPresent, trackedFile, type Stamp, type TrackedFile } from '../file/tracked-file.ts';
+import type { Masked } from '../fingerprint/masking.ts';
+import { placesOf, type Places } from '../fingerprint/places.ts';
+import type { Encoded } from '../fingerprint/value-encoding.ts';
+import type { Output } from '../output/output.ts';
+import type { Link, Reason } from '../reason/cause.ts';
+import { seal, unseal } from '../sealed-line.ts';
+
+/** A task's value and log, with no path of this machine. */
+export interface Product {
+  readonly value: Encoded;
+  readonly log: readonly (readonly [level: LogLevel, message: string])[];
+}
+
+/** The fields of a record that are stored as they are. */
+interface Facts {
+  readonly key: string;
+  /** The id of the task's project. */
+  readonly project: string;
+  readonly status: 'ran' | 'restored' | 'failed' | 'interrupted';
+  /** When it ended, in milliseconds since 1970. */
+  readonly time: number;
+  readonly reason: Reason;
+  /** What last made its result change. */
+  readonly trail: readonly Link[];
+  /** Hashes that are no part of the fingerprint, and only say what it was in an input that changed. */
+  readonly details: Readonly<Record<string, string>>;
+  /** Its {@link Product}, of the log only warnings and errors. There is none unless the result may be used again. */
+  readonly product?: Masked;
+  /** Why a result may not be used again, although the task succeeded. */
+  readonly discarded?: string;
+  /** A fingerprint on which the task failed when it was forced, so that a stored success proves nothing. */
+  readonly distrusted?: string;
+  readonly valueHash: string;
+  readonly outputsHash: string;
+}
+
+/** The last run or restore of a task in this checkout. It is only believed as far as the files still bear it out. */
+export interface RunRecord extends Facts {
+  readonly parts: ReadonlyMap<string, string>;
+  readonly files: ReadonlyMap<TrackedFile, string>;
+  /** The files that it was found to depend on while it ran. */
+  readonly reads: ReadonlyMap<TrackedFile, string>;
+  readonly outputs: readonly Output[];
+  readonly outputFiles: ReadonlySet<TrackedFile>;
+}
+
+type Row = readonly [path: string, state: string, stamp: Stamp | null];
+
+interface StoredRecord extends Facts {
+  readonly parts: readonly (readonly [string, string])[];
+  readonly files: readonly Row[];
+  readonly reads: readonly Row[];
+  readonly outputs: readonly (readonly [...Row, mode: number, size: number])[];
+}
+
+const folderName = `${sep}tasks${sep}.cache`;
+
+/** The folder of a project's records. `clean` deletes it with the rest of `tasks`. */
+export function recordFolder(build: Build, project: Project): string {
+  return String(build.graph.find({ project: project.id }, target.info)?.value) + folderName;
+}
+
+/** Whether a path is in a folder of records, which a wide glob may reach. */
+export const isRecordFile = (path: string): boolean => path.includes(folderName + sep);
+
+interface Loaded {
+  readonly signature: string;
+  readonly places: Places;
+  readonly record: RunRecord | undefined;
+}
+
+const loaded = new Map<string, Loaded>();
+const signatureOf = (stats: Stats | undefined): string => `${stats?.ino} ${stats?.size} ${stats?.ctimeMs}`;
+
+function parse(text: string, places: Places): RunRecord | undefined {
+  const stored = unseal<StoredRecord>(text);
+  if (!stored) return undefined;
+  const fileOf = ([path, state, stamp]: readonly [...Row, ...unknown[]]): TrackedFile => {
+    const file = trackedFile(places.localPath(path));
+    if (stamp) file.seed(state, stamp);
+    return file;
+  };
+  const states = (rows: readonly Row[]): Map<TrackedFile, string> => new Map(rows.map((row) => [fileOf(row), row[1]]));
+  const outputs = stored.outputs.map((row) => ({ file: fileOf(row), state: row[1], mode: row[3], size: row[4] }));
+  const outputFiles = new Set(outputs.map(({ file }) => file));
+  const { parts, files, reads } = stored;
+  return { ...stored, parts: new Map(parts), files: states(files), reads: states(reads), outputs, outputFiles };
+}
+
+/** The record in a file; the same object while the file stays the same. One that is damaged counts as none. */
+export function readRecord(path: string, places: Places): RunRecord | undefined {
+  const stats = statIfPresent(statSync, path);
+  const signature = signatureOf(stats);
+  const known = loaded.get(path);
+  if (known?.signature === signature && known.places === places) return known.record;
+  let record: RunRecord | undefined;
+  try {
+    record = stats && parse(readFileSync(path, 'utf8'), places);
+  } catch {
+    // It was deleted just now, or cannot be read.
+  }
+  loaded.set(path, { signature, places, record });
+  return record;
+}
+
+/** Writes a record, with the stamps by which another process need not read its files. */
+export function writeRecord(path: string, record: RunRecord, places: Places): void {
+  const row = (file: TrackedFile, state: string): Row => [
+    places.portablePath(file.path),
+    state,
+    (file.state === state && file.stamp) || null,
+  ];
+  const rows = (states: RunRecord['files']): Row[] => Array.from(states, ([file, state]) => row(file, state));
+  const { parts, files, reads, outputs, outputFiles: _, ...facts } = record;
+  const stored: StoredRecord = {
+    ...facts,
+    parts: [...parts],
+    files: rows(files),
+    reads: rows(reads),
+    outputs: outputs.map(({ file, state, mode, size }) => [...row(file, state), mode, size]),
+  };
+  writeAtomically(path, seal(stored));
+  loaded.set(path, { signature: signatureOf(statIfPresent(statSync, path)), places, record });
+}
+
+/** The outputs in all the records of a project. */
+export function outputsRecordedFor(build: Build, project: Project): string[] {
+  const folder = recordFolder(build, project);
+  if (!statIfPresent(statSync, folder)?.isDirectory()) return [];
+  const places = placesOf(build);
+  const records = readdirSync(folder)
+    .filter((name) => /^[\da-f]+$/.test(name))
+    .flatMap((name) => readRecord(join(folder, name), places) ?? [])
+    .filter((record) => project.isRoot || record.project === project.id);
+  return [...new Set(records.flatMap(({ outputs }) => outputs.map(({ file }) => file.path)))].sort();
+}

@@ -1,0 +1,118 @@
+import { dirname } from 'node:path';
+import type { Node, Proceed, Run, RunningTask } from 'tsbt';
+import { beginEra, readCount } from './file/tracked-file.ts';
+import { takeFingerprint } from './fingerprint/fingerprint.ts';
+import { decodeValue } from './fingerprint/value-encoding.ts';
+import { checkOutputs } from './output/claims.ts';
+import { isFresh, type Standing, type Usable } from './reason/difference.ts';
+import { readRecord, writeRecord, type Product, type RunRecord } from './record/record.ts';
+import { TaskLock } from './record/task-lock.ts';
+import { StoreAccess } from './store/store-access.ts';
+import { subjectOf, type Subject } from './subject.ts';
+import { Survey } from './survey.ts';
+import { dependedOn } from './task-cache.ts';
+import { Update } from './update.ts';
+
+/** The cache's part in one run of tasks. */
+export class Session {
+  readonly #survey: Survey;
+  readonly #locks = new Set<TaskLock>();
+  /** Records that are right, but lack the stamps that would spare the next process from reading their files. */
+  readonly #unstamped = new Map<string, RunRecord>();
+  #access: StoreAccess | undefined;
+
+  constructor(run: Run) {
+    const valueFor = (node: Node): unknown => {
+      const result = run.resultOf(node);
+      return result?.ok ? result.value : undefined;
+    };
+    this.#survey = new Survey(run.state, { valueFor, continuationOf: (node) => run.continuationOf(node) });
+  }
+
+  /** Gives the value of a task with `options.cache`: as it was, from the store, or from `proceed`. */
+  async runCached(task: RunningTask, proceed: Proceed): Promise<unknown> {
+    const { state, places } = this.#survey;
+    const subject = subjectOf(state.build, places, task.node);
+    const readsBefore = readCount();
+    let standing = this.#standingOf(subject, task);
+    dependedOn.set(task, () => {
+      const reads = readRecord(subject.recordFile, places)?.reads.keys() ?? [];
+      return [...standing.fingerprint.files.keys(), ...reads].map(({ path }) => path);
+    });
+    if (isFresh(standing)) {
+      if (readCount() !== readsBefore) this.#unstamped.set(subject.recordFile, standing.last);
+      return this.#repeat(task, subject, standing.last);
+    }
+    const access = (this.#access ??= new StoreAccess(state));
+    const lock = new TaskLock(`${subject.recordFile}.lock`);
+    try {
+      const waiting = this.#take(lock, task, access);
+      if (waiting === 'unwritable') return await proceed().finally(beginEra);
+      if (waiting) await waiting.finally(beginEra);
+      if (waiting || readRecord(subject.recordFile, places) !== standing.last) {
+        standing = this.#standingOf(subject, task);
+        if (isFresh(standing)) return this.#repeat(task, subject, standing.last);
+      }
+      const update = new Update(task, standing, lock, access);
+      const product = await update.restore();
+      if (!product) return await update.run(proceed);
+      task.context.report({ status: 'restored' });
+      return this.#replay(task, product);
+    } finally {
+      lock.release();
+      this.#locks.delete(lock);
+    }
+  }
+
+  #standingOf(subject: Subject, { values }: RunningTask): Standing {
+    const survey = this.#survey;
+    const last = readRecord(subject.recordFile, survey.places);
+    return { subject, values, survey, last, fingerprint: takeFingerprint(subject, values, survey, last) };
+  }
+
+  /** Takes a lock, and gives a promise if that has to wait. */
+  #take(lock: TaskLock, { context }: RunningTask, access: StoreAccess): Promise<void> | 'unwritable' | undefined {
+    const prepare = (): void => void context.state.build.createTargetFolder(dirname(lock.path));
+    this.#locks.add(lock);
+    try {
+      prepare();
+      if (lock.tryToTake()) return undefined;
+    } catch (error) {
+      access.warn(error);
+      return 'unwritable';
+    }
+    context.log.info(`Waiting for another tsbt (process ${lock.holder ?? 'unknown'}), which is running this task.`);
+    return lock.take(context.signal, prepare);
+  }
+
+  #repeat(task: RunningTask, subject: Subject, last: Usable): unknown {
+    checkOutputs(subject, last.outputs, this.#survey);
+    this.#survey.settle(subject.node, last);
+    task.context.report({ status: 'fresh', reason: 'nothing changed' });
+    return this.#replay(task, this.#survey.masker.unmask<Product>(last.product));
+  }
+
+  #replay({ context }: RunningTask, { value, log }: Product): unknown {
+    const { places } = this.#survey;
+    for (const [level, message] of log) context.log[level](places.localText(message));
+    return decodeValue(value, places);
+  }
+
+  /** Ends the run: everything is stored when this returns. */
+  async finish(): Promise<void> {
+    const { places } = this.#survey;
+    // A body that ignored an interrupt still holds its lock.
+    for (const lock of this.#locks) lock.release();
+    for (const [file, record] of this.#unstamped) {
+      const lock = new TaskLock(`${file}.lock`);
+      try {
+        if (lock.tryToTake() && readRecord(file, places) === record) writeRecord(file, record, places);
+      } catch {
+        // The record is right as it is.
+      } finally {
+        lock.release();
+      }
+    }
+    await this.#access?.finish();
+  }
+}

@@ -1,0 +1,29 @@
+import { trackedFile, type TrackedFile } from '../file/tracked-file.ts';
+import type { Output } from '../output/output.ts';
+import type { Standing } from '../reason/difference.ts';
+import type { RunRecord } from '../record/record.ts';
+import { readEntries, type Entry } from './entry.ts';
+import type { CacheStore } from './store.ts';
+
+/** A stored result that holds here, with this machine's paths. */
+export interface Match extends Pick<Entry, 'product' | 'valueHash'> {
+  readonly reads: RunRecord['reads'];
+  readonly outputs: readonly Output[];
+}
+
+/** The newest result in a store that a task may take in place of running. `name` is that of its fingerprint. */
+export async function findMatch(store: CacheStore, name: string, standing: Standing): Promise<Match | undefined> {
+  const { survey, last, fingerprint } = standing;
+  const { places, state } = survey;
+  if (state.options.has('force') || fingerprint.untracked || last?.distrusted === name) return undefined;
+  const fileAt = (path: string): TrackedFile => trackedFile(places.localPath(path));
+  const entry = (await readEntries(store, name)).find(
+    ({ reads, product }) =>
+      reads.every(([path, was]) => survey.stateOf(fileAt(path)) === was) && survey.masker.changed(product).length === 0,
+  );
+  if (!entry) return undefined;
+  const outputs = entry.outputs.map(([path, state, mode, size]) => ({ file: fileAt(path), state, mode, size }));
+  // Here the file is an input, and nothing may overwrite that.
+  if (outputs.some(({ file }) => fingerprint.files.has(file))) return undefined;
+  return { ...entry, outputs, reads: new Map(entry.reads.map(([path, was]) => [fileAt(path), was])) };
+}

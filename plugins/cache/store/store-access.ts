@@ -1,0 +1,65 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { toError, type Invocation, type State } from 'tsbt';
+import type { Output } from '../output/output.ts';
+import { writeEntry, type Entry } from './entry.ts';
+import { LocalStore } from './local-store.ts';
+import { limitOf } from './size.ts';
+import type { CacheStore } from './store.ts';
+
+const warned = new WeakSet<Invocation>();
+
+/** One run's use of the store. A cache that cannot be written costs a warning, and never fails a build. */
+export class StoreAccess {
+  readonly #state: State;
+  readonly #local: LocalStore;
+  readonly #limit: number;
+  readonly #saving: Promise<void>[] = [];
+
+  constructor(state: State) {
+    this.#state = state;
+    this.#local = new LocalStore(state.host.home);
+    this.#limit = limitOf(state);
+  }
+
+  get store(): CacheStore {
+    return this.#local;
+  }
+
+  /** Says that something could not be kept, once in an invocation. */
+  warn(error: unknown): void {
+    const { invocation, log } = this.#state;
+    if (!warned.has(invocation))
+      log.warn(`Cannot write to the cache, so tasks may run again: ${toError(error).message}`);
+    warned.add(invocation);
+  }
+
+  /** Does something that only saves work later. */
+  unlessItFails(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.warn(error);
+    }
+  }
+
+  /** Stores a result. With its `contents` at hand, that waits until the tasks that need the result have started. */
+  async save(name: string, entry: Entry, outputs: readonly Output[], contents: Buffer | undefined): Promise<void> {
+    // It would only push out all the others, and then itself.
+    if (outputs.reduce((sum, { size }) => sum + size, 0) >= this.#limit) return;
+    const write = (): Promise<void> =>
+      writeEntry(this.store, name, entry, outputs, contents).catch((error) => this.warn(error));
+    if (contents)
+      this.#saving.push(
+        nextTurn()
+          .then(() => nextTurn())
+          .then(write),
+      );
+    else await write();
+  }
+
+  /** Waits for all that is being stored, and keeps the store within its limit. */
+  async finish(): Promise<void> {
+    await Promise.all(this.#saving);
+    this.unlessItFails(() => this.#local.enforce(this.#limit));
+  }
+}

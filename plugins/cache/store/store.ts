@@ -1,0 +1,13 @@
+/** Bytes, a part at a time. Going through them may throw, which counts as their not being there. */
+export type Pieces = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+
+/**
+ * Keeps bytes under names, each a hash in hexadecimal. A store is not trusted: it may forget anything at any time, and
+ * whatever it returns is verified before it is used.
+ */
+export interface CacheStore {
+  /** What is kept under a name, if anything. */
+  get(name: string): Promise<Pieces | undefined>;
+  /** Keeps bytes under a name, in place of any that were there. A reader gets all or none, also if `pieces` throws. */
+  put(name: string, pieces: Iterable<Uint8Array>): Promise<void>;
+}

@@ -29,9 +29,11 @@ function untilClosed(socket: Socket, signal: AbortSignal): Promise<void> {
 
 /** One invocation's right to work on a build. It has the turn from start to end, except while it is idle. */
 export class Turn {
-  /** The commands that are running, outermost first. The plugin's taps keep this and `tasks` up to date. */
+  /** The commands that are running, outermost first. The plugin's taps keep this up to date. */
   readonly commands: CommandEvent[] = [];
   readonly #tasks = new Set<RunningTask>();
+  /** The tasks among them that run until they are stopped. */
+  readonly #persistent = new Set<RunningTask>();
   readonly #spec: TurnSpec;
   readonly #waiters = new Set<Socket>();
   #claims: Claim[] | undefined;
@@ -57,11 +59,15 @@ export class Turn {
   async startTask(task: RunningTask): Promise<void> {
     this.#tasks.add(task);
     await this.take(task.run.signal);
+    if (!task.options.tags?.['persistent']) return;
+    this.#persistent.add(task);
+    this.#lendIfIdle();
   }
 
   /** A task has ended, whether or not it ever started. */
   endTask(task: RunningTask): void {
-    if (this.#tasks.delete(task) && this.#waits > 0) this.#lendIfIdle();
+    this.#persistent.delete(task);
+    if (this.#tasks.delete(task) && this.#idleCount > 0) this.#lendIfIdle();
   }
 
   /** `Host.whileIdle`. */
@@ -92,10 +98,15 @@ export class Turn {
     return isUsers ? command.state.signal : undefined;
   }
 
+  /** How many tasks, at least, are only waiting. A persistent one may also be one of the waits. */
+  get #idleCount(): number {
+    return Math.max(this.#waits, this.#persistent.size);
+  }
+
   #lendIfIdle(): void {
     // By then, the tasks that can start have started. With no command, the taps that take the turn back are off.
     setImmediate(() => {
-      if (this.commands.length > 0 && this.#waits > 0 && this.#waits >= this.#tasks.size) this.#release();
+      if (this.commands.length > 0 && this.#idleCount >= Math.max(1, this.#tasks.size)) this.#release();
     });
   }
 

@@ -1,0 +1,97 @@
+import { childController, Interrupt, isBuildError } from 'tsbt';
+import type { Attempt, Host, LogEntry, Run, RunningTask, State } from 'tsbt';
+import { watchConnectInput } from './keys.ts';
+import { Reads } from './reads.ts';
+import type { Observer } from './watches.ts';
+
+/** One running of the watched commands. */
+export class Round implements Observer {
+  readonly reads: Reads;
+  /** Set once it has ended. */
+  attempt: Attempt | undefined;
+  readonly #state: State;
+  readonly #controller: ReturnType<typeof childController>;
+  readonly #onChange: () => void;
+  readonly #reason = new Interrupt('SIGTERM');
+  readonly #persistent = new Set<RunningTask>();
+  readonly #connectsInput: boolean;
+  #programs = 0;
+  #isTerminalTaken = false;
+
+  /** `onChange` is called when `attempt`, `lingers` or `needsKeyboard` may have changed, or more has been read. */
+  constructor(state: State, earlier: Reads | undefined, onChange: () => void) {
+    this.reads = new Reads(state.build, earlier);
+    this.#state = state;
+    this.#controller = childController(state.signal);
+    this.#onChange = onChange;
+    this.#connectsInput = state.get(watchConnectInput.optional) === true;
+  }
+
+  /** Whether it runs a program that may never end, and so has to be stopped for the next round. */
+  get lingers(): boolean {
+    return !this.attempt && this.#programs + this.#persistent.size > 0;
+  }
+
+  /** Whether a prompt or a program is reading the keyboard. */
+  get needsKeyboard(): boolean {
+    return this.#programs > 0 ? this.#connectsInput : this.#isTerminalTaken;
+  }
+
+  async run(line: string): Promise<void> {
+    const base = this.#state.host;
+    const runInForeground: Host['runInForeground'] = async (request) => {
+      this.#programs++;
+      this.#onChange();
+      try {
+        return await base.runInForeground({ ...request, connectInput: this.#connectsInput && request.connectInput });
+      } finally {
+        this.#programs--;
+      }
+    };
+    const host: Host = Object.create(base, { runInForeground: { value: runInForeground } });
+    try {
+      this.attempt = await this.#state.with({ host, signal: this.#controller.signal }).attempt(line);
+    } finally {
+      this.#controller.release();
+      this.reads.endedAt = Date.now();
+      this.#onChange();
+    }
+  }
+
+  /** Cancels it, if it is still running. */
+  stop(): void {
+    this.#controller.abort(this.#reason);
+  }
+
+  /** Whether it ended because its command line is wrong. */
+  get isMisused(): boolean {
+    return isBuildError(this.attempt?.error) && this.attempt.error.category === 'usage';
+  }
+
+  startTask(task: RunningTask): void {
+    this.reads.startTask(task);
+    if (task.options.tags?.['persistent']) this.#persistent.add(task);
+    if (this.lingers) this.#onChange();
+  }
+
+  endTask(task: RunningTask): void {
+    this.#persistent.delete(task);
+  }
+
+  endRun(run: Run): void {
+    this.reads.endRun(run);
+  }
+
+  addList(directory: string, patterns: readonly string[]): void {
+    this.reads.addPatterns(directory, patterns, true);
+  }
+
+  terminalChanged(isTaken: boolean): void {
+    this.#isTerminalTaken = isTaken;
+    this.#onChange();
+  }
+
+  hides({ level, message }: LogEntry): boolean {
+    return this.#controller.signal.reason === this.#reason && level === 'error' && message === this.#reason.message;
+  }
+}

@@ -83,6 +83,11 @@ export function readArguments(state: State, args: readonly string[]): { options:
     if (argument === '--') throw new UsageError(`${lines.at(-1)} takes no arguments, but is followed by --.`);
     const resolved = readWord(argument, 0, ';').end === argument.length ? resolveLine(state, argument) : undefined;
     const { optionsOnly, rawArguments, wholeLine } = resolved?.command.options ?? {};
+    // In `~compile --debug` the option is tsbt's, as it is in `compile --debug`.
+    const inner = wholeLine && resolveLine(state, argument.slice(resolved?.offset));
+    while (inner && inner.command.parser(state).usage === '' && isOption(rest[0])) {
+      entries.push(readOption(rest, rest.shift() ?? '', specs));
+    }
     const isForeign = isOption(rest[0]) && !specs.some(({ name }) => name === splitOption(rest[0] ?? '')?.name);
     // What follows a command that cannot run is no concern of tsbt's: the command's own error says more.
     const takesRest =

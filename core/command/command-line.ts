@@ -50,7 +50,7 @@ function firstState(loaded: Loaded, host: Host, options: Options, start: StartOp
     onFailure: undefined,
     exitCode: undefined,
     attributes: new Map(),
-    recorders: [],
+    recorder: undefined,
   });
 }
 

@@ -58,8 +58,8 @@ export interface StateParts extends StateFields {
   readonly invocation: Invocation;
   readonly load: Loader;
   readonly attributes: ReadonlyMap<string, unknown>;
-  /** The lists that the records of each run are added to. */
-  readonly recorders: readonly TaskRecord[][];
+  /** Gets the records of each run. It is the innermost attempt's alone, or a shell or a watch would keep them all. */
+  readonly recorder: TaskRecord[] | undefined;
 }
 
 const commandKey = taskKey('<command>', 'What a command has asked for.', { namespace: 'kernel' }).info;
@@ -157,7 +157,7 @@ export class State implements StateFields {
     try {
       return await execution.execute();
     } finally {
-      for (const recorder of this.#parts.recorders) for (const record of execution.records) recorder.push(record);
+      for (const record of execution.records) this.#parts.recorder?.push(record);
     }
   }
 
@@ -178,14 +178,16 @@ export class State implements StateFields {
 
   /** Runs lines now, as a prompt would: a failure is logged, `onFailure` is run, and nothing is thrown. */
   async attempt(...lines: string[]): Promise<Attempt> {
-    const { recorders } = this.#parts;
+    const { recorder } = this.#parts;
     const tasks: TaskRecord[] = [];
-    const { state, error } = await drain(this.#with({ remaining: lines, recorders: [...recorders, tasks] }));
+    const { state, error } = await drain(this.#with({ remaining: lines, recorder: tasks }));
     if (error) state.logError(error);
     const handler = error && !state.signal.aborted ? state.onFailure : undefined;
-    const last = handler === undefined ? state : (await state.with({ onFailure: undefined }).attempt(handler)).state;
+    const handled = handler === undefined ? undefined : await state.with({ onFailure: undefined }).attempt(handler);
+    for (const record of handled?.tasks ?? []) tasks.push(record);
+    const last = handled?.state ?? state;
     const exitCode = last.exitCode ?? (error ? exitCodeOf(error) : 0);
-    const attempt = { state: last.#with({ remaining: this.remaining, recorders }), error, exitCode, tasks };
+    const attempt = { state: last.#with({ remaining: this.remaining, recorder }), error, exitCode, tasks };
     try {
       await last.build.hooks.afterAttempt.promise(attempt);
       return attempt;

@@ -110,7 +110,7 @@ export class Reads {
   /** Those of some paths that differ from what was read. The value says whether the file is new there. */
   async changesAmong(paths: ReadonlyMap<string, boolean>): Promise<string[]> {
     const changed = [...new Set([...paths.keys(), ...this.overtaken])].filter((path) => {
-      if (this.files.has(path)) return this.overtaken.has(path) || hashFile(path) !== this.files.get(path);
+      if (this.files.has(path)) return this.differs(path);
       if (this.#isApart(path) || editorFile.test(basename(path))) return false;
       const holds = ({ folder, isGuess, matches }: Area): boolean =>
         path.startsWith(folder) && (!isGuess || paths.get(path) === true) && matches(path);
@@ -120,15 +120,20 @@ export class Reads {
     const kept: string[] = [];
     for (const path of changed) {
       // An output that is also an input may be edited by hand later.
-      const mayBeOutput = !this.files.has(path) || this.wasWrittenMeanwhile(path);
+      const mayBeOutput = !this.files.has(path) || this.#wasWrittenMeanwhile(path);
       if (!mayBeOutput || !(await isOutput(path))) kept.push(path);
       else if (this.files.has(path)) this.accept(path);
     }
     return kept;
   }
 
+  /** Whether a file that was read has changed since. */
+  differs(path: string): boolean {
+    return this.overtaken.has(path) || (this.files.has(path) && hashFile(path) !== this.files.get(path));
+  }
+
   /** Whether a file was last written, or its folder was, before the round ended. */
-  wasWrittenMeanwhile(path: string): boolean {
+  #wasWrittenMeanwhile(path: string): boolean {
     return ((statOf(path) ?? statOf(dirname(path)))?.ctimeMs ?? 0) < this.endedAt;
   }
 

@@ -9,6 +9,9 @@ export class Round implements Observer {
   readonly reads: Reads;
   /** Set once it has ended. */
   attempt: Attempt | undefined;
+  /** Those of the suspects that changed while tasks were running. The times of files are too coarse to tell. */
+  readonly rewritten = new Set<string>();
+  readonly #suspects: readonly string[];
   readonly #state: State;
   readonly #controller: ReturnType<typeof childController>;
   readonly #onChange: () => void;
@@ -19,9 +22,10 @@ export class Round implements Observer {
   #isTerminalTaken = false;
 
   /** `onChange` is called when `attempt`, `lingers` or `needsKeyboard` may have changed, or more has been read. */
-  constructor(state: State, earlier: Reads | undefined, onChange: () => void) {
+  constructor(state: State, earlier: Reads | undefined, suspects: readonly string[], onChange: () => void) {
     this.reads = new Reads(state.build, earlier);
     this.#state = state;
+    this.#suspects = suspects;
     this.#controller = childController(state.signal);
     this.#onChange = onChange;
     this.#connectsInput = state.get(watchConnectInput.optional) === true;
@@ -80,6 +84,7 @@ export class Round implements Observer {
 
   endRun(run: Run): void {
     this.reads.endRun(run);
+    for (const path of this.#suspects) if (this.reads.differs(path)) this.rewritten.add(path);
   }
 
   addList(directory: string, patterns: readonly string[]): void {

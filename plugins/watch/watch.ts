@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { dirname } from 'node:path';
-import { Interrupt, isBuildError, isInside, showPath, UsageError, type State } from 'tsbt';
+import { Interrupt, isBuildError, isInside, resolveLine, showPath, UsageError, type State } from 'tsbt';
 import { EnterKey } from './enter-key.ts';
 import { Reads, statOf } from './reads.ts';
 import { Round } from './round.ts';
@@ -28,7 +28,7 @@ class Watch {
   readonly #line: string;
   readonly #watcher: Watcher;
   readonly #enter: EnterKey;
-  /** For each file, in how many rounds in a row it has changed. */
+  /** For each file that changed last, during how many rounds in a row it has. */
   #selfWrites = new Map<string, number>();
   #round: Round | undefined;
   #reads: Reads | undefined;
@@ -94,6 +94,7 @@ class Watch {
       if (!signal.aborted) this.#state.logError(error);
       for (const path of filesOf(error)) for (const each of [path, dirname(path)]) reads.addFile(each, reads.startedAt);
       reads.endedAt = 0;
+      this.#round = undefined;
       this.#reads = reads;
       this.#isLoaded = false;
     }
@@ -103,7 +104,7 @@ class Watch {
   /** Runs the commands. If a change has cut a program short, it gives what changed. */
   async #runRound(isFirst: boolean): Promise<string[] | undefined> {
     const earlier = this.#reads;
-    const round = (this.#round = new Round(this.#state, earlier, this.#wake));
+    const round = (this.#round = new Round(this.#state, earlier, [...this.#selfWrites.keys()], this.#wake));
     this.#reads = round.reads;
     watches.set(this.#state.invocation, round);
     let hasEnded = false;
@@ -159,6 +160,8 @@ class Watch {
     const { build, host } = this.#state;
     await this.#watcher.cover(build, reads);
     const touched = this.#watcher.take();
+    // The watcher holds back a change that closely follows another.
+    if (hasJustEnded) for (const path of this.#selfWrites.keys()) touched.set(path, touched.get(path) === true);
     const gather = async (ms: number): Promise<string[]> => {
       await delay(ms);
       for (const [path, isNew] of this.#watcher.take()) touched.set(path, isNew || touched.get(path) === true);
@@ -178,7 +181,7 @@ class Watch {
     if (changes.length === 0 || this.#round?.lingers) return [...changes];
     const counts = new Map([...this.#selfWrites].filter(([, count]) => count >= selfWriteLimit));
     const kept = changes.filter((path) => {
-      const count = reads.wasWrittenMeanwhile(path) ? (this.#selfWrites.get(path) ?? 0) + 1 : 0;
+      const count = this.#round?.rewritten.has(path) ? (this.#selfWrites.get(path) ?? 0) + 1 : 0;
       counts.set(path, count);
       if (count < selfWriteLimit) return true;
       if (count === selfWriteLimit) {
@@ -208,5 +211,7 @@ class Watch {
 export async function runWatch(state: State, line: string): Promise<State> {
   if (watches.has(state.invocation))
     throw new UsageError('One ~ cannot run inside another.', { hint: 'Write: ~ a; b' });
+  // This fails with the error that the line would give without `~`.
+  if (!resolveLine(state, line.replace(/^[\s;]+/, ''))) return state.execute(line);
   return new Watch(state, line).run();
 }

@@ -1,0 +1,34 @@
+import { existsSync, realpathSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { BuildError, installation, isRecord, readJson, type TaskContext } from 'tsbt';
+import type { TypeScriptInstance } from '../keys.ts';
+import { perRun } from '../run-memo.ts';
+
+const instanceAt = perRun((folder): TypeScriptInstance | undefined => {
+  const file = join(folder, 'package.json');
+  const manifest = existsSync(file) ? readJson(file) : undefined;
+  return isRecord(manifest) ? { directory: realpathSync(folder), version: String(manifest['version']) } : undefined;
+});
+
+const nearest = perRun((folder, context): TypeScriptInstance | undefined => {
+  const here = instanceAt(join(folder, 'node_modules', 'typescript'), context);
+  return here ?? (dirname(folder) === folder ? undefined : nearest(dirname(folder), context));
+});
+
+/** The compiler of a task's project: the one in `home`, else the project's own, else tsbt's. */
+export function findCompiler(home: string | undefined, context: TaskContext): TypeScriptInstance {
+  const { directory } = context.project;
+  const found =
+    home === undefined
+      ? (nearest(directory, context) ?? nearest(installation.directory, context))
+      : instanceAt(resolve(directory, home), context);
+  if (found) return found;
+  if (home !== undefined) throw new BuildError(`The typescriptHome setting names ${home}, which holds no package.`);
+  throw new BuildError('There is no TypeScript compiler.', { hint: 'Add typescript to the devDependencies.' });
+}
+
+/** Whether a compiler is of some version or later. */
+export function isAtLeast({ version }: TypeScriptInstance, major: number, minor: number): boolean {
+  const [ownMajor = 0, ownMinor = 0] = version.split('.').map(Number);
+  return ownMajor > major || (ownMajor === major && ownMinor >= minor);
+}

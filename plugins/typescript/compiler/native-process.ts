@@ -1,0 +1,106 @@
+import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { totalmem } from 'node:os';
+import { join, parse } from 'node:path';
+import { BuildError, findPackage, RecordingReader, type Environment } from 'tsbt';
+import type { AsyncTransport, AsyncTransportResponse } from 'typescript/async/transport';
+import type { TypeScriptInstance } from '../keys.ts';
+
+interface Reply {
+  readonly id: number;
+  readonly result?: unknown;
+  readonly error?: { readonly message: string };
+}
+
+/** The native program itself where it can be found, since the package's launcher costs a start of Node.js. */
+function commandOf({ directory }: TypeScriptInstance): [string, ...string[]] {
+  const { platform, arch } = process;
+  const folder = findPackage(new RecordingReader(), directory, `@typescript/typescript-${platform}-${arch}`);
+  const program = folder && join(folder, 'lib', platform === 'win32' ? 'tsc.exe' : 'tsc');
+  return program && existsSync(program) ? [program] : [process.execPath, join(directory, 'bin', 'tsc')];
+}
+
+/**
+ * The native compiler's process, as a transport for `typescript/async`. That module can start one itself, but gives it
+ * no environment of its own, and waits for ever if it dies.
+ */
+export class NativeProcess implements AsyncTransport {
+  readonly #child: ChildProcessWithoutNullStreams;
+  readonly #ended: Promise<void>;
+  readonly #waiting = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>();
+  #chunks: Buffer[] = [];
+  #buffered = 0;
+  #needed = 0;
+  #lastId = 0;
+  #failure: Error | undefined;
+
+  constructor(instance: TypeScriptInstance, env: Environment) {
+    const [command, ...args] = commandOf(instance);
+    const cwd = parse(instance.directory).root;
+    const isCaseSensitive = process.platform !== 'win32' && !existsSync(instance.directory.toUpperCase());
+    // Go collects garbage far more often than a compiler needs, unless memory is short.
+    const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+    const tuning = { GOGC: '400', GOMEMLIMIT: `${Math.ceil(memory / 3 / 2 ** 20)}MiB` };
+    const flags = ['--api', '--async', '--cwd', cwd, `--useCaseSensitiveFileNames=${isCaseSensitive}`];
+    this.#child = spawn(command, [...args, ...flags], { cwd, env: { ...tuning, ...env }, windowsHide: true });
+    let complaint = '';
+    this.#child.stderr.on('data', (chunk) => void (complaint = (complaint + String(chunk)).slice(0, 2000)));
+    this.#child.stdout.on('data', (chunk: Buffer) => this.#receive(chunk));
+    this.#child.stdin.on('error', () => {});
+    this.#ended = new Promise((resolve) => {
+      const end = (how: string): void => {
+        const hint = complaint.trim().split('\n').slice(0, 8).join('\n') || undefined;
+        this.#failure ??= new BuildError(`The compiler, TypeScript ${instance.version}, ${how}.`, { hint });
+        for (const { reject } of this.#waiting.values()) reject(this.#failure);
+        this.#waiting.clear();
+        resolve();
+      };
+      this.#child.once('error', (error) => end(`could not be started: ${error.message}`));
+      this.#child.once('close', (code, signal) => end(signal ? `was killed by ${signal}` : `exited with status ${code}`));
+    });
+  }
+
+  get isClosed(): boolean {
+    return this.#failure !== undefined || this.#child.killed;
+  }
+
+  async request(method: string, payload: string): Promise<AsyncTransportResponse<string>> {
+    if (this.#failure) throw this.#failure;
+    const id = ++this.#lastId;
+    const message = `{"jsonrpc":"2.0","id":${id},"method":"${method}","params":${payload || 'null'}}`;
+    this.#child.stdin.write(`Content-Length: ${Buffer.byteLength(message)}\r\n\r\n${message}`);
+    const result = await new Promise((resolve, reject) => this.#waiting.set(id, { resolve, reject }));
+    return { value: JSON.stringify(result) ?? '', bytesSent: 0, bytesReceived: 0 };
+  }
+
+  requestBinary(method: string): never {
+    throw new Error(`The transport carries no syntax trees, which ${method} asks for.`);
+  }
+
+  async close(): Promise<void> {
+    // It holds nothing that is not in memory, and would finish its work before it obeyed a gentler signal.
+    this.#child.stdin.end();
+    this.#child.kill('SIGKILL');
+    await this.#ended;
+  }
+
+  #receive(chunk: Buffer): void {
+    this.#chunks.push(chunk);
+    this.#buffered += chunk.length;
+    if (this.#buffered < this.#needed) return;
+    let bytes = Buffer.concat(this.#chunks);
+    for (;;) {
+      const start = bytes.indexOf('\r\n\r\n') + 4;
+      this.#needed = start < 4 ? 0 : start + Number(/\d+/.exec(bytes.toString('latin1', 0, start)));
+      if (start < 4 || bytes.length < this.#needed) break;
+      const { id, result, error }: Reply = JSON.parse(bytes.toString('utf8', start, this.#needed));
+      bytes = bytes.subarray(this.#needed);
+      const waiter = this.#waiting.get(id);
+      this.#waiting.delete(id);
+      if (error) waiter?.reject(new BuildError(`The compiler failed: ${error.message.split('\n').slice(0, 8).join('\n')}`));
+      else waiter?.resolve(result);
+    }
+    this.#chunks = [bytes];
+    this.#buffered = bytes.length;
+  }
+}

@@ -1,0 +1,78 @@
+import { existsSync } from 'node:fs';
+import { BuildError, isInside, type TaskContext } from 'tsbt';
+import { recordedOutputs, taskCache } from '../cache/index.ts';
+import { emits, outputFolders } from './config/tsconfig.ts';
+import { DiagnosticPrinter, toReport } from './diagnostics.ts';
+import { deleteOutputs } from './incremental/output-files.ts';
+import { recompile, type Job, type Outcome } from './incremental/recompilation.ts';
+import { jobsOf, type CompileInputs } from './jobs.ts';
+import type { CompileResult } from './keys.ts';
+
+const count = (number: number, noun: string): string => `${number} ${noun}${number === 1 ? '' : 's'}`;
+
+/** Beside the sources, the output of a deleted file would go on satisfying its imports. */
+async function deleteOrphans(jobs: readonly Job[], context: TaskContext): Promise<void> {
+  if (!jobs.some(({ compilation: { options } }) => emits(options) && !options.outDir)) return;
+  const { build } = context.state;
+  const folders = jobs.flatMap(({ compilation }) => outputFolders(compilation.options));
+  const isOrphan = (path: string): boolean => {
+    const [, stem, kind] = /^(.*?)\.(?:d\.)?([cm]?)[jt]sx?(\.map)?$/.exec(path) ?? [];
+    if (stem === undefined || folders.some((folder) => isInside(folder, path))) return false;
+    const origins = [`${stem}.${kind}ts`, `${stem}.tsx`, `${stem}.${kind}js`, `${stem}.jsx`];
+    return !origins.some((origin) => /tsx?$/.test(origin) ? existsSync(origin) : jobs.some(({ roots }) => roots.has(origin)));
+  };
+  deleteOutputs((await recordedOutputs(build, context.project)).filter(isOrphan), build.root);
+}
+
+function resultOf(jobs: readonly Job[], outcomes: readonly Outcome[], origins: ReadonlyMap<string, string>): CompileResult {
+  const outputs = new Map(outcomes.flatMap((outcome) => (outcome.isWithheld ? [] : [...outcome.outputs])));
+  const files = [...outputs.keys()].sort();
+  const outputsBySource: Record<string, string[]> = {};
+  for (const path of files) {
+    const source = outputs.get(path)?.source;
+    if (source !== undefined) (outputsBySource[origins.get(source) ?? source] ??= []).push(path);
+  }
+  const emitting = jobs.map(({ compilation }) => compilation.options).filter(emits);
+  return { files, directories: [...new Set(emitting.flatMap(outputFolders))], outputsBySource };
+}
+
+/**
+ * The body of `compile`.
+ * @param owner tells this task from the project's others that compile
+ */
+export async function compileProject(owner: string, inputs: CompileInputs, context: TaskContext): Promise<CompileResult> {
+  const { log, host, state, project } = context;
+  const { jobs, origins } = jobsOf(owner, inputs, context);
+  await deleteOrphans(jobs, context);
+  const printer = new DiagnosticPrinter(host.cwd, origins);
+  const outcomes: Outcome[] = [];
+  let errors = 0;
+  for (const job of jobs) {
+    const outcome = await recompile(job, context);
+    outcomes.push(outcome);
+    const { checked = job.roots.size } = outcome;
+    log.debug(`Checked ${checked} of ${count(job.roots.size, 'source')} with TypeScript ${job.compilation.compiler.version}.`);
+    for (const diagnostic of toReport(outcome.findings)) {
+      log[diagnostic.isError ? 'error' : 'warn'](printer.print(diagnostic, job.compilation.tsconfig));
+      if (diagnostic.isError) errors++;
+    }
+    if (errors > 0) break;
+  }
+
+  const result = resultOf(jobs, outcomes, origins);
+  const cache = taskCache(context);
+  const written = new Set(result.files);
+  const read = outcomes.flatMap(({ inputs: { local, surroundings } }) => [...local, ...surroundings]);
+  cache.read(read.map((path) => origins.get(path) ?? path).filter((path) => !written.has(path)));
+  const inBuild = result.files.filter((path) => path.startsWith(state.build.root));
+  if (inBuild.length < written.size) cache.discard('it writes outside the build');
+  // What errors have kept from being written again is still this task's output.
+  const isPartial = outcomes.length < jobs.length || outcomes.some(({ isWithheld }) => isWithheld);
+  const standing = isPartial && jobs.some(({ compilation }) => emits(compilation.options));
+  cache.wrote(standing ? [...inBuild, ...(await recordedOutputs(state.build, project))] : inBuild);
+  if (errors > 0) throw new BuildError(`The compiler found ${count(errors, 'error')}.`);
+  if (outcomes.every(({ checked }) => checked === 0)) {
+    context.report({ status: 'fresh', reason: jobs.length === 0 ? 'there are no sources' : 'nothing that it reads has changed' });
+  }
+  return result;
+}

@@ -1,0 +1,187 @@
+import { basename, dirname, join, parse, resolve } from 'node:path';
+import { BuildError, foldersUpFrom, isInside, relativePath } from 'tsbt';
+import { isAtLeast } from '../compiler/instance.ts';
+import type { Compilation, CompilerOptions, TypeScriptInstance } from '../keys.ts';
+import { buildScriptOf } from './build-script.ts';
+import { conventionalTests, defaultUnit, nodeTypes } from './default-layout.ts';
+import { isDeclaration } from './source-list.ts';
+import { optionsOf, Survey, type Unit } from './survey.ts';
+import type { TscCall } from './tsc-call.ts';
+import { configError, configFileAt, emits, isFile, withAbsolutePaths, type Tsconfig } from './tsconfig.ts';
+
+/** What the build says of one configuration of a project. */
+export interface Choices {
+  readonly tsconfig: string | undefined;
+  /** With absolute paths. */
+  readonly options: CompilerOptions;
+  readonly compiler: TypeScriptInstance;
+}
+
+const checkOnly: CompilerOptions = { noEmit: true, emitDeclarationOnly: null };
+const testConfigs = ['tsconfig.test.json', 'tsconfig.spec.json', 'test/tsconfig.json', 'tests/tsconfig.json'];
+
+const fileOf = ({ config }: Unit): string | undefined => config?.chain[0];
+const writes = (unit: Unit): boolean => unit.sources.length > 0 && emits(optionsOf(unit));
+const withOptions = (unit: Unit, options: CompilerOptions): Unit => ({
+  ...unit,
+  overrides: { ...unit.overrides, ...options },
+});
+
+/** Turns a unit into what `compilations` gives. */
+export function toCompilation(unit: Unit, compiler: TypeScriptInstance, isInScript = false): Compilation {
+  const { config, overrides, sources } = unit;
+  const { chain: configFiles = [], references = [], pathsBase } = config ?? {};
+  const options = optionsOf(unit);
+  return { tsconfig: fileOf(unit), configFiles, references, options, overrides, pathsBase, sources, compiler, isInScript };
+}
+
+/** A configuration after those of the project's own that it references. `elsewhere` gets those of other projects. */
+function withReferences(survey: Survey, files: readonly string[], elsewhere = new Set<string>()): Tsconfig[] {
+  const done = new Map<string, Tsconfig>();
+  const visit = (file: string, above: readonly string[]): void => {
+    if (above.includes(file)) {
+      const cycle = [...above, file].map((each) => relativePath(survey.project.directory, each)).join(' -> ');
+      throw configError(`Its references form a cycle: ${cycle}.`, above.at(-1) ?? file, '"references"');
+    }
+    if (done.has(file)) return;
+    if (!survey.owns(file)) return void elsewhere.add(file);
+    const config = survey.read(file);
+    for (const reference of config.references) visit(reference, [...above, file]);
+    done.set(file, config);
+  };
+  for (const file of files) visit(file, []);
+  return [...done.values()];
+}
+
+/** What some calls of `tsc` in the project's folder compile here, and the configurations of other projects that they build. */
+export function unitsOfCalls(
+  survey: Survey,
+  calls: readonly TscCall[],
+  chosen: CompilerOptions,
+): { units: Unit[]; elsewhere: string[] } | undefined {
+  const { directory } = survey.project;
+  const elsewhere = new Set<string>();
+  const units: Unit[] = [];
+  for (const { projects, followsReferences, options } of calls) {
+    const files = projects.map((path) => configFileAt(resolve(directory, path)));
+    for (const file of files) survey.watch(dirname(file));
+    if (!files.every(isFile)) return undefined;
+    const configs = followsReferences ? withReferences(survey, files, elsewhere) : files.map((file) => survey.read(file));
+    const overrides = { ...withAbsolutePaths(options, directory), ...chosen };
+    units.push(...configs.map((config) => survey.unit(config, overrides, true)));
+  }
+  return { units, elsewhere: [...elsewhere] };
+}
+
+function isForTests({ project }: Survey, { chain: [file = ''] }: Tsconfig): boolean {
+  return /(^|[./_-])(tests?|spec|e2e|vitest|jest|cypress)[./_-]/.test(relativePath(project.directory, file));
+}
+
+/** What the project's configuration files say to compile, where no script does. */
+function unitsOfConfigs(survey: Survey, chosen: CompilerOptions): Unit[] | undefined {
+  const unitsFrom = (name: string): Unit[] | undefined => {
+    const file = survey.find(name);
+    if (!file) return undefined;
+    const configs = withReferences(survey, [file]).filter((each) => each.chain[0] === file || !isForTests(survey, each));
+    const units = configs.map((config) => survey.unit(config, chosen));
+    // A file that only gathers references, for an editor, selects the same sources over again.
+    const referenced = units.filter((unit) => fileOf(unit) !== file && writes(unit));
+    const top = units.at(-1);
+    return referenced.length > 0 && top && (!writes(top) || !optionsOf(top).outDir) ? referenced : units;
+  };
+  const preferred = unitsFrom('tsconfig.build.json');
+  if (preferred) return preferred;
+  const usual = unitsFrom('tsconfig.json');
+  if (usual?.some((unit) => writes(unit) && optionsOf(unit).outDir)) return usual;
+  return unitsFrom('tsconfig.src.json') ?? unitsFrom('tsconfig.lib.json') ?? usual;
+}
+
+/** A workspace's root often has a `tsconfig` only for the members to extend. What it selects by default is no project. */
+function isSharedBase({ project }: Survey, unit: Unit): boolean {
+  if (project.aggregates.length === 0 || unit.config?.include || unit.config?.files) return false;
+  return !unit.sources.some((path) => isInside(join(project.directory, 'src'), path));
+}
+
+/** Whether the configuration of an enclosing project takes in the sources of this one, which has none. */
+function isCompiledAbove(survey: Survey, { sources }: Unit): boolean {
+  const { build, project } = survey;
+  const outer = project.isRoot || sources.length === 0 ? undefined : build.projectAt(dirname(project.directory));
+  if (!outer) return false;
+  const above = new Survey(outer, build);
+  const file = above.find('tsconfig.json');
+  const config = file === undefined ? undefined : above.read(file);
+  const selected = new Set(config?.include ? above.unit(config, {}).sources : []);
+  for (const path of above.paths) survey.watch(path);
+  return sources.every((path) => selected.has(path));
+}
+
+function chosenFile({ project }: Survey, path: string): string {
+  const file = configFileAt(resolve(project.directory, path));
+  if (isFile(file)) return file;
+  throw new BuildError(`The tsconfig setting names ${relativePath(project.directory, file)}, which does not exist.`);
+}
+
+/** The runs of the compiler that make up a project's `Compile`. */
+export function mainCompilations(survey: Survey, { tsconfig, options, compiler }: Choices): Compilation[] {
+  const done = (units: readonly Unit[], isInScript = false): Compilation[] =>
+    units.map((unit) => toCompilation(unit, compiler, isInScript));
+  if (tsconfig !== undefined) {
+    return done(withReferences(survey, [chosenFile(survey, tsconfig)]).map((each) => survey.unit(each, options)));
+  }
+  const script = buildScriptOf(survey.project);
+  const called = script.calls.length > 0 ? unitsOfCalls(survey, script.calls, options)?.units : undefined;
+  if (called) return done(called, script.kind === 'other' && called.some(writes));
+
+  const configured = unitsOfConfigs(survey, options)?.filter((unit) => !isSharedBase(survey, unit));
+  const fallback = configured?.length ? undefined : defaultUnit(survey, compiler, options);
+  const units = fallback ? [isCompiledAbove(survey, fallback) ? { ...fallback, sources: [] } : fallback] : configured;
+  const isOnlyChecked = (unit: Unit): boolean => {
+    if (options['noEmit'] !== undefined) return false;
+    const hasOutDir = optionsOf(unit).outDir !== undefined;
+    if (script.kind === 'other') return script.bundles || !hasOutDir;
+    return !hasOutDir && survey.project.aggregates.length > 0;
+  };
+  return done((units ?? []).map((unit) => (isOnlyChecked(unit) ? withOptions(unit, checkOnly) : unit)));
+}
+
+/** The runs of the compiler that check what `main` leaves out: the tests, and what else the editor's configuration has. */
+export function testCompilations(survey: Survey, choices: Choices, main: readonly Compilation[]): Compilation[] {
+  const { tsconfig, options, compiler } = choices;
+  const used = new Set(main.map((each) => each.tsconfig));
+  const chosen = tsconfig === undefined ? undefined : chosenFile(survey, tsconfig);
+  const named = chosen && !used.has(chosen) ? [chosen] : [...testConfigs, 'tsconfig.json'].map((each) => survey.find(each));
+  const files = named.filter((file) => file !== undefined);
+  const configs = withReferences(survey, files).filter(({ chain }) => !used.has(chain[0]));
+  const covered = new Set(main.flatMap((each) => each.sources));
+  const units: Unit[] = [];
+  const add = (unit: Unit): void => {
+    if (unit.sources.every((path) => covered.has(path) || isDeclaration(path)) || isSharedBase(survey, unit)) return;
+    units.push(unit);
+    for (const path of unit.sources) covered.add(path);
+  };
+  for (const config of configs) add(survey.unit(config, { ...options, ...checkOnly }));
+
+  // Tests that no configuration selects are checked with the options of the main code.
+  const first = main.find((each) => each.sources.length > 0) ?? main[0];
+  const config = first?.tsconfig === undefined ? undefined : survey.read(first.tsconfig);
+  const { root } = parse(survey.project.directory);
+  const anywhere = { rootDir: root, composite: false, incremental: false, tsBuildInfoFile: null };
+  const types = first?.options['types'] ?? first?.options['typeRoots'] ?? !isAtLeast(compiler, 6, 0);
+  const overrides = { ...(!types && nodeTypes(survey)), ...first?.overrides, ...anywhere, ...options, ...checkOnly };
+
+  const rest = conventionalTests(survey, { config, overrides }).filter((path) => !covered.has(path) && !hasOwnConfig(survey, path));
+  const ambient = first?.sources.filter(isDeclaration) ?? [];
+  const stray = { config, overrides, sources: rest.length > 0 && !chosen ? [...ambient, ...rest] : [] };
+  // The last one is kept though it be empty: it is where generated test sources go.
+  return [...units, ...(stray.sources.length > 0 || units.length === 0 ? [stray] : [])].map((unit) =>
+    toCompilation(unit, compiler),
+  );
+}
+
+/** Whether a file lies under a `tsconfig` further down in the project, which has left it out or is another project's. */
+function hasOwnConfig({ project }: Survey, path: string): boolean {
+  return foldersUpFrom(dirname(path)).some(
+    (folder) =>
+      folder.length > project.directory.length && basename(folder) !== 'src' && isFile(join(folder, 'tsconfig.json')),
+  );
+}

@@ -1,0 +1,62 @@
+import { type Project, type TaskContext } from 'tsbt';
+import { recordedOutputs } from '../../cache/index.ts';
+import { findCompiler } from '../compiler/instance.ts';
+import type { Compilation, CompilerOptions } from '../keys.ts';
+import { buildScriptOf } from './build-script.ts';
+import { mainCompilations, testCompilations, type Choices } from './layout.ts';
+import { Survey } from './survey.ts';
+import { withAbsolutePaths } from './tsconfig.ts';
+
+/** The settings that decide what is compiled, and how. */
+export interface PlanSettings {
+  readonly tsconfig: string | undefined;
+  readonly compilerOptions: CompilerOptions;
+  readonly typescriptHome: string | undefined;
+}
+
+interface Plan {
+  readonly question: string;
+  readonly main: readonly Compilation[] | undefined;
+  readonly survey: Survey;
+  readonly compilations: readonly Compilation[];
+}
+
+const plans = new WeakMap<Project, Map<string, Plan>>();
+
+/** The settings with their paths made absolute and the compiler found. */
+export function choicesOf(settings: PlanSettings, context: TaskContext): Choices {
+  return {
+    tsconfig: settings.tsconfig ?? undefined,
+    options: withAbsolutePaths(settings.compilerOptions, context.project.directory),
+    compiler: findCompiler(settings.typescriptHome ?? undefined, context),
+  };
+}
+
+/** Takes out what an earlier run wrote: once `a.ts` is deleted, the `a.d.ts` beside it looks like a source. */
+export async function withoutOutputs(found: readonly Compilation[], context: TaskContext): Promise<readonly Compilation[]> {
+  if (!found.some(({ sources }) => sources.some((path) => /\.(d\.[cm]?ts|[cm]?js|jsx|json)$/.test(path)))) return found;
+  const outputs = new Set(await recordedOutputs(context.state.build, context.project));
+  return found.map((each) => ({ ...each, sources: each.sources.filter((path) => !outputs.has(path)) }));
+}
+
+/** The value of `compilations`: in `Test` if `main` gives those of `Compile`. It is worked out again only after a change. */
+export async function planCompilations(
+  { main, ...settings }: PlanSettings & { readonly main?: readonly Compilation[] },
+  context: TaskContext,
+): Promise<readonly Compilation[]> {
+  const { project, state } = context;
+  const choices = choicesOf(settings, context);
+  const question = JSON.stringify([choices, buildScriptOf(project)]);
+  const ofProject = plans.get(project) ?? new Map<string, Plan>();
+  const slot = main ? 'test' : 'main';
+  const known = ofProject.get(slot);
+  if (known?.question === question && known.main === main && known.survey.isCurrent()) {
+    context.report({ status: 'fresh' });
+    return known.compilations;
+  }
+  const survey = new Survey(project, state.build);
+  const found = main ? testCompilations(survey, choices, main) : mainCompilations(survey, choices);
+  const compilations = await withoutOutputs(found, context);
+  plans.set(project, ofProject.set(slot, { question, main, survey, compilations }));
+  return compilations;
+}

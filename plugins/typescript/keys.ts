@@ -1,0 +1,88 @@
+import { settingKey, taskKey, type Task } from 'tsbt';
+
+/** Compiler options as a `tsconfig.json` spells them, such as `{ target: 'es2022', strict: true }`. */
+export interface CompilerOptions {
+  readonly rootDir?: string | null | undefined;
+  readonly outDir?: string | null | undefined;
+  readonly declarationDir?: string | null | undefined;
+  readonly [option: string]: unknown;
+}
+
+/** An installed `typescript` package. */
+export interface TypeScriptInstance {
+  readonly directory: string;
+  readonly version: string;
+}
+
+/** One run of the compiler. All its paths are absolute. */
+export interface Compilation {
+  /** The configuration file, if there is one. */
+  readonly tsconfig: string | undefined;
+  /** That file and those that it extends. */
+  readonly configFiles: readonly string[];
+  /** The configuration files that it references. */
+  readonly references: readonly string[];
+  /** The options in effect. */
+  readonly options: CompilerOptions;
+  /** Those of the options that do not come from the configuration file. */
+  readonly overrides: CompilerOptions;
+  /** The folder that the entries of `paths` are relative to. */
+  readonly pathsBase: string | undefined;
+  /** The hand-written files that it starts from, in the compiler's order. */
+  readonly sources: readonly string[];
+  readonly compiler: TypeScriptInstance;
+  /** Whether it is one step of a longer `build` script, which `compile` therefore runs instead. */
+  readonly isInScript: boolean;
+}
+
+/** What `compile` has written. All its paths are absolute. */
+export interface CompileResult {
+  readonly files: readonly string[];
+  /** Each `outDir` and `declarationDir`. Output that lies beside its sources has none. */
+  readonly directories: readonly string[];
+  readonly outputsBySource: Readonly<Record<string, readonly string[]>>;
+}
+
+/** Checks the sources and writes their output. In `Test` it only checks. */
+export const compile = taskKey<CompileResult>('compile', 'Compiles the sources.');
+
+/** The absolute paths of the files to compile: `unmanagedSources` and `managedSources`. */
+export const sources = taskKey<string[]>('sources', 'The files to compile, hand-written and generated.');
+
+/** The hand-written sources. */
+export const unmanagedSources = taskKey<string[]>('unmanagedSources', 'The hand-written sources.', { minor: true });
+
+/** The files that `sourceGenerators` give. */
+export const managedSources = taskKey<string[]>('managedSources', 'The generated sources.', { minor: true });
+
+/** Tasks that write sources into `sourceManaged` and give their paths. */
+export const sourceGenerators = settingKey<readonly Task<readonly string[]>[]>(
+  'sourceGenerators',
+  'The tasks that generate sources.',
+);
+
+/** The folder for generated sources. They are compiled as if it were the folder of the hand-written ones. */
+export const sourceManaged = settingKey<string>('sourceManaged', 'The folder for generated sources.');
+
+/** Options to lay over those of the `tsconfig`. Paths are relative to the project, and `null` takes an option out. */
+export const compilerOptions = settingKey<CompilerOptions>(
+  'compilerOptions',
+  "Compiler options to lay over the tsconfig's.",
+);
+
+/** The configuration file to compile, relative to the project. By default tsbt finds it. */
+export const tsconfig = settingKey<string | undefined>('tsconfig', 'The tsconfig to use, in place of the one found.');
+
+/** The folder of the `typescript` package to use, relative to the project. By default the project's own, else tsbt's. */
+export const typescriptHome = settingKey<string | undefined>(
+  'typescriptHome',
+  "The folder of the compiler to use, in place of the project's own.",
+  { minor: true },
+);
+
+/** The runs of the compiler that make up `compile`, in order, with the options in effect. */
+export const compilations = taskKey<readonly Compilation[]>(
+  'compilations',
+  'The configuration, options and sources of each run of the compiler.',
+  { minor: true },
+);

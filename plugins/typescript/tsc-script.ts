@@ -1,0 +1,83 @@
+import { isDeepStrictEqual } from 'node:util';
+import { Compile, dynamicTask, files, parallel, task, type Project, type Task } from 'tsbt';
+import { products } from '../scripts/index.ts';
+import { toCompilation, unitsOfCalls } from './config/layout.ts';
+import { choicesOf, withoutOutputs } from './config/plan.ts';
+import { Survey } from './config/survey.ts';
+import type { TscCall } from './config/tsc-call.ts';
+import { emits } from './config/tsconfig.ts';
+import { compilations, compile, compilerOptions, managedSources, sourceManaged, tsconfig, typescriptHome } from './keys.ts';
+import type { Compilation } from './keys.ts';
+
+/** What a call of `tsc` comes to. */
+interface Reading {
+  readonly own: readonly Compilation[];
+  /** The configurations that it builds in other projects. */
+  readonly others: readonly { readonly project: Project | undefined; readonly file: string }[];
+}
+
+const light = { tags: { all: 0 }, readOnly: true };
+
+function read(call: TscCall): Task<Reading | undefined> {
+  const settings = {
+    tsconfig: tsconfig.in(Compile),
+    compilerOptions: compilerOptions.in(Compile),
+    typescriptHome: typescriptHome.in(Compile),
+  };
+  return task(
+    settings,
+    async (values, context) => {
+      const { build } = context.state;
+      const { options, compiler } = choicesOf(values, context);
+      context.report({ status: 'fresh' });
+      const found = unitsOfCalls(new Survey(context.project, build), [call], options);
+      if (!found) return undefined;
+      const own = await withoutOutputs(found.units.map((unit) => toCompilation(unit, compiler)), context);
+      return { own, others: found.elsewhere.map((file) => ({ project: build.projectAt(file), file })) };
+    },
+    light,
+  );
+}
+
+/** Compiles what `compile` does not, such as the same sources with `--noEmit`. */
+function compileAside(name: string, own: readonly Compilation[], dependencies: readonly Project[]): Task<unknown> {
+  const unmanaged = own.flatMap(({ sources }) => sources);
+  const inputs = {
+    compilations: task({}, (_, { report }) => (report({ status: 'fresh' }), own), light),
+    sources: files(...unmanaged),
+    managed: files(managedSources.in(Compile)),
+    sourceManaged: sourceManaged.in(Compile),
+    dependencies: parallel(dependencies.map((project) => products.in(project).optional)),
+  };
+  // Its outputs may well be those of `compile`, and a file belongs to one cached task only.
+  const cache = own.some(({ options }) => emits(options)) ? undefined : { narrow: { dependencies: () => ({}) } };
+  return task(
+    inputs,
+    async ({ compilations, managed, sourceManaged }, context) => {
+      const values = { compilations, sources: [...unmanaged, ...managed], unmanaged, sourceManaged };
+      return (await import('./compiling.ts')).compileProject(`script ${name}`, values, context);
+    },
+    { tags: { all: 0 }, cache },
+  );
+}
+
+/** The task that stands in for a script that is one call of `tsc`. */
+export function standInFor(call: TscCall, project: Project, name: string, words: readonly string[]): Task<unknown> {
+  const [program = 'tsc', ...args] = words;
+  const asWritten = task({}, async (_, { exec }) => void (await exec(program, args)));
+  return dynamicTask({ reading: read(call), main: compilations.in(Compile) }, ({ reading, main }) => {
+    if (!reading) return asWritten;
+    const { own, others } = reading;
+    const theirs = others.map((other) => (other.project ? compilations.in(other.project, Compile).optional : undefined));
+    return dynamicTask({ theirs: parallel(theirs.filter((each) => each !== undefined)) }, ({ theirs }): Task<unknown> => {
+      // Another project's `compile` serves only if it builds that very configuration, as it stands.
+      const built = theirs.flatMap((each) => each ?? []).filter((each) => !each.isInScript && !each.overrides['noEmit']);
+      const isServed = others.every(({ file }) => built.some((each) => each.tsconfig === file));
+      if (!isServed || (others.length > 0 && Object.keys(call.options).length > 0)) return asWritten;
+      const referenced = others.flatMap((other) => (other.project ? compile.in(other.project, Compile) : []));
+      const dependencies = project.dependencies.map((each) => each.project);
+      const here = isDeepStrictEqual(own, main) ? compile.in(Compile) : compileAside(name, own, dependencies);
+      return here.dependsOn(...referenced);
+    });
+  });
+}

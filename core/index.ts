@@ -16,7 +16,7 @@ export type { Target, TargetOptions } from './command/targets.ts';
 export { nameOfValue, showValue, showValues } from './command/value-text.ts';
 export type { CacheOptions, Contribution } from './definition/cache-options.ts';
 export { constant, dynamicInputTask, dynamicTask, env, files, inputTask } from './definition/computation.ts';
-export { parallel, sequential, setting, task } from './definition/computation.ts';
+export { mapTask, parallel, sequential, setting, task } from './definition/computation.ts';
 export type { Continuation, InputTask, InputTaskInputs, Result, Setting } from './definition/computation.ts';
 export type { SettingInputs, Task, TaskBody, TaskInputs, Values } from './definition/computation.ts';
 export { flattenDefinitions, inConfig, inTask, inThisBuild, isDefinition } from './definition/definition.ts';

@@ -170,6 +170,11 @@ export function task<Inputs extends TaskInputs, T>(
   return typed(work('task', inputs, body, options));
 }
 
+/** A plain function of tasks' values. Unlike `task`, it is not scheduled, hooked or reported, and so costs next to nothing. */
+export function mapTask<Inputs extends TaskInputs, T>(inputs: Inputs, body: (values: Values<Inputs>) => T): Task<T> {
+  return typed(map('task', inputs, body));
+}
+
 /** An input task with no key. */
 export function inputTask<Inputs extends InputTaskInputs, T>(
   inputs: Inputs,

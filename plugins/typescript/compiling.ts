@@ -19,12 +19,18 @@ async function deleteOrphans(jobs: readonly Job[], context: TaskContext): Promis
     const [, stem, kind] = /^(.*?)\.(?:d\.)?([cm]?)[jt]sx?(\.map)?$/.exec(path) ?? [];
     if (stem === undefined || folders.some((folder) => isInside(folder, path))) return false;
     const origins = [`${stem}.${kind}ts`, `${stem}.tsx`, `${stem}.${kind}js`, `${stem}.jsx`];
-    return !origins.some((origin) => /tsx?$/.test(origin) ? existsSync(origin) : jobs.some(({ roots }) => roots.has(origin)));
+    return !origins.some((origin) =>
+      /tsx?$/.test(origin) ? existsSync(origin) : jobs.some(({ roots }) => roots.has(origin)),
+    );
   };
   deleteOutputs((await recordedOutputs(build, context.project)).filter(isOrphan), build.root);
 }
 
-function resultOf(jobs: readonly Job[], outcomes: readonly Outcome[], origins: ReadonlyMap<string, string>): CompileResult {
+function resultOf(
+  jobs: readonly Job[],
+  outcomes: readonly Outcome[],
+  origins: ReadonlyMap<string, string>,
+): CompileResult {
   const outputs = new Map(outcomes.flatMap((outcome) => (outcome.isWithheld ? [] : [...outcome.outputs])));
   const files = [...outputs.keys()].sort();
   const outputsBySource: Record<string, string[]> = {};
@@ -40,7 +46,11 @@ function resultOf(jobs: readonly Job[], outcomes: readonly Outcome[], origins: R
  * The body of `compile`.
  * @param owner tells this task from the project's others that compile
  */
-export async function compileProject(owner: string, inputs: CompileInputs, context: TaskContext): Promise<CompileResult> {
+export async function compileProject(
+  owner: string,
+  inputs: CompileInputs,
+  context: TaskContext,
+): Promise<CompileResult> {
   const { log, host, state, project } = context;
   const { jobs, origins } = jobsOf(owner, inputs, context);
   await deleteOrphans(jobs, context);
@@ -51,7 +61,9 @@ export async function compileProject(owner: string, inputs: CompileInputs, conte
     const outcome = await recompile(job, context);
     outcomes.push(outcome);
     const { checked = job.roots.size } = outcome;
-    log.debug(`Checked ${checked} of ${count(job.roots.size, 'source')} with TypeScript ${job.compilation.compiler.version}.`);
+    log.debug(
+      `Checked ${checked} of ${count(job.roots.size, 'source')} with TypeScript ${job.compilation.compiler.version}.`,
+    );
     for (const diagnostic of toReport(outcome.findings)) {
       log[diagnostic.isError ? 'error' : 'warn'](printer.print(diagnostic, job.compilation.tsconfig));
       if (diagnostic.isError) errors++;
@@ -72,7 +84,10 @@ export async function compileProject(owner: string, inputs: CompileInputs, conte
   cache.wrote(standing ? [...inBuild, ...(await recordedOutputs(state.build, project))] : inBuild);
   if (errors > 0) throw new BuildError(`The compiler found ${count(errors, 'error')}.`);
   if (outcomes.every(({ checked }) => checked === 0)) {
-    context.report({ status: 'fresh', reason: jobs.length === 0 ? 'there are no sources' : 'nothing that it reads has changed' });
+    context.report({
+      status: 'fresh',
+      reason: jobs.length === 0 ? 'there are no sources' : 'nothing that it reads has changed',
+    });
   }
   return result;
 }

@@ -1,5 +1,15 @@
 import { join } from 'node:path';
-import { Compile, constant, definePlugin, dynamicTask, files, inConfig, NoConfiguration, parallel } from 'tsbt';
+import {
+  Compile,
+  constant,
+  definePlugin,
+  dynamicTask,
+  files,
+  inConfig,
+  mapTask,
+  NoConfiguration,
+  parallel,
+} from 'tsbt';
 import { sequential, target, task, Test, type Definitions, type Task } from 'tsbt';
 import { targetFolders } from '../clean/index.ts';
 import { products, scriptHandlers, ScriptsPlugin, scriptTask, type ScriptHandler } from '../scripts/index.ts';
@@ -27,13 +37,13 @@ const shared: Definitions = [
     dynamicTask({ generators: sourceGenerators }, ({ generators }) =>
       generators.length === 0
         ? none
-        : dynamicTask({ made: parallel(generators).dependsOn(update) }, ({ made }) => files(constant(made.flat()))),
+        : files(mapTask({ made: parallel(generators).dependsOn(update) }, ({ made }) => made.flat())),
     ),
   ),
   sources.set(
-    dynamicTask({ unmanagedSources, managedSources }, (found) =>
-      constant([...new Set([...found.unmanagedSources, ...found.managedSources])]),
-    ),
+    mapTask({ unmanagedSources, managedSources }, (found) => [
+      ...new Set([...found.unmanagedSources, ...found.managedSources]),
+    ]),
   ),
 ];
 
@@ -48,17 +58,23 @@ const inputs = {
 const orderOnly = (): object => ({});
 const narrow = { dependencies: orderOnly, unmanaged: orderOnly, sourceManaged: orderOnly };
 
-const compileMain = task(inputs, async (values, context) => (await compiler()).compileProject('main', values, context), {
-  tags: { all: 0 },
-  cache: { incremental: true, narrow },
-});
+const compileMain = task(
+  inputs,
+  async (values, context) => (await compiler()).compileProject('main', values, context),
+  {
+    tags: { all: 0 },
+    cache: { incremental: true, narrow },
+  },
+);
 
 const main = inConfig(Compile, [
   sourceManaged.from({ target }, ({ target }) => join(target, 'src_managed', 'main')),
   compilations.set(
-    task(settings, async (values, context) => (await planner()).planCompilations(values, context), looks).dependsOn(update),
+    task(settings, async (values, context) => (await planner()).planCompilations(values, context), looks).dependsOn(
+      update,
+    ),
   ),
-  unmanagedSources.set(dynamicTask({ compilations }, (found) => constant(sourcesOf(found.compilations)))),
+  unmanagedSources.set(mapTask({ compilations }, (found) => sourcesOf(found.compilations))),
   shared,
 ]);
 
@@ -91,9 +107,9 @@ const tests = inConfig(Test, [
     looks,
   ),
   unmanagedSources.set(
-    dynamicTask({ compilations, main: compilations.in(Compile) }, (found) => {
+    mapTask({ compilations, main: compilations.in(Compile) }, (found) => {
       const taken = new Set(sourcesOf(found.main));
-      return constant(sourcesOf(found.compilations).filter((path) => !taken.has(path)));
+      return sourcesOf(found.compilations).filter((path) => !taken.has(path));
     }),
   ),
   shared,
@@ -111,18 +127,23 @@ const builtByScript: Definitions = inConfig(Compile, [
   compile.set(
     dynamicTask({ compilations }, (found) =>
       found.compilations.some(({ isInScript }) => isInScript)
-        ? sequential(scriptTask('build'), dynamicTask({}, () => constant(nothingWritten)))
+        ? mapTask({ built: scriptTask('build') }, () => nothingWritten)
         : compileMain,
     ),
   ),
-  products.in(NoConfiguration).set(
-    dynamicTask({ compilations }, (found) =>
-      found.compilations.some(writes) ? sequential(compile, scriptTask('build')) : scriptTask('build'),
+  products
+    .in(NoConfiguration)
+    .set(
+      dynamicTask({ compilations }, (found) =>
+        found.compilations.some(writes) ? sequential(compile, scriptTask('build')) : scriptTask('build'),
+      ),
     ),
-  ),
 ]);
 // Only a package with `exports` can import itself by name, and so need its own bundle.
-const testsOfBundle = [compileTests(compile.in(Compile)), compileTests(products.dependsOn(compile.in(Compile)))] as const;
+const testsOfBundle = [
+  compileTests(compile.in(Compile)),
+  compileTests(products.dependsOn(compile.in(Compile))),
+] as const;
 
 const takeOverTsc: ScriptHandler = async ({ project, name, words }) => {
   const call = project.hasPlugin(TypeScriptPlugin) ? readTscCall(words) : undefined;
@@ -146,6 +167,8 @@ export const TypeScriptPlugin = definePlugin({
   projectSettings: (project) => [
     main,
     tests,
-    buildScriptOf(project).kind === 'other' ? [builtByScript, testsOfBundle[project.manifest?.['exports'] ? 1 : 0]] : builtByCompiler,
+    buildScriptOf(project).kind === 'other'
+      ? [builtByScript, testsOfBundle[project.manifest?.['exports'] ? 1 : 0]]
+      : builtByCompiler,
   ],
 });

@@ -14,7 +14,11 @@ export interface CompileInputs {
   readonly unmanaged: readonly string[];
   readonly sourceManaged: string;
   /** In `Test`, the generated sources of the main code, which tests may import. */
-  readonly main?: { readonly managed: readonly string[]; readonly sourceManaged: string; readonly compilations: readonly Compilation[] };
+  readonly main?: {
+    readonly managed: readonly string[];
+    readonly sourceManaged: string;
+    readonly compilations: readonly Compilation[];
+  };
 }
 
 /** The folder that a compilation's sources are taken to start from. */
@@ -23,7 +27,8 @@ function sourceRoot({ options, sources }: Compilation, directory: string): strin
     return options.rootDir;
   }
   const [first] = sources;
-  const shared = first && foldersUpFrom(dirname(first)).find((folder) => sources.every((path) => isInside(folder, path)));
+  const shared =
+    first && foldersUpFrom(dirname(first)).find((folder) => sources.every((path) => isInside(folder, path)));
   return shared && isInside(directory, shared) ? shared : directory;
 }
 
@@ -31,7 +36,12 @@ function sourceRoot({ options, sources }: Compilation, directory: string): strin
  * Where the compiler is to see generated files that lie under `target/`: among the hand-written sources, so that each
  * can import the other, and their output goes to the same place. Gives the real paths by those.
  */
-function placeGenerated(paths: readonly string[], managed: string, root: string, context: TaskContext): Map<string, string> {
+function placeGenerated(
+  paths: readonly string[],
+  managed: string,
+  root: string,
+  context: TaskContext,
+): Map<string, string> {
   const target = join(context.state.build.root, 'target');
   const origins = new Map<string, string>();
   for (const path of paths.filter((each) => isInside(target, each))) {
@@ -39,7 +49,9 @@ function placeGenerated(paths: readonly string[], managed: string, root: string,
     const rival = existsSync(place) ? place : origins.get(place);
     if (rival !== undefined) {
       const [generated, other] = [path, rival].map((each) => showPath(each, context.host.cwd));
-      throw new BuildError(`The generated source ${generated} would take the place of ${other}.`, { hint: 'Rename one of them.' });
+      throw new BuildError(`The generated source ${generated} would take the place of ${other}.`, {
+        hint: 'Rename one of them.',
+      });
     }
     origins.set(place, path);
   }
@@ -47,18 +59,26 @@ function placeGenerated(paths: readonly string[], managed: string, root: string,
 }
 
 /** The work for the compiler, and the real path of each generated file by the path at which the compiler sees it. */
-export function jobsOf(owner: string, inputs: CompileInputs, context: TaskContext): { jobs: Job[]; origins: Map<string, string> } {
+export function jobsOf(
+  owner: string,
+  inputs: CompileInputs,
+  context: TaskContext,
+): { jobs: Job[]; origins: Map<string, string> } {
   const { compilations, main } = inputs;
   const { directory } = context.project;
   const [wanted, usual] = [new Set(inputs.sources), new Set(inputs.unmanaged)];
   const listed = new Set(compilations.flatMap(({ sources }) => sources));
   const added = inputs.sources.filter((path) => !listed.has(path));
-  const leading = (some: readonly Compilation[]): Compilation | undefined => some.find(({ sources }) => sources.length > 0) ?? some[0];
+  const leading = (some: readonly Compilation[]): Compilation | undefined =>
+    some.find(({ sources }) => sources.length > 0) ?? some[0];
   const place = (paths: readonly string[], managed: string, within: Compilation | undefined): Map<string, string> =>
     paths.length > 0 && within ? placeGenerated(paths, managed, sourceRoot(within, directory), context) : new Map();
   const first = leading(compilations);
   const own = place(added, inputs.sourceManaged, first);
-  const origins = new Map([...own, ...(main ? place(main.managed, main.sourceManaged, leading(main.compilations)) : [])]);
+  const origins = new Map([
+    ...own,
+    ...(main ? place(main.managed, main.sourceManaged, leading(main.compilations)) : []),
+  ]);
   const overlay = Object.fromEntries([...origins].map(([path, origin]) => [path, readText(origin)]));
   const moved = new Set(own.values());
   const extra = [...added.filter((path) => !moved.has(path)), ...own.keys()];

@@ -6,7 +6,15 @@ import { choicesOf, withoutOutputs } from './config/plan.ts';
 import { Survey } from './config/survey.ts';
 import type { TscCall } from './config/tsc-call.ts';
 import { emits } from './config/tsconfig.ts';
-import { compilations, compile, compilerOptions, managedSources, sourceManaged, tsconfig, typescriptHome } from './keys.ts';
+import {
+  compilations,
+  compile,
+  compilerOptions,
+  managedSources,
+  sourceManaged,
+  tsconfig,
+  typescriptHome,
+} from './keys.ts';
 import type { Compilation } from './keys.ts';
 
 /** What a call of `tsc` comes to. */
@@ -32,7 +40,10 @@ function read(call: TscCall): Task<Reading | undefined> {
       context.report({ status: 'fresh' });
       const found = unitsOfCalls(new Survey(context.project, build), [call], options);
       if (!found) return undefined;
-      const own = await withoutOutputs(found.units.map((unit) => toCompilation(unit, compiler)), context);
+      const own = await withoutOutputs(
+        found.units.map((unit) => toCompilation(unit, compiler)),
+        context,
+      );
       return { own, others: found.elsewhere.map((file) => ({ project: build.projectAt(file), file })) };
     },
     light,
@@ -68,16 +79,23 @@ export function standInFor(call: TscCall, project: Project, name: string, words:
   return dynamicTask({ reading: read(call), main: compilations.in(Compile) }, ({ reading, main }) => {
     if (!reading) return asWritten;
     const { own, others } = reading;
-    const theirs = others.map((other) => (other.project ? compilations.in(other.project, Compile).optional : undefined));
-    return dynamicTask({ theirs: parallel(theirs.filter((each) => each !== undefined)) }, ({ theirs }): Task<unknown> => {
-      // Another project's `compile` serves only if it builds that very configuration, as it stands.
-      const built = theirs.flatMap((each) => each ?? []).filter((each) => !each.isInScript && !each.overrides['noEmit']);
-      const isServed = others.every(({ file }) => built.some((each) => each.tsconfig === file));
-      if (!isServed || (others.length > 0 && Object.keys(call.options).length > 0)) return asWritten;
-      const referenced = others.flatMap((other) => (other.project ? compile.in(other.project, Compile) : []));
-      const dependencies = project.dependencies.map((each) => each.project);
-      const here = isDeepStrictEqual(own, main) ? compile.in(Compile) : compileAside(name, own, dependencies);
-      return here.dependsOn(...referenced);
-    });
+    const theirs = others.map((other) =>
+      other.project ? compilations.in(other.project, Compile).optional : undefined,
+    );
+    return dynamicTask(
+      { theirs: parallel(theirs.filter((each) => each !== undefined)) },
+      ({ theirs }): Task<unknown> => {
+        // Another project's `compile` serves only if it builds that very configuration, as it stands.
+        const built = theirs
+          .flatMap((each) => each ?? [])
+          .filter((each) => !each.isInScript && !each.overrides['noEmit']);
+        const isServed = others.every(({ file }) => built.some((each) => each.tsconfig === file));
+        if (!isServed || (others.length > 0 && Object.keys(call.options).length > 0)) return asWritten;
+        const referenced = others.flatMap((other) => (other.project ? compile.in(other.project, Compile) : []));
+        const dependencies = project.dependencies.map((each) => each.project);
+        const here = isDeepStrictEqual(own, main) ? compile.in(Compile) : compileAside(name, own, dependencies);
+        return here.dependsOn(...referenced);
+      },
+    );
   });
 }

@@ -32,7 +32,11 @@ const residentFor = perRun(async (key, context): Promise<Compiler | undefined> =
   const name = `typescript in ${instance.directory}`;
   const identity = JSON.stringify([instance.version, hashFile(api.module), env['GOGC'], env['GOMEMLIMIT']]);
   const get = (): { identity: string; compiler: Compiler } =>
-    resident(name, () => ({ identity, compiler: create() }), ({ compiler }) => compiler.close());
+    resident(
+      name,
+      () => ({ identity, compiler: create() }),
+      ({ compiler }) => compiler.close(),
+    );
   if (get().identity !== identity || get().compiler.isClosed) await disposeResident(name);
   return get().compiler;
 });

@@ -21,7 +21,8 @@ function createHost(options: TypeScript.CompilerOptions, spec: ProgramSpec): Typ
   host.getCurrentDirectory = () => dirname(spec.configFile);
   host.readFile = (path) => overlay.get(path) ?? readFile(path);
   host.fileExists = (path) => overlay.has(path) || fileExists(path);
-  host.directoryExists = (path) => directoryExists(path) || [...overlay.keys()].some((each) => each.startsWith(`${path}/`));
+  host.directoryExists = (path) =>
+    directoryExists(path) || [...overlay.keys()].some((each) => each.startsWith(`${path}/`));
   host.getSourceFile = (path, version) => {
     const text = host.readFile(path);
     if (text === undefined) return undefined;
@@ -70,7 +71,11 @@ function collectInto(outputs: Output[]): TypeScript.WriteFileCallback {
   return (path, text, hasMark, _onError, sources) => {
     const source = sources?.length === 1 && !current.program.getCompilerOptions().outFile ? sources[0] : undefined;
     if (path.endsWith('.tsbuildinfo')) return;
-    outputs.push({ path: resolvePath(path), text: hasMark ? `\uFEFF${text}` : text, source: source && resolvePath(source.fileName) });
+    outputs.push({
+      path: resolvePath(path),
+      text: hasMark ? `\uFEFF${text}` : text,
+      source: source && resolvePath(source.fileName),
+    });
   };
 }
 
@@ -103,7 +108,11 @@ const methods = {
   load(spec: ProgramSpec): string[] {
     const { config, configFile, tsconfig } = spec;
     const parsed = ts.parseJsonConfigFileContent(config, ts.sys, dirname(configFile), undefined, configFile);
-    const options = { ...parsed.options, configFilePath: (tsconfig ?? configFile).replaceAll('\\', '/'), noEmitOnError: false };
+    const options = {
+      ...parsed.options,
+      configFilePath: (tsconfig ?? configFile).replaceAll('\\', '/'),
+      noEmitOnError: false,
+    };
     const host = createHost(options, spec);
     const { fileNames: rootNames, projectReferences, errors } = parsed;
     current = { program: ts.createProgram({ rootNames, options, host, projectReferences }), host, errors };

@@ -56,7 +56,10 @@ export class ClassicCompiler implements Compiler {
   }
 
   /** One call at a time: the worker's answers carry no ids. */
-  #call<Method extends keyof WorkerMethods>(method: Method, ...args: Parameters<WorkerMethods[Method]>): Promise<Answer<Method>> {
+  #call<Method extends keyof WorkerMethods>(
+    method: Method,
+    ...args: Parameters<WorkerMethods[Method]>
+  ): Promise<Answer<Method>> {
     if (this.#isClosed) return this.#failed;
     return new Promise((resolve, reject) => {
       this.#reject = reject;

@@ -4,7 +4,14 @@ import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 import { BuildError, foldersUpFrom, isInside, type Exec } from 'tsbt';
 import { isDeclaration } from '../config/source-list.ts';
 import type { TypeScriptInstance } from '../keys.ts';
-import { nothingFound, type Compiler, type Diagnostic, type History, type Program, type ProgramSpec } from './program.ts';
+import {
+  nothingFound,
+  type Compiler,
+  type Diagnostic,
+  type History,
+  type Program,
+  type ProgramSpec,
+} from './program.ts';
 
 const diagnosticLine = /^(?:(.+)\((\d+),(\d+)\): )?(error|warning) TS(\d+): (.*)$/;
 
@@ -15,7 +22,9 @@ function readReport(text: string, cwd: string): { files: string[]; written: stri
     const [, file, row, column, category, code, message] = diagnosticLine.exec(line) ?? [];
     const last = diagnostics.at(-1);
     if (message !== undefined) {
-      const span = file ? { file: resolve(cwd, file), line: Number(row) - 1, column: Number(column) - 1, length: 1 } : undefined;
+      const span = file
+        ? { file: resolve(cwd, file), line: Number(row) - 1, column: Number(column) - 1, length: 1 }
+        : undefined;
       diagnostics.push({ code: Number(code), isError: category === 'error', text: message, span });
     } else if (line.startsWith('TSFILE: ')) written.push(resolve(cwd, line.slice('TSFILE: '.length).trim()));
     else if (isAbsolute(line)) files.push(resolve(line));
@@ -26,7 +35,11 @@ function readReport(text: string, cwd: string): { files: string[]; written: stri
 
 /** The source whose path, less its extension, ends most like that of an output. `tsc` does not say. */
 function sourceOf(output: string, sources: readonly string[]): string | undefined {
-  const stem = (path: string): string[] => path.replace(/(\.d)?\.\w+(\.map)?$/, '').split(/[\\/]/).reverse();
+  const stem = (path: string): string[] =>
+    path
+      .replace(/(\.d)?\.\w+(\.map)?$/, '')
+      .split(/[\\/]/)
+      .reverse();
   const own = stem(output);
   const likeness = (path: string): number => stem(path).findIndex((part, index) => part !== own[index]) >>> 0;
   const alike = sources.filter((path) => basename(path).startsWith(own[0] ?? '') && likeness(path) > 0);
@@ -89,11 +102,17 @@ export class CommandLineCompiler implements Compiler {
     const file = join(cwd, `.tsconfig.${process.pid}.${Math.random().toString(36).slice(2)}.json`);
     const args = [join(this.#instance.directory, 'bin', 'tsc'), '--project', file, '--pretty', 'false'];
     const { exitCode, stdout, stderr } = await withFiles({ ...overlay, [file]: JSON.stringify(config) }, () =>
-      this.#exec(process.execPath, [...args, '--listFiles', '--listEmittedFiles'], { cwd, quiet: true, allowFailure: true }),
+      this.#exec(process.execPath, [...args, '--listFiles', '--listEmittedFiles'], {
+        cwd,
+        quiet: true,
+        allowFailure: true,
+      }),
     );
     const { files, written, diagnostics } = readReport(stdout, cwd);
     if (exitCode !== 0 && diagnostics.length === 0) {
-      throw new BuildError(`tsc ${this.#instance.version} exited with status ${exitCode}.`, { hint: `${stdout}${stderr}`.trim() });
+      throw new BuildError(`tsc ${this.#instance.version} exited with status ${exitCode}.`, {
+        hint: `${stdout}${stderr}`.trim(),
+      });
     }
     // Left in place, it would have the next run skip files, and so not name their outputs.
     for (const path of written) if (path.endsWith('.tsbuildinfo')) rmSync(path, { force: true });

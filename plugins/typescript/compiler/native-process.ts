@@ -56,7 +56,9 @@ export class NativeProcess implements AsyncTransport {
         resolve();
       };
       this.#child.once('error', (error) => end(`could not be started: ${error.message}`));
-      this.#child.once('close', (code, signal) => end(signal ? `was killed by ${signal}` : `exited with status ${code}`));
+      this.#child.once('close', (code, signal) =>
+        end(signal ? `was killed by ${signal}` : `exited with status ${code}`),
+      );
     });
   }
 
@@ -97,7 +99,8 @@ export class NativeProcess implements AsyncTransport {
       bytes = bytes.subarray(this.#needed);
       const waiter = this.#waiting.get(id);
       this.#waiting.delete(id);
-      if (error) waiter?.reject(new BuildError(`The compiler failed: ${error.message.split('\n').slice(0, 8).join('\n')}`));
+      if (error)
+        waiter?.reject(new BuildError(`The compiler failed: ${error.message.split('\n').slice(0, 8).join('\n')}`));
       else waiter?.resolve(result);
     }
     this.#chunks = [bytes];

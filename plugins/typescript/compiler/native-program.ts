@@ -131,7 +131,8 @@ export class NativeProgram implements Program, ProgramParts {
 
   async declarations(files: readonly string[]): Promise<(string | undefined)[]> {
     const emitted = await this.#loaded.program.getDeclarationEmit(files);
-    const outputs = emitted.diagnostics.length > 0 ? [] : outputsOf(emitted).filter(({ path }) => !path.endsWith('.map'));
+    const outputs =
+      emitted.diagnostics.length > 0 ? [] : outputsOf(emitted).filter(({ path }) => !path.endsWith('.map'));
     const bySource = new Map(outputs.map(({ source, text }) => [source, text]));
     return files.map((file) => bySource.get(file));
   }
@@ -140,7 +141,9 @@ export class NativeProgram implements Program, ProgramParts {
     const { program } = this.#loaded;
     return Promise.all(
       imports.map(async ([file, specifier]) => {
-        const found = await Promise.all(resolutionModes.map((mode) => program.getResolvedModule(file, specifier, mode)));
+        const found = await Promise.all(
+          resolutionModes.map((mode) => program.getResolvedModule(file, specifier, mode)),
+        );
         return found.flatMap((each) => (each?.resolvedFileName ? fromSlashes(each.resolvedFileName) : []));
       }),
     );

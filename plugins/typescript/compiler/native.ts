@@ -137,7 +137,12 @@ export class NativeCompiler implements Compiler {
         ...(this.#active >= cores && { singleThreaded: true }),
       };
       const options = { projectReferences: parsed.projectReferences };
-      return { parsed, checksToEmit, overlay: spec.overlay, params: { rootFiles: parsed.fileNames, compilerOptions, options } };
+      return {
+        parsed,
+        checksToEmit,
+        overlay: spec.overlay,
+        params: { rootFiles: parsed.fileNames, compilerOptions, options },
+      };
     });
     const files = Object.fromEntries(jobs.flatMap(({ spec }) => Object.entries(spec.overlay)));
     // A new snapshot reads every file again, and parses only those that no other snapshot has with the same content.
@@ -146,10 +151,10 @@ export class NativeCompiler implements Compiler {
       ...(Object.keys(files).length > 0 && { fileSystem: { kind: 'layer', files } }),
     });
     return Promise.all(
-      programs.map(async ({ params: _, ...rest }, index) => {
+      programs.map(async ({ parsed, checksToEmit, overlay }, index) => {
         const program = snapshot.operation.createdPrograms[index];
         if (!program) throw new BuildError('The compiler made no program.');
-        return { ...rest, program, snapshot, files: (await program.getSourceFileNames()).map(fromSlashes) };
+        return { parsed, checksToEmit, overlay, program, snapshot, files: (await program.getSourceFileNames()).map(fromSlashes) };
       }),
     );
   }

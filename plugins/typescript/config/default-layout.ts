@@ -27,7 +27,11 @@ function needsModules(survey: Survey, sources: readonly string[]): boolean {
 }
 
 /** The options of a project that has no `tsconfig`, less those that say where its output goes. */
-export function defaultOptions(survey: Survey, compiler: TypeScriptInstance, sources: readonly string[]): CompilerOptions {
+export function defaultOptions(
+  survey: Survey,
+  compiler: TypeScriptInstance,
+  sources: readonly string[],
+): CompilerOptions {
   return {
     target: 'es2022',
     lib: [isAtLeast(compiler, 5, 0) ? 'es2023' : 'es2022'],
@@ -41,8 +45,14 @@ export function defaultOptions(survey: Survey, compiler: TypeScriptInstance, sou
   };
 }
 
-function find(survey: Survey, options: CompilerOptions, include: readonly string[], exclude: readonly string[]): string[] {
-  const absolute = (patterns: readonly string[]): string[] => patterns.map((each) => join(survey.project.directory, each));
+function find(
+  survey: Survey,
+  options: CompilerOptions,
+  include: readonly string[],
+  exclude: readonly string[],
+): string[] {
+  const absolute = (patterns: readonly string[]): string[] =>
+    patterns.map((each) => join(survey.project.directory, each));
   const skip = (folder: string): boolean => !survey.owns(folder);
   return survey.list({ options, include: absolute(include), exclude: absolute(exclude), skip });
 }
@@ -64,7 +74,11 @@ export function defaultUnit(survey: Survey, compiler: TypeScriptInstance, chosen
   const found = isWanted ? survey.list({ options: chosen, include, exclude: absoluteExclude, skip }) : [];
   const sources = hasCode(found) ? found : [];
   const layout = { rootDir, outDir: join(directory, 'dist'), declaration: true };
-  return { config: undefined, overrides: { ...defaultOptions(survey, compiler, sources), ...layout, ...chosen }, sources };
+  return {
+    config: undefined,
+    overrides: { ...defaultOptions(survey, compiler, sources), ...layout, ...chosen },
+    sources,
+  };
 }
 
 /** The project's test files by the usual names and folders. */
@@ -72,7 +86,8 @@ export function conventionalTests(survey: Survey, main: Omit<Unit, 'sources'>): 
   const { outDir } = optionsOf(main);
   const folders = testFolders.filter((folder) => survey.hasFolder(folder));
   const found = find(survey, {}, [...folders, ...testPatterns], [...notSources, ...fixturePatterns]);
-  const isOutput = (path: string): boolean => isDeclaration(path) && typeof outDir === 'string' && path.startsWith(outDir);
+  const isOutput = (path: string): boolean =>
+    isDeclaration(path) && typeof outDir === 'string' && path.startsWith(outDir);
   const tests = found.filter((path) => !isOutput(path));
   return tests.every(isDeclaration) ? [] : tests;
 }

@@ -44,7 +44,9 @@ export function findExtendedConfig(
     const candidates = exports
       ? exported(exports, `.${rest}`)
       : [...(rest ? [rest, `${rest}.json`] : targetsOf(tsconfig)), `${rest}/tsconfig.json`];
-    const found = candidates.map((path) => join(directory, path)).find((path) => path.endsWith('.json') && isFile(path));
+    const found = candidates
+      .map((path) => join(directory, path))
+      .find((path) => path.endsWith('.json') && isFile(path));
     if (found) return realpathSync(found);
   }
   return undefined;

@@ -32,7 +32,17 @@ export function toCompilation(unit: Unit, compiler: TypeScriptInstance, isInScri
   const { config, overrides, sources } = unit;
   const { chain: configFiles = [], references = [], pathsBase } = config ?? {};
   const options = optionsOf(unit);
-  return { tsconfig: fileOf(unit), configFiles, references, options, overrides, pathsBase, sources, compiler, isInScript };
+  return {
+    tsconfig: fileOf(unit),
+    configFiles,
+    references,
+    options,
+    overrides,
+    pathsBase,
+    sources,
+    compiler,
+    isInScript,
+  };
 }
 
 /** A configuration after those of the project's own that it references. `elsewhere` gets those of other projects. */
@@ -66,7 +76,9 @@ export function unitsOfCalls(
     const files = projects.map((path) => configFileAt(resolve(directory, path)));
     for (const file of files) survey.watch(dirname(file));
     if (!files.every(isFile)) return undefined;
-    const configs = followsReferences ? withReferences(survey, files, elsewhere) : files.map((file) => survey.read(file));
+    const configs = followsReferences
+      ? withReferences(survey, files, elsewhere)
+      : files.map((file) => survey.read(file));
     const overrides = { ...withAbsolutePaths(options, directory), ...chosen };
     units.push(...configs.map((config) => survey.unit(config, overrides, true)));
   }
@@ -82,7 +94,9 @@ function unitsOfConfigs(survey: Survey, chosen: CompilerOptions): Unit[] | undef
   const unitsFrom = (name: string): Unit[] | undefined => {
     const file = survey.find(name);
     if (!file) return undefined;
-    const configs = withReferences(survey, [file]).filter((each) => each.chain[0] === file || !isForTests(survey, each));
+    const configs = withReferences(survey, [file]).filter(
+      (each) => each.chain[0] === file || !isForTests(survey, each),
+    );
     const units = configs.map((config) => survey.unit(config, chosen));
     // A file that only gathers references, for an editor, selects the same sources over again.
     const referenced = units.filter((unit) => fileOf(unit) !== file && writes(unit));
@@ -149,7 +163,8 @@ export function testCompilations(survey: Survey, choices: Choices, main: readonl
   const { tsconfig, options, compiler } = choices;
   const used = new Set(main.map((each) => each.tsconfig));
   const chosen = tsconfig === undefined ? undefined : chosenFile(survey, tsconfig);
-  const named = chosen && !used.has(chosen) ? [chosen] : [...testConfigs, 'tsconfig.json'].map((each) => survey.find(each));
+  const named =
+    chosen && !used.has(chosen) ? [chosen] : [...testConfigs, 'tsconfig.json'].map((each) => survey.find(each));
   const files = named.filter((file) => file !== undefined);
   const configs = withReferences(survey, files).filter(({ chain }) => !used.has(chain[0]));
   const covered = new Set(main.flatMap((each) => each.sources));
@@ -169,7 +184,9 @@ export function testCompilations(survey: Survey, choices: Choices, main: readonl
   const types = first?.options['types'] ?? first?.options['typeRoots'] ?? !isAtLeast(compiler, 6, 0);
   const overrides = { ...(!types && nodeTypes(survey)), ...first?.overrides, ...anywhere, ...options, ...checkOnly };
 
-  const rest = conventionalTests(survey, { config, overrides }).filter((path) => !covered.has(path) && !hasOwnConfig(survey, path));
+  const rest = conventionalTests(survey, { config, overrides }).filter(
+    (path) => !covered.has(path) && !hasOwnConfig(survey, path),
+  );
   const ambient = first?.sources.filter(isDeclaration) ?? [];
   const stray = { config, overrides, sources: rest.length > 0 && !chosen ? [...ambient, ...rest] : [] };
   // The last one is kept though it be empty: it is where generated test sources go.

@@ -33,7 +33,10 @@ export function choicesOf(settings: PlanSettings, context: TaskContext): Choices
 }
 
 /** Takes out what an earlier run wrote: once `a.ts` is deleted, the `a.d.ts` beside it looks like a source. */
-export async function withoutOutputs(found: readonly Compilation[], context: TaskContext): Promise<readonly Compilation[]> {
+export async function withoutOutputs(
+  found: readonly Compilation[],
+  context: TaskContext,
+): Promise<readonly Compilation[]> {
   if (!found.some(({ sources }) => sources.some((path) => /\.(d\.[cm]?ts|[cm]?js|jsx|json)$/.test(path)))) return found;
   const outputs = new Set(await recordedOutputs(context.state.build, context.project));
   return found.map((each) => ({ ...each, sources: each.sources.filter((path) => !outputs.has(path)) }));

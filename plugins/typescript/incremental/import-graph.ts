@@ -22,7 +22,11 @@ export class ImportGraph {
   }
 
   /** Scans the files whose content is not the one that it knows. */
-  async update(hashes: ReadonlyMap<string, string | undefined>, read: (path: string) => string, parts: ProgramParts): Promise<void> {
+  async update(
+    hashes: ReadonlyMap<string, string | undefined>,
+    read: (path: string) => string,
+    parts: ProgramParts,
+  ): Promise<void> {
     const stale = [...hashes.keys()].filter((path) => this.wasGlobal(path, hashes.get(path)) === undefined);
     const texts = new Map(stale.map((path) => [path, path.endsWith('.json') ? 'export {}' : read(path)]));
     const imports = [...texts].flatMap(([path, text]) =>
@@ -30,7 +34,8 @@ export class ImportGraph {
     );
     const targets = await parts.resolve(imports);
     const found = new Map(stale.map((path) => [path, new Set<string>()]));
-    for (const [index, [path]] of imports.entries()) for (const target of targets[index] ?? []) found.get(path)?.add(target);
+    for (const [index, [path]] of imports.entries())
+      for (const target of targets[index] ?? []) found.get(path)?.add(target);
     for (const [path, text] of texts) {
       const local = [...(found.get(path) ?? [])].filter((target) => hashes.has(target) || !isInstalled(target));
       this.#entries.set(path, { hash: hashes.get(path), imports: local, isGlobal: mayBeGlobal(text) });

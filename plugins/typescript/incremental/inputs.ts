@@ -123,7 +123,9 @@ export function inputsOf(
 
   const { types, typeRoots } = options;
   const takesAllTypes = Array.isArray(types) ? types.includes('*') : !isAtLeast(compiler, 6, 0);
-  const typeFolders = Array.isArray(typeRoots) ? typeRoots.map(String) : folders.map((each) => `${each}${packages}@types`);
+  const typeFolders = Array.isArray(typeRoots)
+    ? typeRoots.map(String)
+    : folders.map((each) => `${each}${packages}@types`);
   if (takesAllTypes) add(typeFolders);
   for (const path of local) found.delete(path);
   return { local, surroundings: [...found] };

@@ -21,7 +21,10 @@ export function writeOutputs(outputs: readonly Output[]): void {
       if (isNew.get(folder) || !holds(path, text)) writeFileSync(path, text);
     } catch (error) {
       const code = isRecord(error) ? error['code'] : error;
-      throw new BuildError(`This output cannot be written (${String(code)}).`, { position: { file: path }, cause: error });
+      throw new BuildError(`This output cannot be written (${String(code)}).`, {
+        position: { file: path },
+        cause: error,
+      });
     }
   }
 }

@@ -2,7 +2,15 @@ import { statSync } from 'node:fs';
 import { readText, resident, type TaskContext } from 'tsbt';
 import { hashFile, hashText } from '../../cache/index.ts';
 import { compilerFor } from '../compiler/choice.ts';
-import type { Diagnostic, Emission, Findings, Output, Program, ProgramParts, ProgramSpec } from '../compiler/program.ts';
+import type {
+  Diagnostic,
+  Emission,
+  Findings,
+  Output,
+  Program,
+  ProgramParts,
+  ProgramSpec,
+} from '../compiler/program.ts';
 import { isDeclaration } from '../config/source-list.ts';
 import type { Compilation } from '../keys.ts';
 import { perRun } from '../run-memo.ts';
@@ -88,7 +96,11 @@ class Recompilation {
       const history = { isRepeat: last !== undefined, hadErrors, edited: hadErrors ? undefined : edited };
       const memory = await compiler.withProgram(spec, history, (program) => this.#compile(program, usable, edited));
       const stale = [...(last?.outputs.keys() ?? [])].filter((path) => !memory.outputs.has(path));
-      if (!memory.isWithheld) deleteOutputs(stale.filter((path) => hashFile(path) === last?.outputs.get(path)?.hash), state.build.root);
+      if (!memory.isWithheld)
+        deleteOutputs(
+          stale.filter((path) => hashFile(path) === last?.outputs.get(path)?.hash),
+          state.build.root,
+        );
       const isSteady = memory.inputs.local.every((path) => this.#isSteady(path));
       for (const path of memory.inputs.surroundings) this.#hash(path);
       const outputs = memory.isWithheld && last ? last.outputs : memory.outputs;
@@ -131,7 +143,11 @@ class Recompilation {
     }
   };
 
-  async #compile(program: Program, last: Memory | undefined, edited: readonly string[] = []): Promise<Omit<Memory, 'identity'>> {
+  async #compile(
+    program: Program,
+    last: Memory | undefined,
+    edited: readonly string[] = [],
+  ): Promise<Omit<Memory, 'identity'>> {
     const { compilation, roots } = this.#job;
     const fileList = hashText(program.files.join('\0'));
     const base = last?.fileList === fileList ? last : undefined;
@@ -150,7 +166,10 @@ class Recompilation {
 
   #noteShape(source: string, declarations: string): void {
     const stripsInternal = this.#job.compilation.options['stripInternal'] === true;
-    this.#shapes.set(source, shapeOf(declarations, () => this.#read(source), stripsInternal));
+    this.#shapes.set(
+      source,
+      shapeOf(declarations, () => this.#read(source), stripsInternal),
+    );
   }
 
   #noteShapes(outputs: readonly Output[]): void {
@@ -170,18 +189,25 @@ class Recompilation {
     if (edited.some((path) => !/\.([cm]?ts|tsx)$/.test(path))) return undefined;
     const emitting = new Set([...last.outputs.values()].map(({ source }) => source));
     const compile = async (files: ReadonlySet<string>): Promise<Emission> =>
-      parts.compile([...files], [...files].filter((path) => emitting.has(path)));
+      parts.compile(
+        [...files],
+        [...files].filter((path) => emitting.has(path)),
+      );
 
     // Files with findings are checked again, since their messages may point into the edited ones.
     let files = new Set([...edited, ...allOf(last.findings).flatMap(({ span }) => span?.file ?? [])]);
     const sources = edited.filter((path) => !isDeclaration(path));
     let emission = sources.length === edited.length ? await compile(files) : undefined;
     this.#noteShapes(emission?.outputs ?? []);
-    const unknown = sources.filter((path) => !this.#shapes.has(path) && (this.#job.roots.has(path) || emitting.has(path)));
+    const unknown = sources.filter(
+      (path) => !this.#shapes.has(path) && (this.#job.roots.has(path) || emitting.has(path)),
+    );
     for (const [index, text] of (unknown.length > 0 ? await parts.declarations(unknown) : []).entries()) {
       if (text !== undefined) this.#noteShape(unknown[index]!, text);
     }
-    const reshaped = edited.filter((path) => !this.#shapes.has(path) || this.#shapes.get(path)?.hash !== last.shapes.get(path)?.hash);
+    const reshaped = edited.filter(
+      (path) => !this.#shapes.has(path) || this.#shapes.get(path)?.hash !== last.shapes.get(path)?.hash,
+    );
     if (reshaped.length > 0) {
       const reached = await this.#reachedFrom(reshaped, parts, last);
       if (!reached) return undefined;
@@ -193,8 +219,12 @@ class Recompilation {
     }
     emission ??= await compile(files);
     if (emission.findings.general.length > 0 || emission.findings.declaration.length > 0) return undefined;
-    for (const [path, shape] of last.shapes) if (reshaped.length === 0 ? !this.#shapes.has(path) : !files.has(path)) this.#shapes.set(path, shape);
-    return { ...emission, checked: [...files].filter((path) => !isDeclaration(path) || this.#job.roots.has(path)).length };
+    for (const [path, shape] of last.shapes)
+      if (reshaped.length === 0 ? !this.#shapes.has(path) : !files.has(path)) this.#shapes.set(path, shape);
+    return {
+      ...emission,
+      checked: [...files].filter((path) => !isDeclaration(path) || this.#job.roots.has(path)).length,
+    };
   }
 
   async #reachedFrom(reshaped: readonly string[], parts: ProgramParts, last: Memory): Promise<Set<string> | undefined> {
@@ -208,7 +238,8 @@ class Recompilation {
     // These options import modules that no file names.
     const hasHiddenImports = Boolean(importHelpers) || /^(react-jsx|preserve|react-native)/i.test(String(jsx));
     const reached = isContained ? this.#graph.reachedFrom(reshaped) : undefined;
-    const isHidden = (path: string): boolean => /jsx-(dev-)?runtime|tslib/.test(path) || (!roots.has(path) && reshaped.includes(path));
+    const isHidden = (path: string): boolean =>
+      /jsx-(dev-)?runtime|tslib/.test(path) || (!roots.has(path) && reshaped.includes(path));
     return reached && hasHiddenImports && [...reached].some(isHidden) ? undefined : reached;
   }
 }

@@ -12,9 +12,9 @@ export * from './keys.ts';
 export type { Prediction } from './reason/prediction.ts';
 export { extraFilesOf, taskCache, type FileChanges, type TaskCache } from './task-cache.ts';
 
-/** The absolute paths of the files that a project's cached tasks are recorded to have written. */
-export async function recordedOutputs(build: Build, project: Project): Promise<string[]> {
-  return (await import('./record/record.ts')).outputsRecordedFor(build, project);
+/** The absolute paths of the files that a project's cached tasks are recorded to have written, or those of one key. */
+export async function recordedOutputs(build: Build, project: Project, keyName?: string): Promise<string[]> {
+  return (await import('./record/record.ts')).outputsRecordedFor(build, project, keyName);
 }
 
 /** What running some nodes would do to each task with a body, inputs first. It runs only `readOnly` tasks. */

@@ -128,13 +128,14 @@ export function writeRecord(path: string, record: RunRecord, places: Places): vo
 }
 
 /** The outputs in all the records of a project. */
-export function outputsRecordedFor(build: Build, project: Project): string[] {
+export function outputsRecordedFor(build: Build, project: Project, keyName?: string): string[] {
   const folder = recordFolder(build, project);
   if (!statIfPresent(statSync, folder)?.isDirectory()) return [];
   const places = placesOf(build);
   const records = readdirSync(folder)
     .filter((name) => /^[\da-f]+$/.test(name))
     .flatMap((name) => readRecord(join(folder, name), places) ?? [])
-    .filter((record) => project.isRoot || record.project === project.id);
+    .filter((record) => project.isRoot || record.project === project.id)
+    .filter((record) => keyName === undefined || record.key.endsWith(`/${keyName}`));
   return [...new Set(records.flatMap(({ outputs }) => outputs.map(({ file }) => file.path)))].sort();
 }

@@ -23,7 +23,7 @@ async function deleteOrphans(jobs: readonly Job[], context: TaskContext): Promis
       /tsx?$/.test(origin) ? existsSync(origin) : jobs.some(({ roots }) => roots.has(origin)),
     );
   };
-  deleteOutputs((await recordedOutputs(build, context.project)).filter(isOrphan), build.root);
+  deleteOutputs((await recordedOutputs(build, context.project, 'compile')).filter(isOrphan), build.root);
 }
 
 function resultOf(
@@ -78,11 +78,17 @@ export async function compileProject(
   cache.read(read.map((path) => origins.get(path) ?? path).filter((path) => !written.has(path)));
   const inBuild = result.files.filter((path) => path.startsWith(state.build.root));
   if (inBuild.length < written.size) cache.discard('it writes outside the build');
-  // What errors have kept from being written again is still this task's output.
-  const isPartial = outcomes.length < jobs.length || outcomes.some(({ isWithheld }) => isWithheld);
-  const standing = isPartial && jobs.some(({ compilation }) => emits(compilation.options));
-  cache.wrote(standing ? [...inBuild, ...(await recordedOutputs(state.build, project))] : inBuild);
-  if (errors > 0) throw new BuildError(`The compiler found ${count(errors, 'error')}.`);
+  cache.wrote(inBuild);
+  if (errors > 0) {
+    // The cache deletes obsolete outputs only after a success, but the compiler emits whatever it finds.
+    const isComplete = outcomes.length === jobs.length && written.size > 0 && !outcomes.some((each) => each.isWithheld);
+    const recorded = isComplete && owner === 'main' ? await recordedOutputs(state.build, project, 'compile') : [];
+    deleteOutputs(
+      recorded.filter((path) => !written.has(path)),
+      state.build.root,
+    );
+    throw new BuildError(`The compiler found ${count(errors, 'error')}.`);
+  }
   if (outcomes.every(({ checked }) => checked === 0)) {
     context.report({
       status: 'fresh',

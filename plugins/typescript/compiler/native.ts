@@ -154,7 +154,14 @@ export class NativeCompiler implements Compiler {
       programs.map(async ({ parsed, checksToEmit, overlay }, index) => {
         const program = snapshot.operation.createdPrograms[index];
         if (!program) throw new BuildError('The compiler made no program.');
-        return { parsed, checksToEmit, overlay, program, snapshot, files: (await program.getSourceFileNames()).map(fromSlashes) };
+        return {
+          parsed,
+          checksToEmit,
+          overlay,
+          program,
+          snapshot,
+          files: (await program.getSourceFileNames()).map(fromSlashes),
+        };
       }),
     );
   }

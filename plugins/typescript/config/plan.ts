@@ -38,7 +38,7 @@ export async function withoutOutputs(
   context: TaskContext,
 ): Promise<readonly Compilation[]> {
   if (!found.some(({ sources }) => sources.some((path) => /\.(d\.[cm]?ts|[cm]?js|jsx|json)$/.test(path)))) return found;
-  const outputs = new Set(await recordedOutputs(context.state.build, context.project));
+  const outputs = new Set(await recordedOutputs(context.state.build, context.project, 'compile'));
   return found.map((each) => ({ ...each, sources: each.sources.filter((path) => !outputs.has(path)) }));
 }
 

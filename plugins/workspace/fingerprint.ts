@@ -32,7 +32,9 @@ export function fingerprinter(
   lookUp: PackageLookup,
 ): Fingerprinter {
   const locate = locator(undefined);
-  const realPath = memoize((path) => (existsSync(path) ? realpathSync.native(path) : undefined));
+  const realPath = memoize((path) =>
+    projects.has(path) ? path : existsSync(path) ? realpathSync.native(path) : undefined,
+  );
   const resolveAll = (directory: string, names: readonly string[]): Map<string, string> => {
     const found = new Map<string, string>();
     // The running copy stands in for tsbt, and the cache knows that copy's code by itself.

@@ -62,7 +62,7 @@ export const WorkspacePlugin = definePlugin({
   name: 'workspace',
   description: "Finds a workspace's projects and installs their dependencies.",
   trigger: 'allRequirements',
-  globalSettings: [entryModule.set(undefined), dependencyScanLimit.set(2500)],
+  globalSettings: [entryModule.set(undefined), dependencyScanLimit.set(1000)],
   buildSettings(load) {
     const workspace = workspaceOf(load);
     return [

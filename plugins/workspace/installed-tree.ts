@@ -14,6 +14,8 @@ interface Installed {
   /** The entry itself, or what it points at if it is a link. */
   readonly path: string;
   readonly isLink: boolean;
+  /** The folder that holds the entry. */
+  readonly folder: string;
 }
 
 /** A dependency that is missing, or is not what was asked for. */
@@ -27,9 +29,14 @@ export interface Fault {
 
 /**
  * Says which of the members' direct dependencies are missing or are not what was asked for.
- * It only reads, and it reads each installed manifest once however many members use it.
+ * It only reads, and it reads each installed manifest once however many members use it. The files and folders on which
+ * a clean result rests are added to `evidence`.
  */
-export function findUnmetDependencies(workspace: Workspace, members: readonly Member[]): Fault[] {
+export function findUnmetDependencies(
+  workspace: Workspace,
+  members: readonly Member[],
+  evidence?: Set<string>,
+): Fault[] {
   const { layout, siblingFor } = workspace;
   // Without a lockfile nothing pins a version, so a package above the root serves as well as it does for Node.js.
   const locate = locator(layout.manager.lockfile ? layout.root : undefined);
@@ -50,6 +57,7 @@ export function findUnmetDependencies(workspace: Workspace, members: readonly Me
     const range = effectiveRange(layout, name, declared);
     if (range === '-') return undefined;
     const installed = locate(directory, name);
+    if (installed) evidence?.add(installed.folder);
     // What tsbt has linked, here or in another plugin, is there because the build asks for it.
     if (installed?.isLink && basename(dirname(installed.path)).startsWith('.tsbt-')) return undefined;
     const sibling = siblingFor(directory, name, declared);
@@ -62,6 +70,7 @@ export function findUnmetDependencies(workspace: Workspace, members: readonly Me
       return isLinked || isCopy ? undefined : { text: 'is not linked to its member' };
     }
     if (range.startsWith('link:')) return undefined;
+    evidence?.add(join(installed.path, 'package.json'));
     const version = versionOf(installed.path);
     if (version === undefined) return missing;
     const wanted = range.replace(/^npm:(@?[^@]+@)?/, '');
@@ -88,8 +97,9 @@ export function locator(top: string | undefined): (directory: string, name: stri
   const hasModules = memoize((directory) => existsSync(join(directory, 'node_modules')));
   const entryAt = memoize((path): Installed | undefined => {
     const stats = lstatSync(path, { throwIfNoEntry: false });
-    if (!stats?.isSymbolicLink()) return stats && { path, isLink: false };
-    return { path: resolve(dirname(path), readlinkSync(path)), isLink: true };
+    const folder = dirname(path);
+    if (!stats?.isSymbolicLink()) return stats && { path, isLink: false, folder };
+    return { path: resolve(folder, readlinkSync(path)), isLink: true, folder };
   });
   const locate = (directory: string, name: string): Installed | undefined => {
     const found = hasModules(directory) ? entryAt(join(directory, 'node_modules', name)) : undefined;

@@ -1,6 +1,6 @@
-import { existsSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { BuildError, createExec, isBuildError } from 'tsbt';
+import { BuildError, createExec, installation, isBuildError, isInside } from 'tsbt';
 import type { Workspace } from './discovery.ts';
 import { installCommand, requireNodeModules } from './install-command.ts';
 import type { InstallContext } from './install-context.ts';
@@ -25,14 +25,22 @@ export async function install(workspace: Workspace, context: InstallContext): Pr
       }
       return;
     }
-    // A package manager removes what no manifest asks for, such as the link that gives editors tsbt's types.
-    const ownLink = join(layout.root, 'node_modules', 'tsbt');
-    const runningCopy = linkTarget(ownLink);
-    await runManager(layout, faults, context);
-    if (runningCopy && existsSync(runningCopy) && !existsSync(ownLink)) placeLink(ownLink, runningCopy);
+    await withoutRunningCopy(layout.root, () => runManager(layout, faults, context));
     const left = recordSuccess(workspace);
     if (left.length > 0) context.log.warn(`After ${layout.manager.name} has installed, ${summarize(left)}.`);
   });
+}
+
+/** Keeps the link that gives editors tsbt's types from the package manager, which would remove it or lock its path. */
+async function withoutRunningCopy(root: string, work: () => Promise<void>): Promise<void> {
+  const path = join(root, 'node_modules', 'tsbt');
+  if (linkTarget(path) !== installation.directory || isInside(root, installation.directory)) return work();
+  rmSync(path);
+  try {
+    await work();
+  } finally {
+    if (!existsSync(path)) placeLink(path, installation.directory);
+  }
 }
 
 /**
@@ -76,6 +84,7 @@ async function runManager(layout: Layout, faults: readonly Fault[], context: Ins
     recordFailure(layout);
     if (!isBuildError(cause) || signal.aborted) throw cause;
     const advice = [
+      /404.*\btsbt\b/.test(cause.hint ?? '') && 'tsbt is on no registry. List it as an optional peer, or by its path.',
       mode.offline && 'With --offline, only what the package manager has cached can be installed.',
       mode.frozen && manager.lockfile && 'CI is set, so the lockfile must already match the manifests.',
     ];

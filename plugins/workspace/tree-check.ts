@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { writeAtomically, type Environment } from 'tsbt';
 import type { Workspace } from './discovery.ts';
@@ -19,10 +19,31 @@ export function isWithinInstall({ root }: Layout, env: Environment): boolean {
   return isLifecycle && (env.npm_config_local_prefix ?? env.PROJECT_CWD ?? env.INIT_CWD) === root;
 }
 
-/** The reasons to run the package manager. With `members`, only their own dependencies are looked at. */
-export function findFaults(workspace: Workspace, members?: readonly Member[]): Fault[] {
+/** For a workspace whose tree was right when last checked: the paths that showed it, and their state then. */
+const verdicts = new WeakMap<Workspace, { paths: readonly string[]; times: string; install: string }>();
+
+/** The same as {@link findFaults} for all members, but a few `stat` calls if this process has found the tree right before. */
+export function checkTree(workspace: Workspace): Fault[] {
+  const verdict = verdicts.get(workspace);
   const { layout } = workspace;
-  const faults = members ? findUnmetDependencies(workspace, members) : allFaults(workspace);
+  const install = installationStamp(layout);
+  const timesOf = (paths: readonly string[]): number[] =>
+    paths.map((path) => statSync(path, { throwIfNoEntry: false })?.ctimeMs ?? 0);
+  if (verdict?.install === install && timesOf(verdict.paths).join() === verdict.times) return [];
+  const startedAt = Date.now();
+  const evidence = new Set([recordFile(layout)]);
+  const faults = findFaults(workspace, undefined, evidence);
+  const times = timesOf([...evidence]);
+  // A path that changed just now could change again and keep its time.
+  const isSettled = times.every((time) => time < startedAt - (time % 1000 === 0 ? 2000 : 50));
+  if (faults.length === 0 && isSettled) verdicts.set(workspace, { paths: [...evidence], times: times.join(), install });
+  return faults;
+}
+
+/** The reasons to run the package manager. With `members`, only their own dependencies are looked at. */
+export function findFaults(workspace: Workspace, members?: readonly Member[], evidence?: Set<string>): Fault[] {
+  const { layout } = workspace;
+  const faults = members ? findUnmetDependencies(workspace, members) : allFaults(workspace, evidence);
   const record = readIfValid(recordFile(layout));
   if (record?.version !== formatVersion || record.stamp !== installationStamp(layout)) return faults;
   if (record.failed) return members || faults.length > 0 ? faults : [{ text: 'the last install did not finish' }];
@@ -53,8 +74,8 @@ function writeRecord(layout: Layout, fields: object): void {
   writeAtomically(file, JSON.stringify({ version: formatVersion, stamp: installationStamp(layout), ...fields }));
 }
 
-function allFaults(workspace: Workspace): Fault[] {
-  return [...findUnmetDependencies(workspace, workspace.members), ...findLockfileDrift(workspace.layout)];
+function allFaults(workspace: Workspace, evidence?: Set<string>): Fault[] {
+  return [...findUnmetDependencies(workspace, workspace.members, evidence), ...findLockfileDrift(workspace.layout)];
 }
 
 function recordFile({ root }: Layout): string {

@@ -1,22 +1,28 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { name, type Project, type State, type TaskContext } from 'tsbt';
+import { name, type Build, type Project, type State, type TaskContext } from 'tsbt';
 import type { Workspace } from './discovery.ts';
 import { entryModuleOf } from './entry.ts';
 import { linkStore } from './installed-tree.ts';
 import { linkProjects, linkRunningCopy, type Link } from './links.ts';
-import { findFaults, isWithinInstall, summarize } from './tree-check.ts';
+import { checkTree, isWithinInstall, summarize } from './tree-check.ts';
+
+/** The builds in which the links that earlier definitions asked for have been removed. */
+const swept = new WeakSet<Build>();
 
 /** The work of `update`. */
 export async function updateTree(workspace: Workspace, context: TaskContext): Promise<void> {
   const { host, state, report } = context;
-  const faults = isWithinInstall(workspace.layout, host.env) ? [] : findFaults(workspace);
+  const faults = isWithinInstall(workspace.layout, host.env) ? [] : checkTree(workspace);
   if (faults.length > 0) await (await import('./installer.ts')).install(workspace, context);
+  const isSwept = swept.has(state.build);
+  swept.add(state.build);
   const linked = [
     ...linkRunningCopy(workspace),
     ...state.build.projects.flatMap((project) => {
       const links = linksOf(project, state);
-      const mayHaveLinks = links.length > 0 || existsSync(join(project.directory, 'node_modules', linkStore));
+      const mayHaveLinks =
+        links.length > 0 || (!isSwept && existsSync(join(project.directory, 'node_modules', linkStore)));
       return mayHaveLinks ? linkProjects(project.directory, links) : [];
     }),
   ];

@@ -1,0 +1,41 @@
+import { createHash } from 'node:crypto';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { create } from 'tar';
+import { onTestFinished } from 'vitest';
+import { makeTree, type Tree } from './tree.ts';
+
+type Package = Tree & { 'package.json': { name: string; version: string; [field: string]: unknown } };
+
+/** Serves some packages on loopback for one test. `env` points package managers at it, with caches of their own. */
+export async function serve(...packages: Package[]) {
+  const requests: string[] = [];
+  const bodies = new Map<string, string | Buffer>();
+  const server = createServer(({ url = '' }, response) => {
+    requests.push(url);
+    response.writeHead(bodies.has(url) ? 200 : 404).end(bodies.get(url) ?? '{}');
+  });
+  await new Promise<void>((listening) => server.listen(0, '127.0.0.1', listening));
+  onTestFinished(() => void server.close().closeAllConnections());
+  const base = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+
+  const versions: Record<string, Record<string, object>> = {};
+  for (const files of packages) {
+    const { name, version } = files['package.json'];
+    const bytes = await create({ cwd: makeTree(files), gzip: true, prefix: 'package' }, Object.keys(files)).concat();
+    const path = `/${name}/-/${name}-${version}.tgz`;
+    const dist = { tarball: base + path, integrity: `sha512-${createHash('sha512').update(bytes).digest('base64')}` };
+    versions[name] = { ...versions[name], [version]: { ...files['package.json'], dist } };
+    bodies.set(path, bytes);
+    bodies.set(`/${name}`, JSON.stringify({ name, versions: versions[name], 'dist-tags': { latest: version } }));
+  }
+  const caches = makeTree({});
+  const env = {
+    npm_config_registry: base,
+    npm_config_cache: `${caches}/npm`,
+    npm_config_store_dir: `${caches}/store`,
+    npm_config_cache_dir: `${caches}/pnpm`,
+    npm_config_update_notifier: 'false',
+  };
+  return { env, requests };
+}

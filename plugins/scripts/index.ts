@@ -8,7 +8,7 @@ import { scriptNamed, scriptPlanner } from './script-keys.ts';
 import type { RunScriptOptions } from './shell.ts';
 
 export * from './keys.ts';
-export { hasScript, scriptCommands } from './manifest-scripts.ts';
+export { hasScript, isPlainScript, scriptCommands } from './manifest-scripts.ts';
 export type { RunScriptOptions } from './shell.ts';
 
 /**

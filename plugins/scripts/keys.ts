@@ -20,12 +20,12 @@ export interface ScriptOptions {
   readonly interactive?: boolean;
 }
 
-/** A script that is one plain command, with no pipe, variable or second command. */
+/** A script that is only literal commands joined by `&&`, with no pipe, redirection or variable. */
 export interface PlainScript {
   readonly project: Project;
   readonly name: string;
-  /** The program and its arguments, followed by any that the user gave. */
-  readonly words: readonly string[];
+  /** The program and arguments of each command. Those that the user gave are at the end of the last. */
+  readonly commands: readonly (readonly string[])[];
 }
 
 /** Gives a task to run in place of a script, in the script's project, or nothing to leave the script alone. */

@@ -33,6 +33,11 @@ export function hasScript(project: Project, name: string): boolean {
   return isOwnScript(project, name) && !callsTsbt(name, scriptsOf(project));
 }
 
+/** Whether a script is only literal commands joined by `&&`, so that {@link scriptCommands} says all that it does. */
+export function isPlainScript(project: ProjectFacts, name: string): boolean {
+  return readShellLine(scriptText(project, name) ?? '').isPlain;
+}
+
 /** The words of each command in a script, with quotes removed and nothing expanded. A missing script has none. */
 export function scriptCommands(project: ProjectFacts, name: string): string[][] {
   return readShellLine(scriptText(project, name) ?? '').commands.map((words) => [...words]);

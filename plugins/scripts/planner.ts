@@ -1,5 +1,6 @@
 import { BuildError, Compile, dependenciesOf, dynamicTask, parallel, sequential, task } from 'tsbt';
 import type { Project, State, Task, TaskContext } from 'tsbt';
+import { watchFiles } from '../watch/index.ts';
 import { isCaller, ownCallers } from './callers.ts';
 import type { ScriptCache } from './script-cache.ts';
 import { readDeclarations } from './declarations.ts';
@@ -45,7 +46,7 @@ export class Planner {
   /** The task that runs a script after those that it depends on. */
   plan(project: Project, name: string): Task<unknown> {
     const script = { project, name };
-    const isAsked = this.#request?.name === name && this.#request.projects.has(project);
+    const isAsked = this.#isAsked(script);
     if (isCaller(this.#state.host.env, project, name)) return skipped('it has started this tsbt');
     if (!isAsked && name === 'build' && this.#builtAbove.has(project)) return skipped('the calling tsbt has built it');
     const before = [...this.#order.before(script), ...(isAsked ? this.#membersBefore(script) : [])];
@@ -55,7 +56,23 @@ export class Planner {
         hint: `If that script does end, give it persistent: false in scriptOptions.`,
       });
     }
-    return dynamicTask({ before: parallel(before.map(taskOf)) }, () => this.#work(script, isAsked));
+    return dynamicTask({ before: parallel(before.map((each) => this.#taskOf(each))) }, () =>
+      this.#work(script, isAsked),
+    );
+  }
+
+  #isAsked({ project, name }: Script): boolean {
+    return this.#request?.name === name && this.#request.projects.has(project);
+  }
+
+  /** A `build` that is only needed, and has no steps of its own around it, may be done by whatever makes the products. */
+  #taskOf(script: Script): Task<unknown> {
+    const { project, name } = script;
+    const hasSteps = (): boolean =>
+      stepsOf(project, name, []).length > 1 || this.#order.before(script).some((each) => each.name !== name);
+    const isScript = isOwnScript(project, name) && (name !== 'build' || this.#isAsked(script) || hasSteps());
+    // A project may have this plugin disabled, and so neither key.
+    return (isScript ? scriptNamed(name).key : products).in(project).optional;
   }
 
   #optionsOf({ project, name }: Script): ScriptOptions {
@@ -91,18 +108,18 @@ export class Planner {
     const steps = stepsOf(project, name, args);
     const isPersistent = this.#isPersistent(script);
     const isAlone = isAsked && this.#request?.projects.size === 1;
-    const plain = (some: readonly Step[]): Task<void> =>
-      task(
-        {},
-        (_, context) => {
-          const run = (): Promise<void> => this.#run(some, context, isAlone || options.interactive === true);
-          // Other terminals must not have to wait for a script that never ends.
-          return isPersistent ? context.host.whileIdle(run) : run();
-        },
-        {
-          tags: isPersistent ? { all: 0, persistent: 1 } : { script: 1 },
-        },
-      );
+    const plain = (some: readonly Step[]): Task<void> => {
+      const run = (context: TaskContext): Promise<void> =>
+        this.#run(some, context, isAlone || options.interactive === true);
+      // Other terminals must not have to wait for a script that never ends.
+      if (isPersistent)
+        return task({}, (_, context) => context.host.whileIdle(() => run(context)), {
+          tags: { all: 0, persistent: 1 },
+        });
+      return task({}, (_, context) => watchFiles(context, () => this.#watched(script)).then(() => run(context)), {
+        tags: { script: 1 },
+      });
+    };
 
     const handled = await this.#handle(script, args);
     if (handled) return sequential(...steps.map((step) => (step.name === name ? handled : plain([step]))));
@@ -114,12 +131,24 @@ export class Planner {
     return (await this.#cache).taskFor(script, steps) ?? plain(steps);
   }
 
+  /** What `~` watches for a script that is not cached: the files that it would count as inputs if it were. */
+  async #watched(script: Script): Promise<string[]> {
+    const { InputFinder, publishedPaths } = await import('./script-inputs.ts');
+    const { project } = script;
+    const declared = [...this.#declared(project).values()].map(({ outputs = [] }) => outputs);
+    const built = script.name === 'build' ? publishedPaths(project.manifest).filter((path) => path !== 'src') : [];
+    return new InputFinder(this.#state.build.root).inputs(project.directory, this.#optionsOf(script), [
+      ...declared,
+      built,
+    ]);
+  }
+
   async #handle({ project, name }: Script, args: readonly string[]): Promise<Task<unknown> | undefined> {
     const { commands, isPlain } = readShellLine(scriptText(project, name) ?? '');
-    const [words] = commands;
-    if (!words || !isPlain || commands.length > 1) return undefined;
+    const last = commands.at(-1);
+    if (!last || !isPlain) return undefined;
     for (const handler of this.#state.get(scriptHandlers.in(project)).toReversed()) {
-      const handled = await handler({ project, name, words: [...words, ...args] });
+      const handled = await handler({ project, name, commands: [...commands.slice(0, -1), [...last, ...args]] });
       if (handled) return handled;
     }
     return undefined;
@@ -132,9 +161,4 @@ export class Planner {
     this.#terminal = turn.catch(() => {});
     return turn;
   }
-}
-
-function taskOf({ project, name }: Script): Task<unknown> {
-  // A project may have this plugin disabled, and so neither key.
-  return (isOwnScript(project, name) ? scriptNamed(name).key : products).in(project).optional;
 }

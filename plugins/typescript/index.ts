@@ -145,8 +145,9 @@ const testsOfBundle = [
   compileTests(products.dependsOn(compile.in(Compile))),
 ] as const;
 
-const takeOverTsc: ScriptHandler = async ({ project, name, words }) => {
-  const call = project.hasPlugin(TypeScriptPlugin) ? readTscCall(words) : undefined;
+const takeOverTsc: ScriptHandler = async ({ project, name, commands }) => {
+  const [words = []] = commands;
+  const call = commands.length === 1 && project.hasPlugin(TypeScriptPlugin) ? readTscCall(words) : undefined;
   return call && (await import('./tsc-script.ts')).standInFor(call, project, name, words);
 };
 

@@ -78,7 +78,10 @@ export const WorkspacePlugin = definePlugin({
   hooks(hooks) {
     let workspace: Workspace | undefined;
     hooks.findRoot.tap('workspace', ({ files, root }) => findWorkspaceRoot(files, root));
-    hooks.prepare.tapPromise('workspace', (load) => prepare(workspaceOf(load), load));
+    hooks.prepare.tapPromise('workspace', async (load) => {
+      // An install may have written the first lockfile.
+      if (await prepare(workspaceOf(load), load)) workspaces.delete(load.files);
+    });
     hooks.discoverProjects.tap('workspace', (load) => declareMembers((workspace = workspaceOf(load))));
     hooks.afterTask.tap('workspace', (ended, { status }) => {
       if (workspace && status === 'failed') explainCycle(workspace, ended);

@@ -1,5 +1,5 @@
 import { existsSync, lstatSync, readlinkSync, statSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { dirname, join, resolve, sep } from 'node:path';
 import { isBuildError, isInside, isRecord, readJson, readText, relativePath } from 'tsbt';
 import type { Workspace } from './discovery.ts';
 import { stringEntries } from './layout.ts';
@@ -59,7 +59,7 @@ export function findUnmetDependencies(
     const installed = locate(directory, name);
     if (installed) evidence?.add(installed.folder);
     // What tsbt has linked, here or in another plugin, is there because the build asks for it.
-    if (installed?.isLink && basename(dirname(installed.path)).startsWith('.tsbt-')) return undefined;
+    if (installed?.isLink && installed.path.includes(`${sep}node_modules${sep}.tsbt-`)) return undefined;
     const sibling = siblingFor(directory, name, declared);
     const missing = { text: 'is not installed', isMissing: true };
     if (!installed) return { ...missing, unlinked: sibling && { name, member: sibling } };

@@ -99,6 +99,12 @@ function pinnedManager(manifest: Manifest | undefined): (string | undefined)[] {
   return [name, version].map((value) => (typeof value === 'string' ? value : undefined));
 }
 
+/** The path of the lockfile, or the one at which an install will write it. */
+export function lockfilePath({ root, manager }: Pick<Layout, 'root' | 'manager'>): string {
+  const usual = { npm: 'package-lock.json', pnpm: 'pnpm-lock.yaml', yarn: 'yarn.lock', bun: 'bun.lock' };
+  return manager.lockfile ?? join(root, usual[manager.name]);
+}
+
 /** The major version of the package manager that the project asks for, if it asks for one. */
 export function majorVersion({ version }: PackageManager): number | undefined {
   const digits = version?.match(/\d+/)?.[0];

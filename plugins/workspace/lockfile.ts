@@ -2,7 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { isRecord, readText } from 'tsbt';
 import { installedVersion, readIfValid, type Fault } from './installed-tree.ts';
-import { stringEntries, type Layout } from './layout.ts';
+import { lockfilePath, stringEntries, type Layout } from './layout.ts';
 
 /** The file in `node_modules` where a package manager lists what it installed, and how to compare it with the lockfile. */
 interface Receipt {
@@ -32,7 +32,7 @@ export function installationStamp(layout: Pick<Layout, 'root' | 'manager'>): str
     const stats = file === undefined ? undefined : statSync(file, { throwIfNoEntry: false });
     return stats ? `${stats.size}:${stats.mtimeMs}:${stats.ctimeMs}` : 'none';
   };
-  return `${stamp(layout.manager.lockfile)} ${stamp(findReceipt(layout)?.file)}`;
+  return `${stamp(lockfilePath(layout))} ${stamp(findReceipt(layout)?.file)}`;
 }
 
 /** Says so if the lockfile has moved on since the last install, as after a `git pull`. */

@@ -7,9 +7,9 @@ const definitionFiles = ['ts', 'mts', 'js', 'mjs'].map((extension) => `tsbt.conf
 
 /**
  * Installs, if loading the build could need a package that is missing: plugins come from the root's dependencies, and a
- * member's definition may import the member's. Whatever else is missing can wait for `update`.
+ * member's definition may import the member's. Whatever else is missing can wait for `update`. Says whether it tried.
  */
-export async function prepare(workspace: Workspace, context: LoadContext): Promise<void> {
+export async function prepare(workspace: Workspace, context: LoadContext): Promise<boolean> {
   const { root, files, options, host, log } = context;
   const isFresh = !files.hasFile(join(root, 'node_modules'));
   const isLoaded = ({ directory }: Member): boolean =>
@@ -17,9 +17,9 @@ export async function prepare(workspace: Workspace, context: LoadContext): Promi
   const members = workspace.members
     .filter(({ manifest }) => manifest.dependencies ?? manifest.devDependencies)
     .filter(isLoaded);
-  if (members.length === 0) return;
+  if (members.length === 0) return false;
   const { findFaults, isWithinInstall } = await import('./tree-check.ts');
-  if (isWithinInstall(workspace.layout, host.env) || findFaults(workspace, members).length === 0) return;
+  if (isWithinInstall(workspace.layout, host.env) || findFaults(workspace, members).length === 0) return false;
   try {
     await (await import('./installer.ts')).install(workspace, context);
   } catch (error) {
@@ -27,4 +27,5 @@ export async function prepare(workspace: Workspace, context: LoadContext): Promi
     if (!isBuildError(error) || error.category === 'interrupt' || !options.has('offline')) throw error;
     log.warn(`${error.message}\nGoing on offline, without any plugins that the missing packages have.`);
   }
+  return true;
 }

@@ -7,7 +7,7 @@ export const polite = taskKey<void>('polite', 'Runs a script from its body.');
 export default project().settings(
   twice.from({ a: scriptTask('generate'), b: scriptTask('generate'), c: scriptTask('missing') }, () => {}),
   polite.from({}, async (_, context) => void (await runScript('greet', context, { args: ['a  b'] }))),
-  scriptHandlers.append(({ words }) =>
-    words[0] === 'toolbox' ? task({}, (_, { log }) => log.info(`Took over ${words.join(',')}`)) : undefined,
+  scriptHandlers.append(({ commands }) =>
+    commands[0]?.[0] === 'toolbox' ? task({}, (_, { log }) => log.info(`Took over ${commands.join(' then ')}`)) : undefined,
   ),
 );

@@ -46,6 +46,10 @@ export const ServerPlugin = definePlugin({
     });
     hooks.beforeRun.tapPromise(first, async (run) => turnOf(run.state)?.take(run.signal));
     hooks.beforeTask.tapPromise(first, async (task) => turnOf(task.run.state)?.startTask(task));
+    hooks.aroundTask.tap(first, (proceed, { options, run }) => {
+      const session = options.tags?.['persistent'] ? sessions.get(run.state.invocation.host) : undefined;
+      return session ? () => session.runIdle(proceed) : proceed;
+    });
     hooks.afterTask.tap(last, (task) => turnOf(task.run.state)?.endTask(task));
   },
 });

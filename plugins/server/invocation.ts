@@ -1,6 +1,6 @@
 import { formatLog, isShown, loadBuild, quoteWord, requestedLevel, runCommandLine, usesColor } from 'tsbt';
 import type { Host, Loader, LoadRequest, StartOptions } from 'tsbt';
-import { sessions } from './sessions.ts';
+import { sessions, type Session } from './sessions.ts';
 import type { Site } from './site.ts';
 import { Turn } from './turn.ts';
 
@@ -10,6 +10,7 @@ export interface TurnOptions extends StartOptions {
   readonly level: number;
   readonly clientPid: number;
   readonly onTake?: (turn: Turn) => void;
+  readonly runIdle?: Session['runIdle'];
   readonly shutDown?: () => void;
 }
 
@@ -23,7 +24,7 @@ function labelOf(args: readonly string[]): string {
 
 /** `runCommandLine`, in turn with the other invocations on the build. */
 export async function runInTurn(args: readonly string[], base: Host, options: TurnOptions): Promise<number> {
-  const { site, level, clientPid, shutDown, startedAt, load = loadBuild } = options;
+  const { site, level, clientPid, shutDown, startedAt, load = loadBuild, runIdle = base.whileIdle } = options;
   let lastRequest: LoadRequest | undefined;
   const turn: Turn = new Turn({
     site,
@@ -36,9 +37,9 @@ export async function runInTurn(args: readonly string[], base: Host, options: Tu
       base.stderr.write(`${formatLog(level, message, usesColor(base, lastRequest.options))}\n`);
     },
   });
-  const whileIdle: Host['whileIdle'] = (wait) => turn.whileIdle(wait);
+  const whileIdle: Host['whileIdle'] = (wait) => turn.whileIdle(() => runIdle(wait));
   const host: Host = Object.create(base, { whileIdle: { value: whileIdle } });
-  sessions.set(host, { turn, shutDown });
+  sessions.set(host, { turn, runIdle, shutDown });
   const loadInTurn: Loader = async (request) => {
     lastRequest = request;
     await turn.take(request.signal);

@@ -66,7 +66,7 @@ export class Server {
   accept(socket: Socket): void {
     let host: RemoteHost | undefined;
     receive<ClientMessage>(socket, (message) => {
-      if (host) host.accept(message);
+      if (host) this.#process.runFor(host, () => host?.accept(message));
       else if (message.type === 'stop') this.#stop();
       else if (message.type === 'run' && this.#canServe(message))
         void this.#serve((host = this.#admit(message, socket)), socket);
@@ -125,6 +125,7 @@ export class Server {
         this.#clients.set(host, turn);
         this.#process.giveTo(host);
       },
+      runIdle: (work) => this.#process.runIdle(host, work),
       shutDown: () => this.#stop(host),
     });
     // What users' code has left running would write to later clients, or hold a port that they need.
@@ -149,10 +150,10 @@ export class Server {
 
   /** Code that has failed halfway may have left anything behind, so later clients get a new process. */
   #onStrayError(error: BuildError): void {
-    const { owner } = this.#process;
-    if (owner && !owner.signal.aborted) owner.abort(error);
-    else if (owner?.signal.reason?.category === 'failure') {
-      owner.stderr.write(`${formatLog('error', describeError(error, owner.cwd).join('\n'), false)}\n`);
+    const { client } = this.#process;
+    if (client && !client.signal.aborted) client.abort(error);
+    else if (client?.signal.reason?.category === 'failure') {
+      client.stderr.write(`${formatLog('error', describeError(error, client.cwd).join('\n'), false)}\n`);
     }
     this.#retire();
   }

@@ -4,6 +4,8 @@ import type { Turn } from './turn.ts';
 /** What the plugin's taps and commands know of an invocation that the `tsbt` program started. */
 export interface Session {
   readonly turn: Turn;
+  /** Runs code that goes on while others have the turn. */
+  readonly runIdle: Host['whileIdle'];
   /** Set in a server: stops it, once this invocation has ended. */
   readonly shutDown?: () => void;
 }

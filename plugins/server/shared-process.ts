@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { Readable } from 'node:stream';
 import type { Environment } from 'tsbt';
 import type { StreamName } from './protocol.ts';
@@ -16,9 +17,10 @@ interface Belongings {
 
 const streamNames = ['stdout', 'stderr'] as const;
 const spoolCheckMs = 50;
+const realEnv = process.env;
 
 function replaceEnv(wanted: Environment): void {
-  const { env } = process;
+  const env = realEnv;
   for (const name of Object.keys(env)) if (wanted[name] === undefined) delete env[name];
   for (const [name, value] of Object.entries(wanted)) if (value !== undefined && env[name] !== value) env[name] = value;
 }
@@ -33,19 +35,56 @@ function tryToEnter(folder: string): void {
 
 /**
  * The server's process as users' code sees it. Only the invocation that has the turn is at work, so the environment, the
- * working folder and the standard streams really are that client's, for libraries and children too.
+ * working folder and the standard streams really are that client's, for libraries and children too. Code that goes on
+ * while its invocation is idle, such as a prompt, is known by its asynchronous context, and keeps its streams and variables.
  */
 export class SharedProcess {
   readonly #belongings = new Map<RemoteHost, Belongings>();
   readonly #spools = { stdout: new Spool(1), stderr: new Spool(2) };
   readonly #screens = { stdout: this.#forward('stdout'), stderr: this.#forward('stderr') };
+  readonly #idle = new AsyncLocalStorage<RemoteHost>();
+  #idleCount = 0;
+  #env = realEnv;
   #owner: RemoteHost | undefined;
   #spoolCheck: NodeJS.Timeout | undefined;
   #isDraining = false;
 
   constructor() {
-    for (const name of streamNames) Object.defineProperty(process, name, { get: () => this.#screens[name] });
-    Object.defineProperty(process, 'stdin', { get: () => this.#owner?.stdin ?? Readable.from([]) });
+    for (const name of streamNames) {
+      Object.defineProperty(process, name, { get: () => this.#idleClient?.[name] ?? this.#screens[name] });
+    }
+    Object.defineProperty(process, 'stdin', { get: () => this.client?.stdin ?? Readable.from([]) });
+    Object.defineProperty(process, 'env', {
+      get: () => (this.client === this.#owner ? this.#env : this.client?.env),
+      set: (env: Variables) => void (this.#env = env),
+    });
+  }
+
+  /** The client whose code is running. */
+  get client(): RemoteHost | undefined {
+    return this.#idleClient ?? this.#owner;
+  }
+
+  get #idleClient(): RemoteHost | undefined {
+    const host = this.#idle.getStore();
+    return host && this.#belongings.has(host) ? host : undefined;
+  }
+
+  /** Runs a client's code that may go on while another client has the process. */
+  async runIdle<T>(host: RemoteHost, work: () => Promise<T>): Promise<T> {
+    this.#idleCount++;
+    try {
+      return await this.#idle.run(host, work);
+    } finally {
+      // Following contexts slows every promise down.
+      if (--this.#idleCount === 0) this.#idle.disable();
+    }
+  }
+
+  /** Acts on what a client has sent, such as keys for its prompt. */
+  runFor(host: RemoteHost, act: () => void): void {
+    if (this.#idleCount > 0) this.#idle.run(host, act);
+    else act();
   }
 
   /** The client whose process it is now. */
@@ -55,7 +94,7 @@ export class SharedProcess {
 
   /** Makes the host of a new client. As with no server, its `env` and `process.env` show each other's changes. */
   admit(own: Belongings, create: (env: Environment) => RemoteHost): RemoteHost {
-    const now = (): Variables => (this.#owner === host ? process.env : own.env);
+    const now = (): Variables => (this.#owner === host ? realEnv : own.env);
     const env = new Proxy<Variables>(
       {},
       {
@@ -78,7 +117,8 @@ export class SharedProcess {
     if (host === this.#owner) return;
     this.drain();
     const [old, next] = [this.#owner, host].map((each) => each && this.#belongings.get(each));
-    if (old) old.env = { ...process.env };
+    if (old) old.env = { ...realEnv };
+    this.#env = realEnv;
     this.#owner = host;
     this.#resize();
     clearInterval(this.#spoolCheck);
@@ -112,7 +152,7 @@ export class SharedProcess {
       decodeStrings: false,
       write: (chunk: string | Buffer, encoding, done) => {
         this.drain();
-        this.#owner?.[name].write(chunk, encoding);
+        this.client?.[name].write(chunk, encoding);
         done();
       },
     });

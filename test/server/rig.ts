@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
 import { holderOf } from '../../plugins/server/claim.ts';
 import { findSite } from '../../plugins/server/site.ts';
@@ -25,7 +26,7 @@ export class ServedRig extends Rig {
   }
 
   site(cwd = '.') {
-    return findSite(this.path(cwd), this.env)!;
+    return findSite(resolve(this.root, cwd), this.env)!;
   }
 
   /** The id of the server's process, if there is one. */

@@ -20,7 +20,6 @@ export class RemoteHost implements Host {
   readonly stdout: Screen;
   readonly stderr: Screen;
   readonly signal: AbortSignal;
-  screens: Screens = {};
   readonly #controller = childController();
   readonly #tell: Tell;
   readonly #listeners: (() => void)[] = [];
@@ -107,7 +106,6 @@ export class RemoteHost implements Host {
   }
 
   #resize(screens: Screens): void {
-    this.screens = screens;
     this.stdout.resize(screens.stdout);
     this.stderr.resize(screens.stderr);
   }

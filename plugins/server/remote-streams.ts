@@ -18,7 +18,7 @@ export class Screen extends Writable {
   /** Takes on the size of a terminal, or with none, stops being one. */
   resize(size: Screens[StreamName]): void {
     const hasChanged = this.columns !== size?.columns || this.rows !== size?.rows;
-    Object.assign(this, terminalMethods, { isTTY: size && true, columns: size?.columns, rows: size?.rows });
+    Object.assign(this, { isTTY: size && true, columns: size?.columns, rows: size?.rows });
     if (hasChanged) this.emit('resize');
   }
 
@@ -34,6 +34,8 @@ export class Screen extends Writable {
     return this;
   }
 }
+
+Object.assign(Screen.prototype, terminalMethods);
 
 /** A client's standard output or standard error. Each write is sent at once, which keeps the two in order. */
 export function remoteOutput(stream: StreamName, tell: Tell): Screen {

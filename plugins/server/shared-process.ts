@@ -51,7 +51,7 @@ export class SharedProcess {
 
   constructor() {
     for (const name of streamNames) {
-      Object.defineProperty(process, name, { get: () => this.#idleClient?.[name] ?? this.#screens[name] });
+      Object.defineProperty(process, name, { get: () => this.#screens[name] });
     }
     Object.defineProperty(process, 'stdin', { get: () => this.client?.stdin ?? Readable.from([]) });
     Object.defineProperty(process, 'env', {
@@ -62,12 +62,8 @@ export class SharedProcess {
 
   /** The client whose code is running. */
   get client(): RemoteHost | undefined {
-    return this.#idleClient ?? this.#owner;
-  }
-
-  get #idleClient(): RemoteHost | undefined {
     const host = this.#idle.getStore();
-    return host && this.#belongings.has(host) ? host : undefined;
+    return host && this.#belongings.has(host) ? host : this.#owner;
   }
 
   /** Runs a client's code that may go on while another client has the process. */
@@ -108,7 +104,7 @@ export class SharedProcess {
     );
     const host = create(env);
     this.#belongings.set(host, own);
-    for (const name of streamNames) host[name].on('resize', () => this.#owner === host && this.#resize());
+    for (const name of streamNames) host[name].on('resize', () => this.#screens[name].emit('resize'));
     return host;
   }
 
@@ -120,7 +116,6 @@ export class SharedProcess {
     if (old) old.env = { ...realEnv };
     this.#env = realEnv;
     this.#owner = host;
-    this.#resize();
     clearInterval(this.#spoolCheck);
     tryToEnter(next?.cwd ?? '/');
     if (!next) return streamNames.forEach((name) => this.#spools[name].clear());
@@ -156,10 +151,9 @@ export class SharedProcess {
         done();
       },
     });
+    for (const field of ['isTTY', 'columns', 'rows'] as const) {
+      Object.defineProperty(screen, field, { get: () => this.client?.[name][field], set() {} });
+    }
     return Object.assign(screen, { fd: name === 'stdout' ? 1 : 2 });
-  }
-
-  #resize(): void {
-    for (const name of streamNames) this.#screens[name].resize(this.#owner?.screens[name]);
   }
 }

@@ -25,6 +25,8 @@ export interface FileReader {
   realPath(path: string): string | undefined;
   /** The sorted absolute paths that match globs relative to `directory`. */
   findFiles(directory: string, globs: readonly string[], options?: Omit<FindOptions, 'onFolder'>): string[];
+  /** Reads any number of files to answer one question. Only a change of that answer, which must be JSON, counts. */
+  ask<T>(question: (files: FileReader) => T): T;
 }
 
 function ifPresent<T>(path: string, read: (path: string) => T): T | undefined {
@@ -66,9 +68,11 @@ interface Watched {
 export class RecordingReader implements FileReader {
   readonly #watched = new Map<string, Watched>();
   #recording = true;
+  /** Told of each path instead, in a reader that serves one question of another. */
+  #onPath: (path: string) => void = () => {};
 
   #ask<T>(question: (watch: (path: string) => void) => T): T {
-    if (!this.#recording) return question(() => {});
+    if (!this.#recording) return question(this.#onPath);
     const watch = (path: string): void => {
       const watched = this.#watched.get(path) ?? { stamp: stampOf(path), checks: new Set() };
       this.#watched.set(path, watched);
@@ -109,6 +113,15 @@ export class RecordingReader implements FileReader {
 
   findFiles(directory: string, globs: readonly string[], options?: FindOptions): string[] {
     return [...this.#ask((onFolder) => findFiles(directory, globs, { ...options, onFolder }))];
+  }
+
+  ask<T>(question: (files: FileReader) => T): T {
+    return this.#ask((watch) => {
+      const inner = new RecordingReader();
+      inner.#recording = false;
+      inner.#onPath = watch;
+      return question(inner);
+    });
   }
 
   /** Ends the load: what tasks read later is no reason to reload. */

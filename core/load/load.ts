@@ -38,6 +38,7 @@ const noFiles: FileReader = {
   list: () => [],
   realPath: () => undefined,
   findFiles: () => [],
+  ask: (question) => question(noFiles),
 };
 
 function contextFor(request: LoadRequest, root: string, observations: Observations, warnings: string[]): LoadContext {

@@ -174,6 +174,7 @@ export function assemble(outline: Outline, plugins: PluginSet, context: LoadCont
       id: ids.get(directory) ?? directory,
       directory,
       isRoot: directory === root,
+      buildRoot: root,
       manifest: readManifest(files, directory),
     };
     const facts = projectFacts(known, files);

@@ -13,6 +13,8 @@ export interface ProjectFacts extends ProjectReference {
   /** Its absolute folder. */
   readonly directory: string;
   readonly isRoot: boolean;
+  /** The folder of the build's root. */
+  readonly buildRoot: string;
   /** Its `package.json`, if it has one. */
   readonly manifest: Manifest | undefined;
   /** Whether a file or folder exists, relative to the project. */
@@ -23,6 +25,8 @@ export interface ProjectFacts extends ProjectReference {
   readFile(path: string): string | undefined;
   /** The sorted absolute paths of the files that match globs. */
   findFiles(...globs: string[]): string[];
+  /** Reads any number of files, by absolute path, to answer one question. Only a change of that answer counts. */
+  ask<T>(question: (files: FileReader) => T): T;
 }
 
 /** One project's need of another. */
@@ -49,7 +53,7 @@ export interface Project extends ProjectFacts {
 
 /** The facts of the project in a folder. */
 export function projectFacts(
-  known: Pick<ProjectFacts, 'id' | 'directory' | 'isRoot' | 'manifest'>,
+  known: Pick<ProjectFacts, 'id' | 'directory' | 'isRoot' | 'buildRoot' | 'manifest'>,
   files: FileReader,
 ): ProjectFacts {
   const { directory, manifest } = known;
@@ -60,6 +64,7 @@ export function projectFacts(
     hasDependency: (name) => dependencyFields.some((field) => Object.hasOwn(manifest?.[field] ?? {}, name)),
     readFile: (path) => files.readText(resolve(directory, path)),
     findFiles: (...globs) => files.findFiles(directory, globs),
+    ask: (question) => files.ask(question),
   };
 }
 

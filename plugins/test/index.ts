@@ -1,1 +1,34 @@
-export {};
+import { definePlugin } from 'tsbt';
+import { ScriptsPlugin } from '../scripts/index.ts';
+import { testFrameworks, testInputs, testVariables } from './keys.ts';
+import { runsBySignal, testingTags } from './task-tags.ts';
+import { buildDefinitions, projectDefinitions, work } from './tasks.ts';
+
+export type * from './framework.ts';
+export { testsImport } from './imports.ts';
+export * from './keys.ts';
+
+/** `test`, `testOnly` and `testQuick`: runs tests with the project's frameworks, or else through its `test` script. */
+export const TestPlugin = definePlugin({
+  name: 'test',
+  description: "Runs a project's tests, with its frameworks or its test script.",
+  requires: [ScriptsPlugin],
+  trigger: 'allRequirements',
+  globalSettings: [
+    testFrameworks.set([]),
+    testInputs.set([]),
+    // These change what tests do without being named by them.
+    testVariables.set(['CI', 'NODE_ENV', 'NODE_OPTIONS', 'TZ', 'LANG', 'LC_ALL']),
+  ],
+  buildSettings: ({ projects }) => projects.slice(0, 1).map(buildDefinitions),
+  projectSettings: projectDefinitions,
+  hooks(hooks) {
+    hooks.beforeRun.tap('test', (run) => void runsBySignal.set(run.signal, { run, running: new Set() }));
+    hooks.beforeTask.tap('test', (task) => void runsBySignal.get(task.run.signal)?.running.add(task));
+    hooks.afterTask.tapPromise('test', async (task, outcome) => {
+      runsBySignal.get(task.run.signal)?.running.delete(task);
+      if (task.options.tags === testingTags) (await work()).afterTesting(task, outcome);
+    });
+    hooks.afterRun.tap('test', ({ signal }) => runsBySignal.get(signal)?.onEnd?.());
+  },
+});

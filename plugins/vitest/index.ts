@@ -1,1 +1,48 @@
-export {};
+import { definePlugin, readManifest, type FileReader, type Manifest, type ProjectFacts } from 'tsbt';
+import { testFrameworks, TestPlugin, testsImport, type TestFramework } from '../test/index.ts';
+
+/** Ways of calling Vitest that do more than run a fixed set of test files once, and so are left to the script. */
+const otherModes =
+  /^(bench|list|init|related|typecheck|--(changed|shard|merge-?[rR]eports|standalone|ui|inspect(-?[bB]rk)?)(=.*)?)$/;
+
+const vitest: TestFramework = {
+  name: 'vitest',
+  recognizes: ({ words }) => words[0] === 'vitest' && !words.some((word) => otherModes.test(word)),
+  discover: async (setup, context) => (await import('./driver.ts')).discover(setup, context),
+  run: async (request, context) => (await import('./driver.ts')).run(request, context),
+};
+
+function declaresVitest(files: FileReader, directory: string, manifest: Manifest | undefined): boolean {
+  const { dependencies, devDependencies, scripts } = manifest ?? {};
+  return (
+    [dependencies, devDependencies].some((list) => list?.['vitest'] !== undefined) ||
+    /\bvitest\b/.test(scripts?.['test'] ?? '') ||
+    files.list(directory).some(({ name }) => /^vitest\.(config|workspace|projects)\./.test(name))
+  );
+}
+
+/** The answer for the root, which is the same for every member of one load. The root is asked first. */
+let rootAnswer: { readonly root: string; readonly isDeclared: boolean } | undefined;
+
+function usesVitest(project: ProjectFacts): boolean {
+  const { buildRoot: root, directory, manifest } = project;
+  if (project.isRoot || rootAnswer?.root !== root) {
+    const isDeclared = project.ask((files) => declaresVitest(files, root, readManifest(files, root)));
+    rootAnswer = { root, isDeclared };
+  }
+  return (
+    rootAnswer.isDeclared ||
+    project.ask((files) => declaresVitest(files, directory, manifest)) ||
+    testsImport(project, 'vitest')
+  );
+}
+
+/** Runs tests with the project's own Vitest, which serves all projects and stays warm. */
+export const VitestPlugin = definePlugin({
+  name: 'vitest',
+  description: 'Runs tests with Vitest.',
+  requires: [TestPlugin],
+  trigger: 'allRequirements',
+  when: usesVitest,
+  projectSettings: [testFrameworks.append(vitest)],
+});

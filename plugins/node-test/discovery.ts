@@ -1,0 +1,50 @@
+import { existsSync, statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { findFiles, isInside, readText, relativePath } from 'tsbt';
+import type { TestCommand, TestSetup } from '../test/index.ts';
+import { importsRunner, readRunnerCall } from './command.ts';
+
+const extensions = '{js,mjs,cjs}';
+/** What `node --test` looks for in a folder. */
+const defaultGlobs = ['**/*[._-]test', '**/test-*', '**/test', '**/test/**/*'].map((glob) => `${glob}.${extensions}`);
+
+/** The candidates that import the runner. One without a test's suffix must also define a test, or it only serves others. */
+function importers(candidates: readonly string[]): string[] {
+  return candidates.filter((file) => {
+    const code = existsSync(file) ? readText(file) : '';
+    return (
+      importsRunner(code) &&
+      (/[._-](test|spec)\.\w+$/.test(file) || /^(await |void )?(test|it|describe|suite)\b/m.test(code))
+    );
+  });
+}
+
+/** The files in `within` that a command would run. */
+function filesOf({ directory, words }: TestCommand, within: string, candidates: readonly string[]): string[] {
+  const { paths } = readRunnerCall(words.slice(1));
+  return (paths.length > 0 ? paths : ['.']).flatMap((path) => {
+    const named = resolve(directory, path);
+    const stats = statSync(named, { throwIfNoEntry: false });
+    if (stats?.isFile()) return [named];
+    if (!stats) return findFiles(directory, [path]);
+    if (!isInside(named, within) && !isInside(within, named)) return [];
+    const folder = isInside(named, within) ? within : named;
+    const isTestFolder = relativePath(directory, folder).split('/').includes('test');
+    const found = findFiles(folder, isTestFolder ? [`**/*.${extensions}`] : defaultGlobs);
+    // Later versions of Node.js find TypeScript too.
+    return [...found, ...importers(candidates).filter((file) => isInside(folder, file) && /\.[cm]?tsx?$/.test(file))];
+  });
+}
+
+/** The test files of the project in `directory`, each with the command of a script that would run it, if one would. */
+export function findTests(setup: TestSetup, directory: string): Map<string, TestCommand | undefined> {
+  const { commands, rootCommands, candidates } = setup;
+  const found = new Map<string, TestCommand | undefined>();
+  for (const command of commands.length > 0 ? commands : rootCommands) {
+    for (const file of filesOf(command, directory, candidates)) {
+      if (isInside(directory, file) && !found.has(file)) found.set(file, command);
+    }
+  }
+  if (commands.length === 0 && found.size === 0) for (const file of importers(candidates)) found.set(file, undefined);
+  return found;
+}

@@ -1,0 +1,169 @@
+import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { availableParallelism } from 'node:os';
+import { join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { BuildError, toError, type TaskContext } from 'tsbt';
+import type { TestCommand, TestFileResult, TestOutcome, TestReads, TestRequest } from '../test/index.ts';
+import { readRunnerCall } from './command.ts';
+import { findTests } from './discovery.ts';
+import type { ReportLine } from './reporter.ts';
+
+const reporter = new URL('./reporter.js', import.meta.url).href;
+
+/** Lets a number of things run at once. */
+class Slots {
+  #free: number;
+  readonly #waiting: (() => void)[] = [];
+
+  constructor(count: number) {
+    this.#free = count;
+  }
+
+  async use<T>(work: () => Promise<T>): Promise<T> {
+    if (this.#free > 0) this.#free--;
+    else await new Promise<void>((proceed) => this.#waiting.push(proceed));
+    try {
+      return await work();
+    } finally {
+      const next = this.#waiting.shift();
+      if (next) next();
+      else this.#free++;
+    }
+  }
+}
+
+/** All the projects of one run of tasks share the cores. */
+const slotsByRun = new WeakMap<AbortSignal, Slots>();
+
+/** The project's own tsx, else tsbt's. */
+function findTsx(directory: string): string {
+  try {
+    return pathToFileURL(createRequire(join(directory, 'package.json')).resolve('tsx')).href;
+  } catch {
+    return import.meta.resolve('tsx');
+  }
+}
+
+/** The options under which Node.js runs one file: the script's and the user's, and a loader if it needs one. */
+function optionsFor(file: string, command: TestCommand | undefined, given: readonly string[], cwd: string): string[] {
+  const own = readRunnerCall(command?.words.slice(1) ?? []).options;
+  const all = [...own, ...given].filter(
+    (option) => !/^--(test$|test-reporter|test-concurrency|tsconfig=)/.test(option),
+  );
+  const typeScript = /^--(experimental-)?(strip|transform)-types$/;
+  const options = all.filter((option) => !typeScript.test(option) || process.allowedNodeEnvironmentFlags.has(option));
+  const loaders = [...options, command?.env['NODE_OPTIONS'] ?? ''];
+  const hasLoader = loaders.some((option) => /tsx|ts-node|swc|esbuild|jiti|oxc|amaro|tsimp|-types$/.test(option));
+  const needsLoader = command?.words[0] === 'tsx' || (/\.([cm]?ts|[jt]sx)$/.test(file) && !hasLoader);
+  // A file that is run by itself still runs its tests, which saves a process; but only the runner keeps a time limit.
+  const needsRunner = options.some((option) => option.startsWith('--test-timeout'));
+  return [
+    '--enable-source-maps',
+    ...(needsLoader ? ['--import', findTsx(cwd)] : []),
+    ...options,
+    ...(needsRunner ? ['--test'] : []),
+  ];
+}
+
+function readReport(file: string): ReportLine[] {
+  const lines = existsSync(file) ? readFileSync(file, 'utf8').split('\n').slice(0, -1) : [];
+  rmSync(file, { force: true });
+  return lines.map((line): ReportLine => JSON.parse(line));
+}
+
+/** `fault` says how the process ended, unless that was with status 0. */
+function toResult(
+  file: string,
+  lines: readonly ReportLine[],
+  printed: string,
+  fault: string | undefined,
+): Omit<TestFileResult, 'ms'> {
+  const endings = lines.filter((line) => 'status' in line);
+  const output = [printed, ...lines.flatMap((line) => ('note' in line ? `${line.note}\n` : []))].join('');
+  const tests = endings
+    .filter(({ isSuite }) => !isSuite)
+    .map(({ path, status, ms, errors }) => ({ path, status, ms, errors }));
+  const errors = endings.filter(({ isSuite }) => isSuite).flatMap((suite) => suite.errors);
+  const isExplained = errors.length > 0 || tests.some(({ status }) => status === 'failed');
+  if (fault !== undefined && !isExplained) errors.push({ message: fault, stack: output });
+  // As for `node --test`, a file that defines no test is one.
+  if (endings.length === 0 && fault === undefined) tests.push({ path: [], status: 'passed', ms: 0, errors: [] });
+  return { file, tests, errors, output };
+}
+
+async function runFile(
+  file: string,
+  command: TestCommand | undefined,
+  request: TestRequest,
+  context: TaskContext,
+): Promise<TestReads[]> {
+  context.signal.throwIfAborted();
+  const cwd = command?.directory ?? context.project.directory;
+  const options = optionsFor(file, command, readRunnerCall(request.arguments).options, cwd);
+  const valuesOf = (name: RegExp): string[] =>
+    readRunnerCall(command?.words.slice(1) ?? []).options.flatMap((option) =>
+      name.test(option) ? resolve(cwd, option.replace(name, '')) : [],
+    );
+  const [tsconfig] = valuesOf(/^--tsconfig=/);
+  const report = join(context.directory, `${crypto.randomUUID()}.jsonl`);
+  const trace = request.trace();
+  const env = {
+    ...request.environment(cwd),
+    ...(tsconfig && { TSX_TSCONFIG_PATH: tsconfig }),
+    ...command?.env,
+    ...trace.env,
+    NODE_TEST_CONTEXT: undefined,
+  };
+  const reporting = [`--test-reporter=${reporter}`, `--test-reporter-destination=${report}`];
+  const startedAt = performance.now();
+  const { printed, fault } = await context
+    .exec(process.execPath, [...trace.nodeOptions, ...options, ...reporting, file], {
+      cwd,
+      env,
+      quiet: true,
+      allowFailure: true,
+      label: "The test's process",
+    })
+    .then(
+      ({ stdout, stderr, exitCode }) => ({
+        printed: stdout + stderr,
+        fault: exitCode === 0 ? undefined : `The test's process exited with status ${exitCode}.`,
+      }),
+      (error: unknown) => ({ printed: '', fault: toError(error).message }),
+    );
+  const [reads, lines] = [trace.finish(), readReport(report)];
+  context.signal.throwIfAborted();
+  request.report({ ...toResult(file, lines, printed, fault), ms: performance.now() - startedAt });
+  const named = valuesOf(/^--(env-file(-if-exists)?|tsconfig)=/);
+  const isSeen = reads.some(({ modules }) => modules?.includes(file));
+  return [
+    ...reads,
+    { files: named.filter(existsSync), absent: named.filter((path) => !existsSync(path)), isIncomplete: !isSeen },
+  ];
+}
+
+/** Runs each file in a process of its own, as `node --test` does. */
+export async function runTests(request: TestRequest, context: TaskContext): Promise<TestOutcome> {
+  const [stray] = readRunnerCall(request.arguments).paths;
+  if (stray !== undefined) {
+    throw new BuildError(`node:test takes only options after --, but was given ${stray}.`, {
+      hint: 'Patterns go before the --. To choose tests by name, use -- --test-name-pattern=<pattern>.',
+    });
+  }
+  const { signal, options, project } = context;
+  const shared = slotsByRun.get(signal) ?? new Slots(Number(options.value('concurrency') ?? availableParallelism()));
+  slotsByRun.set(signal, shared);
+  const commands = findTests(request, project.directory);
+  const words = [...new Set(commands.values())].flatMap((command) => command?.words.slice(1) ?? []);
+  const limit = readRunnerCall([...words, ...request.arguments]).options.findLast((each) =>
+    each.startsWith('--test-concurrency='),
+  );
+  const own = new Slots(Number(limit?.split('=')[1]) || Infinity);
+  const reads = new Map<string, TestReads[]>();
+  const run = async (file: string): Promise<unknown> =>
+    reads.set(file, await runFile(file, commands.get(file), request, context));
+  const endings = await Promise.allSettled(request.files.map((file) => own.use(() => shared.use(() => run(file)))));
+  for (const ending of endings) if (ending.status === 'rejected') throw ending.reason;
+  return { readsOf: (file) => reads.get(file) ?? [{ isIncomplete: true }] };
+}

@@ -1,0 +1,139 @@
+import { basename, dirname, extname, join, resolve } from 'node:path';
+import { foldersUpFrom, isInside } from 'tsbt';
+import { hashFile } from '../cache/index.ts';
+import type { TestReads } from './framework.ts';
+import { nothing, textOf, type Observer, type Question } from './observation.ts';
+
+/** The answers that a verdict rests on. */
+export type Answers = Map<Question, string>;
+
+/** Stands for an answer that changed while the work ran, and so equals no other. */
+export const unsettled = '?';
+
+/** Variables that differ from one command to the next, and that no verdict should rest on. */
+const passingVariables = /^(_|PWD|OLDPWD|SHLVL|INIT_CWD|TSBT_\w+)$/;
+
+/** The environment variables that some code names. Where it hands the environment on whole, any name in capitals counts. */
+export function variablesIn(code: string): string[] {
+  if (!code.includes('env')) return [];
+  const captured = (pattern: RegExp): string[] => [...code.matchAll(pattern)].map((match) => match[1] ?? '');
+  const isPassedOn = /\.env\b(?!\??\.\w)|\{[^{}]*\benv\b[^{}]*\}\s*(=|from)/.test(code);
+  return [
+    ...captured(/\benv(?:\??\.|(?:\?\.)?\[['"`])([A-Za-z_]\w*)/g),
+    ...captured(/\{([^{}]*)\}\s*=\s*[\w.]*\benv\b/g).flatMap((names) => names.match(/[A-Za-z_]\w*/g) ?? []),
+    ...(isPassedOn ? captured(/\b([A-Z][A-Z\d_]+)\b/g) : []),
+  ].filter((name) => !passingVariables.test(name));
+}
+
+/** Whether a module has a build tool read other files for it, which the process that runs it never sees. */
+function reachesFurther(file: string, code: string): boolean {
+  if (/\.(css|scss|sass|less|styl)$/.test(file)) return /@(import|use|forward)|composes/.test(code);
+  return /import\.meta\.glob|\bimport\(\s*`\.[^`]*\$\{/.test(code);
+}
+
+/** What a module's text says that it depends on. */
+interface Scan {
+  readonly hash: string;
+  readonly variables: readonly string[];
+  readonly mocked: readonly string[];
+  readonly reachesFurther: boolean;
+}
+
+const scans = new Map<string, Scan>();
+
+function scan(file: string, hash: string): Scan {
+  let known = scans.get(file);
+  if (known?.hash === hash) return known;
+  const code = textOf(file);
+  const mocked = [...code.matchAll(/\.mock\(\s*(?:import\()?['"](\.[^'"]*)['"]/g)].map(([, specifier = '']) =>
+    resolve(dirname(file), specifier),
+  );
+  known = { hash, variables: variablesIn(code), mocked, reachesFurther: reachesFurther(file, code) };
+  // An edit since the hash was taken would leave this scan under the wrong hash.
+  if (hashFile(file) === hash) scans.set(file, known);
+  return known;
+}
+
+/** Turns what finished work read into answers. Make one after the work has ended. */
+export class Evidence {
+  readonly #observer: Observer;
+  readonly #since: number;
+  readonly #ofModules = new Map<string, readonly Question[]>();
+  readonly #ofFolders = new Map<string, readonly Question[]>();
+
+  /** `since` is when the work began. */
+  constructor(observer: Observer, since: number) {
+    this.#observer = observer;
+    this.#since = since;
+  }
+
+  /** The answers behind some reads of the project in `directory`. */
+  answersFor(reads: readonly TestReads[], directory: string): Answers {
+    const observer = this.#observer;
+    const answers: Answers = new Map();
+    const add = (question: Question, wasThere?: boolean): void => {
+      const answer = observer.answer(question);
+      const isSettled = wasThere !== (answer === nothing) && !observer.changedSince(question, this.#since);
+      if (!isSettled || !answers.has(question)) answers.set(question, isSettled ? answer : unsettled);
+    };
+    const implied = new Set<Question>();
+    for (const { modules = [], files = [], absent = [], listed = [], projects = [], isIncomplete } of reads) {
+      for (const path of [...modules, ...files]) add(observer.about('path', path), true);
+      for (const path of absent) add(observer.about('path', path), false);
+      for (const path of listed) add(observer.about('list', path), true);
+      for (const path of modules) for (const question of this.#behindModule(path)) implied.add(question);
+      for (const path of isIncomplete ? [directory, ...projects] : projects)
+        for (const question of observer.treesOf(path)) implied.add(question);
+    }
+    for (const question of implied) add(question);
+    return answers;
+  }
+
+  /** What decides that an import means this file, how the file is compiled, and what it does. */
+  #behindModule(file: string): readonly Question[] {
+    const observer = this.#observer;
+    let questions = this.#ofModules.get(file);
+    if (questions) return questions;
+    const { variables, mocked, reachesFurther } = scan(file, observer.answer(observer.about('path', file)));
+    const stem = basename(file, extname(file));
+    questions = [
+      observer.about('stem', join(dirname(file), stem)),
+      ...(stem === 'index' ? [observer.about('stem', dirname(file))] : []),
+      // A hand-written mock there would replace an automatic one.
+      ...mocked.map((path) => observer.about('list', join(dirname(path), '__mocks__'))),
+      ...this.#behindFolder(dirname(file)),
+      ...variables.map((name): Question => `env:${name}`),
+      ...(reachesFurther ? observer.treesOf(file) : []),
+    ].filter((question) => !/^stem:(\.\.|$)/.test(question));
+    this.#ofModules.set(file, questions);
+    return questions;
+  }
+
+  /** The manifests and `tsconfig` files at and above a folder, with those that they extend or refer to. */
+  #behindFolder(folder: string): readonly Question[] {
+    const observer = this.#observer;
+    let questions = this.#ofFolders.get(folder);
+    if (questions) return questions;
+    const folders = foldersUpFrom(folder).filter((each) => isInside(observer.build.root, each));
+    const files = new Set(folders.flatMap((each) => [join(each, 'package.json'), join(each, 'tsconfig.json')]));
+    for (const file of files) {
+      if (basename(file) === 'package.json' || observer.answer(observer.about('path', file)) === nothing) continue;
+      for (const [, value = ''] of textOf(file).matchAll(/"(?:extends|path)"\s*:\s*("[^"]*"|\[[^\]]*\])/g)) {
+        for (const [, name = ''] of value.matchAll(/"([^"]*)"/g))
+          for (const each of this.#configsAt(file, name)) files.add(each);
+      }
+    }
+    questions = [...files].map((file) => observer.about('path', file));
+    this.#ofFolders.set(folder, questions);
+    return questions;
+  }
+
+  /** Where a `tsconfig` may lie that another names by a path, or as a file of a member. */
+  #configsAt(from: string, name: string): string[] {
+    const [, packageName = '', rest = ''] = /^((?:@[^/]+\/)?[^/]+)\/?(.*)$/.exec(name) ?? [];
+    const member = name.startsWith('.') ? undefined : this.#observer.build.findProject(packageName);
+    if (!member && !name.startsWith('.')) return [];
+    const path = member ? join(member.directory, rest || 'tsconfig.json') : resolve(dirname(from), name);
+    return [path.endsWith('.json') ? path : `${path}.json`];
+  }
+}

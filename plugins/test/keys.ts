@@ -1,0 +1,53 @@
+import { inputKey, settingKey, taskKey } from 'tsbt';
+import type { TestFramework } from './framework.ts';
+
+/** How many files ran, and how their tests ended. A `test` script's tests are not counted. */
+export interface TestCounts {
+  readonly files: number;
+  readonly failedFiles: number;
+  readonly passed: number;
+  readonly failed: number;
+  readonly skipped: number;
+  readonly todo: number;
+}
+
+/** A test file, and the framework that runs it. */
+export interface DefinedTest {
+  /** Its path relative to the project, with forward slashes. */
+  readonly name: string;
+  /** The name of one of `testFrameworks`. */
+  readonly framework: string;
+}
+
+/** Runs all of the project's tests, unless they have passed on the same inputs. */
+export const test = taskKey<TestCounts>('test', 'Runs the tests, unless they have passed on the same inputs.');
+
+/** Runs the test files that match patterns. What follows `--` goes to the framework. */
+export const testOnly = inputKey<TestCounts>('testOnly', 'Runs the test files that match patterns.');
+
+/** Like `testOnly`, but leaves out the files that have passed with all that they import and read as it is now. */
+export const testQuick = inputKey<TestCounts>(
+  'testQuick',
+  'Runs the test files that have not passed as things now are.',
+);
+
+/** The frameworks that find and run the project's tests. A file that several of them find goes to the last. */
+export const testFrameworks = settingKey<readonly TestFramework[]>(
+  'testFrameworks',
+  'The frameworks that find and run tests.',
+);
+
+/** The project's test files, as its frameworks find them. */
+export const definedTests = taskKey<readonly DefinedTest[]>('definedTests', "The project's test files.");
+
+/** Files, folders and globs that every test of the project depends on, besides those that it is seen to read. */
+export const testInputs = settingKey<readonly string[]>('testInputs', 'More files that all of the tests depend on.', {
+  minor: true,
+});
+
+/** Environment variables that every test of the project depends on, besides those that the code it runs names. */
+export const testVariables = settingKey<readonly string[]>(
+  'testVariables',
+  'More environment variables that all of the tests depend on.',
+  { minor: true },
+);

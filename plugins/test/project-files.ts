@@ -1,0 +1,50 @@
+import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
+import { join, sep } from 'node:path';
+import { isInside, readText, type Build } from 'tsbt';
+import { gitIgnoreTest } from '../workspace/index.ts';
+
+/** Lists projects' files. It reads each `.gitignore` once, so it must not outlive a command. */
+export class ProjectFiles {
+  readonly #build: Build;
+  readonly #boundaries: ReadonlySet<string>;
+  readonly #isIgnored: (path: string, isDirectory: boolean) => boolean;
+
+  constructor(build: Build) {
+    this.#build = build;
+    this.#boundaries = new Set([join(build.root, 'target'), ...build.projects.map(({ directory }) => directory)]);
+    this.#isIgnored = gitIgnoreTest(build.root, (file) => (existsSync(file) ? readText(file) : undefined));
+  }
+
+  /** The sorted files in a project's folder, less other projects' and what git ignores. */
+  tracked(directory: string): string[] {
+    return this.#walk(directory, [directory], true, []).sort();
+  }
+
+  /** Likewise with what git ignores, since that may be what a build wrote or a fixture. */
+  all(directory: string): string[] {
+    return this.#walk(directory, [directory], false, []).sort();
+  }
+
+  /** `entered` holds the real folders on the way down, at which a loop of links ends. */
+  #walk(directory: string, entered: readonly string[], obeysGit: boolean, found: string[]): string[] {
+    for (const entry of existsSync(directory) ? readdirSync(directory, { withFileTypes: true }) : []) {
+      const path = directory + sep + entry.name;
+      if (isByProduct(entry.name, entered.length === 1) || this.#boundaries.has(path)) continue;
+      const kind = entry.isSymbolicLink() ? existsSync(path) && statSync(path) : entry;
+      if (!kind || (obeysGit && this.#isIgnored(path, kind.isDirectory()))) continue;
+      if (kind.isFile()) found.push(path);
+      if (!kind.isDirectory()) continue;
+      const real = entry.isSymbolicLink() ? realpathSync(path) : join(entered.at(-1) ?? directory, entry.name);
+      const isLoop = entry.isSymbolicLink() && [this.#build.root, ...entered].some((each) => isInside(real, each));
+      if (!isLoop) this.#walk(path, [...entered, real], obeysGit, found);
+    }
+    return found;
+  }
+}
+
+/** Whether a name is one that tools keep their own state under. */
+function isByProduct(name: string, isTop: boolean): boolean {
+  return (
+    /^(node_modules|\.git|\.turbo|\.nx)$|\.tsbuildinfo$/.test(name) || (isTop && /^(coverage|\.nyc_output)$/.test(name))
+  );
+}

@@ -1,0 +1,162 @@
+import { splitWords, type Project } from 'tsbt';
+import { hasScript } from '../scripts/index.ts';
+import type { TestCommand, TestFramework } from './framework.ts';
+
+/** What `test` makes of a project's `test` script. */
+export interface ScriptPlan {
+  /** No framework knows what the script runs, so the script is the project's tests. */
+  readonly isWhole: boolean;
+  /** The commands that frameworks stand in for, by framework. */
+  readonly commands: Readonly<Record<string, readonly TestCommand[]>>;
+  /** Whether it calls the `build` script first. */
+  readonly builds: boolean;
+  /** The shell lines that are left, which run before and after the frameworks. */
+  readonly before: readonly string[];
+  readonly after: readonly string[];
+}
+
+/** The plan for a project with no script. */
+export const noScript: ScriptPlan = { isWhole: false, commands: {}, builds: false, before: [], after: [] };
+
+/** Scripts and programs that run no test, and that tests do not need. */
+const otherScripts = /^(test:)?(clean|lint|format|fmt|prettier|eslint|types?|type-?check|check[:-]types|tsc)(:|$)/;
+const otherPrograms =
+  /^(echo|true|eslint|prettier|biome|oxlint|oxfmt|xo|standard|ts-standard|dprint|knip|publint|attw|tsbt)$/;
+
+/** One command of a script: its text, and its words if nothing but quotes needs a shell to read them. */
+interface Step {
+  readonly line: string;
+  readonly command: TestCommand | undefined;
+}
+
+/** Stands for a call of the `build` script, which has a task of its own. */
+const building: Step = { line: '', command: undefined };
+
+/** The commands that `&&` joins, or `undefined` if the line does more than that, or one command affects the next. */
+function splitLine(line: string): string[] | undefined {
+  const bare = line.replace(/'[^']*'|"[^"$`\\]*"/g, (quoted) => '_'.repeat(quoted.length));
+  if (/[$`<>();|\n#"'%]|(?<!&)&(?!&)|(^|&&)\s*(cd|export|set|source|\.|exit)\s/.test(bare)) return undefined;
+  const ends = [...bare.matchAll(/&&|$/g)].map(({ index }) => index);
+  return ends.map((end, index) => line.slice((ends[index - 1] ?? -2) + 2, end).trim()).filter(Boolean);
+}
+
+function readCommand(line: string, project: Project, inherited: TestCommand['env']): TestCommand {
+  const env = { ...inherited };
+  const words = splitWords(line);
+  for (let word = words[0]; word !== undefined; word = words[0]) {
+    const [, name, value = ''] = /^([A-Za-z_]\w*)=(.*)$/s.exec(word) ?? [];
+    const isManager =
+      /^(pnpm|yarn)$/.test(word) && /^(?!run$|test$)\w/.test(words[1] ?? '') && !isScript(project, words[1]);
+    if (name !== undefined) env[name] = value;
+    else if (!isManager && !/^(cross-env|env|npx|pnpx|bunx|exec)$/.test(word)) break;
+    words.shift();
+  }
+  if (words[0]) words[0] = words[0].replace(/^(\.\.?\/)*node_modules\/\.bin\//, '');
+  return { directory: project.directory, env, words };
+}
+
+const isScript = ({ manifest }: Project, name = ''): boolean => Object.hasOwn(manifest?.scripts ?? {}, name);
+
+/** The project's scripts that a command runs and the arguments that it adds, if that is all it does. */
+function scriptsCalled(
+  project: Project,
+  [program = '', ...rest]: readonly string[],
+): { names: string[]; args: string[] } | undefined {
+  if (/^(run-[sp]|npm-run-all)$/.test(program)) {
+    const all = Object.keys(project.manifest?.scripts ?? {});
+    const named = (word: string): string[] =>
+      /:\*+$/.test(word) ? all.filter((name) => name.startsWith(word.replace(/\*+$/, ''))) : [word];
+    const names = rest.filter((word) => !/^(-[sl]|--(silent|serial|sequential))$/.test(word)).flatMap(named);
+    return names.every((name) => isScript(project, name)) ? { names, args: [] } : undefined;
+  }
+  const isCall =
+    /^(npm|pnpm|yarn)$/.test(program) ||
+    `${program} ${rest[0]}` === 'bun run' ||
+    `${program} ${rest[0]}` === 'node --run';
+  const end = rest.findIndex((word) => !/^(run|run-script|--run|-s|--silent)$/.test(word));
+  const [name, ...args] = rest.slice(end);
+  if (!isCall || name === undefined || !isScript(project, name)) return undefined;
+  // Without the `--`, npm takes options for its own.
+  if (program === 'npm' && args.length > 0 && args[0] !== '--' && !/^(-s|--silent)$/.test(args.join()))
+    return undefined;
+  return { names: [name], args: args[0] === '--' ? args.slice(1) : program === 'npm' ? [] : args };
+}
+
+/** Whether a command is work that `compile` has done, or a check of something other than behaviour. */
+function isOtherWork([program = '', ...args]: readonly string[]): boolean {
+  if (!/^(tsc|tsgo)$/.test(program)) return otherPrograms.test(program);
+  // Another `tsconfig` may be what compiles the tests.
+  return (
+    args.includes('--noEmit') ||
+    args.every((word) => /^(-p|--project|-b|--build|\.|tsconfig(\.build)?\.json)$/.test(word))
+  );
+}
+
+/** The steps of a script with its `pre` and `post` scripts, following calls of other scripts. */
+function stepsOf(
+  project: Project,
+  name: string,
+  env: TestCommand['env'],
+  args: readonly string[],
+  open: readonly string[],
+): Step[] | undefined {
+  if (open.includes(name)) return undefined;
+  const steps: Step[] = [];
+  for (const each of [`pre${name}`, name, `post${name}`].filter((script) => isScript(project, script))) {
+    const text = project.manifest?.scripts?.[each] ?? '';
+    const lines = splitLine(text);
+    if (!lines && each === name) return undefined;
+    if (!lines) steps.push({ line: text, command: undefined });
+    for (const [index, line] of (lines ?? []).entries()) {
+      const read = readCommand(line, project, env);
+      const isLast = each === name && index === (lines?.length ?? 0) - 1;
+      const command = { ...read, words: [...read.words, ...(isLast ? args : [])] };
+      const called = scriptsCalled(project, command.words);
+      if (called?.names.join() === 'build' && called.args.length === 0) {
+        steps.push(building);
+        continue;
+      }
+      const inner = called?.names
+        .filter((script) => !otherScripts.test(script))
+        .map((script) => stepsOf(project, script, command.env, called.args, [...open, name]));
+      // What was handed to this script is not in a step's own text, so one that is left over must run through its caller.
+      const needsCaller = Object.keys(command.env).length > 0 || (called?.args.length ?? 0) > 0;
+      const isFollowed = inner?.every((found) => found && (!needsCaller || found.length <= 1));
+      if (inner && isFollowed)
+        steps.push(
+          ...inner
+            .flatMap((found) => found ?? [])
+            .map((step) => (needsCaller && step !== building ? { ...step, line } : step)),
+        );
+      else if (!isOtherWork(command.words)) steps.push({ line, command });
+    }
+  }
+  return steps;
+}
+
+/** Reads a project's `test` script. */
+export function planScript(project: Project, frameworks: readonly TestFramework[]): ScriptPlan {
+  if (!hasScript(project, 'test')) return noScript;
+  const all = stepsOf(project, 'test', {}, [], []);
+  if (!all) return { ...noScript, isWhole: true };
+  const steps = all.filter((step) => step !== building);
+  const takers = steps.map(
+    ({ command }) =>
+      command &&
+      frameworks.findLast((each) => (each.recognizes ? each.recognizes(command) : command.words[0] === each.name)),
+  );
+  const first = takers.findIndex(Boolean);
+  // A script that only lints or type-checks is still what the project calls its tests, unless it has a framework.
+  if (first < 0) return { ...noScript, isWhole: steps.length > 0 || frameworks.length === 0 };
+  const taken = (framework: TestFramework): TestCommand[] =>
+    steps.flatMap(({ command }, index) => (takers[index] === framework && command) || []);
+  const left = (from: number, to?: number): string[] =>
+    steps.flatMap(({ line }, index) => (takers[index] || index < from || index >= (to ?? Infinity) ? [] : line));
+  return {
+    isWhole: false,
+    commands: Object.fromEntries(frameworks.map((framework) => [framework.name, taken(framework)])),
+    builds: steps.length < all.length,
+    before: left(0, first),
+    after: left(first),
+  };
+}

@@ -1,0 +1,64 @@
+import { mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { TestReads, TestTrace } from './framework.ts';
+import type { TraceEvent } from './trace-preload.ts';
+
+const preload = new URL('./trace-preload.js', import.meta.url);
+// `--require` also reaches the thread in which loaders such as tsx read their files.
+const nodeOptions = process.features.require_module
+  ? ['--require', fileURLToPath(preload)]
+  : ['--import', preload.href];
+
+const seesImports = process.version.startsWith('v20.') || 'registerHooks' in process.getBuiltinModule('node:module');
+
+function readEvents(text: string, isInput: (path: string) => boolean): TestReads {
+  const found: Record<TraceEvent, string[]> = {
+    module: [],
+    file: [],
+    absent: [],
+    listed: [],
+    written: [],
+    untraced: [],
+  };
+  const written = new Set<string>();
+  // The last line is empty, or was cut short.
+  for (const line of text.split('\n').slice(0, -1)) {
+    const [event, path]: [TraceEvent, string] = JSON.parse(line);
+    if (event === 'written') written.add(path);
+    // What a test reads after writing it is its own doing.
+    else if (event === 'untraced' || (isInput(path) && !written.has(path))) found[event].push(path);
+  }
+  const isCode = (path: string): boolean => /\.[cm]?[jt]sx?$/.test(path);
+  return {
+    modules: [...found.module, ...found.file.filter(isCode)],
+    files: found.file,
+    absent: found.absent,
+    listed: found.listed,
+    isIncomplete: found.untraced.length > 0 || !seesImports,
+  };
+}
+
+/** Starts a trace. Outside the build, it leaves out temporary files, the system's, and what tools look for on their way up. */
+export function startTrace(root: string): TestTrace {
+  const folder = mkdtempSync(join(tmpdir(), 'tsbt-trace-'));
+  const passing = [tmpdir(), realpathSync(tmpdir()), '/tmp', '/proc', '/sys', '/dev', '/run', '/etc', '/usr'];
+  const isUnder = (path: string, parent: string): boolean => (path + sep).startsWith(parent + sep);
+  const isInput = (path: string): boolean =>
+    isUnder(path, root) ||
+    !(isUnder(root, dirname(path)) || dirname(path) === sep || passing.some((each) => isUnder(path, each)));
+  return {
+    nodeOptions,
+    env: { TSBT_TRACE: folder },
+    finish() {
+      try {
+        return readdirSync(folder).map((name) => readEvents(readFileSync(join(folder, name), 'utf8'), isInput));
+      } catch {
+        return [{ isIncomplete: true }];
+      } finally {
+        rmSync(folder, { recursive: true, force: true });
+      }
+    },
+  };
+}

@@ -1,0 +1,3 @@
+export { discoverTests, ownFiles, suggestTests } from './discovery.ts';
+export { afterTesting, testAll, testSelected } from './modes.ts';
+export { planScript } from './script-plan.ts';

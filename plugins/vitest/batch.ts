@@ -1,0 +1,184 @@
+import { quoteWord, relativePath, type TaskContext } from 'tsbt';
+import type { TestError, TestFileResult, TestOutcome, TestReads, TestRequest, TestSetup } from '../test/index.ts';
+import type { Done, Reply, RunOrder } from './protocol.ts';
+import type { Site } from './sites.ts';
+import type { Launch, Loaded, VitestProcess } from './vitest-process.ts';
+
+/** What one project asks of one site. */
+export interface Job {
+  readonly launch: Launch;
+  readonly site: Site;
+  readonly setup: TestSetup;
+  readonly context: TaskContext;
+  /** With none, the site's files are only listed. */
+  readonly run?: {
+    readonly request: TestRequest;
+    readonly files: readonly string[];
+    /** The folders of all the projects that have files at the site. */
+    readonly owners: ReadonlySet<string>;
+  };
+  resolve(answer: JobAnswer): void;
+  reject(error: unknown): void;
+}
+
+/** What a job gets back. */
+export interface JobAnswer {
+  /** All of the site's test files. */
+  readonly files: readonly string[];
+  /** What the site's configuration depends on. */
+  readonly configuration: readonly TestReads[];
+  readonly outcome: TestOutcome;
+}
+
+/** Jobs for one site, from one run of tasks, that go to Vitest as one request. */
+export type Batch = readonly [Job, ...Job[]];
+
+/** Vite reads these to name a cache. What is installed is accounted for by project instead. */
+const lockfile = /(package-lock\.json|npm-shrinkwrap\.json|pnpm-lock\.yaml|yarn\.lock|bun\.lockb?)$/;
+
+function noteConfiguration(
+  process: VitestProcess,
+  loaded: Loaded,
+  reads: readonly TestReads[],
+  done: Done,
+  isFirst: boolean,
+): void {
+  const configFiles = new Set(done.configFiles);
+  const relevant = (paths: readonly string[] = []): string[] => paths.filter((path) => !lockfile.test(path));
+  for (const { modules = [], files, absent, listed, isIncomplete } of reads) {
+    for (const module of isFirst ? modules : []) if (!configFiles.has(module)) process.nativeModules.add(module);
+    // The threads and programs that loading starts are the bundler's; those of a global setup are the project's.
+    loaded.configuration.push({
+      modules,
+      files: relevant(files),
+      absent: relevant(absent),
+      listed,
+      isIncomplete: isIncomplete && !isFirst,
+    });
+  }
+  if (isFirst) loaded.configuration.push({ modules: [...configFiles, ...process.nativeModules] });
+}
+
+/** Passes a process's replies to the jobs that they are about. */
+class Listener {
+  readonly #batch: Batch;
+  readonly #jobs = new Map<string, Job>();
+  readonly #ended = new Set<string>();
+  readonly #failed = new Set<Job>();
+  #partial = '';
+
+  constructor(batch: Batch) {
+    this.#batch = batch;
+    for (const job of batch) for (const file of job.run?.files ?? []) this.#jobs.set(file, job);
+  }
+
+  hear(reply: Reply): void {
+    if (reply.type === 'file') this.#report(reply.result);
+    if (reply.type !== 'output') return;
+    const lines = (this.#partial + reply.text).split(/\r?\n/);
+    this.#partial = lines.pop() ?? '';
+    if (lines.some((line) => line.trim())) this.#batch[0].context.log.info(lines.join('\n'));
+  }
+
+  flush(): void {
+    this.hear({ type: 'output', text: '\n' });
+  }
+
+  #report(result: TestFileResult): void {
+    const job = this.#jobs.get(result.file);
+    if (!job) return;
+    job.run?.request.report(result);
+    this.#ended.add(result.file);
+    if (result.errors.length > 0 || result.tests.some(({ status }) => status === 'failed')) this.#failed.add(job);
+    // The task's failure is what stops the others, so it cannot wait for them.
+    if (job.context.options.has('fail-fast') && this.#failed.has(job) && this.#hasEnded(job)) {
+      job.resolve({ files: [], configuration: [], outcome: {} });
+    }
+  }
+
+  #hasEnded(job: Job): boolean {
+    return job.run?.files.every((file) => this.#ended.has(file)) ?? true;
+  }
+
+  /** The errors that are a job's. One that names no file is that of a worker that died, if any did, and else everyone's. */
+  errorsOf(job: Job, errors: Done['errors']): TestError[] {
+    const isSuspect = !this.#hasEnded(job) || this.#batch.every((each) => this.#hasEnded(each));
+    return errors.filter(({ file = '' }) => (this.#jobs.has(file) ? this.#jobs.get(file) === job : isSuspect));
+  }
+}
+
+function orderFor(batch: Batch, workers: number, trace: RunOrder['trace']): RunOrder {
+  const [{ run, site }] = batch;
+  const given = run?.request.arguments ?? [];
+  const folders = batch.map(({ context }) => context.project.directory);
+  const isWhole =
+    batch.every((job) => job.run?.request.isComplete) &&
+    [...(run?.owners ?? [])].every((owner) => folders.includes(owner));
+  return {
+    files: batch.flatMap((job) => job.run?.files ?? []),
+    folders: site.isShared
+      ? Object.fromEntries(folders.map((folder) => [folder, batch[0].setup.environment(folder)]))
+      : {},
+    workers,
+    // A threshold means nothing for a part of the tests.
+    allowsCoverage: given.length > 0 ? given.some((word) => word.startsWith('--coverage')) : isWhole,
+    keepsReporters: given.some((word) => word.startsWith('--reporter')),
+    trace: { nodeOptions: trace.nodeOptions, env: trace.env },
+  };
+}
+
+/** Each test file's share of a trace: what the processes that ran it read. */
+function readsByFile(traces: readonly TestReads[], files: readonly string[]): Map<string, TestReads[]> {
+  const byFile = new Map(files.map((file): [string, TestReads[]] => [file, []]));
+  for (const reads of traces) for (const module of new Set(reads.modules)) byFile.get(module)?.push(reads);
+  return byFile;
+}
+
+/** Has a process serve a batch, and settles its jobs. It says whether the process can serve another. */
+export async function serveBatch(
+  process: VitestProcess,
+  batch: Batch,
+  edited: readonly string[],
+  workers: number,
+): Promise<boolean> {
+  const [{ site, setup, run, context }] = batch;
+  const since = Date.now();
+  const key = JSON.stringify(site);
+  const isFirst = !process.loaded.has(key);
+  const loaded = process.loaded.get(key) ?? { configuration: [], modules: new Set() };
+  process.loaded.set(key, loaded);
+  const [ownTrace, workerTrace] = [setup.trace(), run && setup.trace()];
+  const order = workerTrace && orderFor(batch, workers, workerTrace);
+  for (const job of batch.filter((each) => each.run)) {
+    const folder = site.isShared ? job.context.project.directory : site.directory;
+    const files = job.run?.files.map((file) => relativePath(folder, file)) ?? [];
+    job.context.log.debug(`$ ${['vitest', 'run', ...site.args, ...files].map(quoteWord).join(' ')}`);
+  }
+  const listener = new Listener(batch);
+  const request = { site, env: setup.environment(site.directory), traceEnv: ownTrace.env, edited, run: order };
+  const [ending] = await Promise.allSettled([process.ask(request, (reply) => listener.hear(reply))]);
+  listener.flush();
+  const [ownReads, traces = []] = [ownTrace.finish(), workerTrace?.finish()];
+  if (ending.status === 'rejected') throw ending.reason;
+  const done = ending.value;
+
+  noteConfiguration(process, loaded, ownReads, done, isFirst);
+  const configuration = [...loaded.configuration];
+  const byFile = readsByFile(traces, order?.files ?? []);
+  const readsOf = (file: string): TestReads[] => {
+    const own = byFile.get(file) ?? [];
+    return [...own, ...configuration, { isIncomplete: own.length === 0 || done.isUntraced }];
+  };
+  const isPartial = done.wantsCoverage && order?.allowsCoverage === false;
+  if (isPartial) context.log.info('Coverage is measured only when all of the tests run.');
+  const reads = done.wantsCoverage ? [{ projects: [site.directory] }] : [];
+  for (const job of batch) {
+    const errors = listener.errorsOf(job, done.errors);
+    job.resolve({ files: done.files, configuration, outcome: { errors, readsOf, reads, isPartial } });
+  }
+  if (done.isSpent) return false;
+  if (isFirst) loaded.configurationState = setup.snapshot(configuration, since);
+  for (const { modules = [] } of traces) for (const module of modules) loaded.modules.add(module);
+  if (run || edited.length > 0) loaded.moduleState = setup.snapshot([{ modules: [...loaded.modules] }], since);
+  return true;
+}

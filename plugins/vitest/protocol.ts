@@ -1,0 +1,54 @@
+import type { Environment } from 'tsbt';
+import type { TestError, TestFileResult } from '../test/index.ts';
+import type { Site } from './sites.ts';
+
+/** What a Vitest process is asked. It gets one request at a time. */
+export interface Request {
+  readonly site: Site;
+  /** Variables to lay over the process's own. */
+  readonly env: Environment;
+  /** The variables under which the reading of configuration is traced. */
+  readonly traceEnv: Environment;
+  /** Modules whose text has changed since it last served this site. */
+  readonly edited: readonly string[];
+  /** With none, it only lists the test files. */
+  readonly run?: RunOrder;
+}
+
+/** Which files to run, and how. */
+export interface RunOrder {
+  readonly files: readonly string[];
+  /** At a shared site, the folders that the files are to run in, each with its variables. */
+  readonly folders: Readonly<Record<string, Environment>>;
+  /** How many workers to use, unless the configuration says. */
+  readonly workers: number;
+  /** Whether to measure coverage if the configuration asks for it. */
+  readonly allowsCoverage: boolean;
+  /** Whether to keep reporters that write to the terminal, because the user named them just now. */
+  readonly keepsReporters: boolean;
+  readonly trace: { readonly nodeOptions: readonly string[]; readonly env: Environment };
+}
+
+/** How a request ended. */
+export interface Done {
+  readonly type: 'done';
+  /** All of the site's test files. */
+  readonly files: readonly string[];
+  /** The configuration files, with what they import by path. */
+  readonly configFiles: readonly string[];
+  /** Failures outside any test, each with the file that was running, if that is known. */
+  readonly errors: readonly (TestError & { readonly file?: string })[];
+  /** Whether the configuration asks for coverage. */
+  readonly wantsCoverage: boolean;
+  /** Whether tests run where no trace reaches, as in a browser. */
+  readonly isUntraced: boolean;
+  /** Whether the process has run code that is not safe to run twice in it, such as a global setup. */
+  readonly isSpent: boolean;
+}
+
+/** What a Vitest process says. */
+export type Reply =
+  | { readonly type: 'output'; readonly text: string }
+  | { readonly type: 'file'; readonly result: TestFileResult }
+  | { readonly type: 'failed'; readonly error: TestError }
+  | Done;

@@ -1,0 +1,223 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { Environment } from 'tsbt';
+import type { TestFileResult } from '../test/index.ts';
+import type { Specification, Vitest, VitestFile, VitestModule, ViteServer } from './api.ts';
+import type { Done, RunOrder } from './protocol.ts';
+import { hasEnded, toFileResult, toTestError } from './results.ts';
+import type { Site } from './sites.ts';
+
+const memberFolder = fileURLToPath(new URL('./member-folder.js', import.meta.url));
+/** Reporters that show on the terminal what tsbt shows itself. */
+const usualReporters = /^(default|agent|minimal|github-actions)$/;
+const terminalReporters = /^(default|agent|minimal|github-actions|basic|verbose|dot|tree|hanging-process)$/;
+
+const fileOf = (specification: Specification): string => resolve(specification.moduleId ?? specification[1] ?? '');
+
+/** Has the process's reads traced during some work, and at no other time. */
+export type Traced = <T>(work: () => Promise<T>) => Promise<T>;
+
+/** One Vitest with its configuration loaded, and the modules that it has transformed. */
+export class Session {
+  /** The process's variables as the configuration left them. */
+  readonly env: Environment = { ...process.env };
+  readonly wantsCoverage: boolean;
+  hasRun = false;
+  readonly #vitest: Vitest;
+  readonly #site: Site;
+  readonly #filters: string[];
+  readonly #major: number;
+  readonly #hasOwnLimit: boolean;
+  #hasOwnReporters = false;
+  #onFile: (file: VitestFile) => void = () => {};
+
+  private constructor(vitest: Vitest, site: Site, filters: string[], major: number) {
+    this.#vitest = vitest;
+    this.#site = site;
+    this.#filters = filters;
+    this.#major = major;
+    this.wantsCoverage = vitest.config.coverage.enabled;
+    const limits = this.#configs.flatMap(({ maxWorkers, minWorkers }) => [maxWorkers, minWorkers]);
+    this.#hasOwnLimit = limits.some((limit) => limit !== undefined);
+  }
+
+  /** Loads a site's configuration. The process must be in the site's folder. */
+  static async open(api: VitestModule, major: number, site: Site): Promise<Session> {
+    const { filter, options } = api.parseCLI(['vitest', 'run', ...site.args]);
+    const { exclude, '--': _, ...given } = options;
+    const shared = { pool: 'forks', setupFiles: [memberFolder] };
+    const vitest = await api.createVitest(
+      'test',
+      {
+        ...(site.isConfigured ? {} : { config: false }),
+        ...(site.isShared ? shared : {}),
+        ...given,
+        ...(exclude === undefined ? {} : { cliExclude: [exclude].flat() }),
+        run: true,
+        watch: false,
+      },
+      site.isShared ? { server: { fs: { strict: false } } } : {},
+    );
+    return new Session(vitest, site, filter, major);
+  }
+
+  get #configs(): Vitest['config'][] {
+    return [...new Set([this.#vitest.config, ...this.#vitest.projects.map(({ config }) => config)])];
+  }
+
+  get #servers(): ViteServer[] {
+    return [...new Set([this.#vitest, ...this.#vitest.projects].flatMap((each) => each.vite ?? each.server ?? []))];
+  }
+
+  get #hasGlobalSetup(): boolean {
+    return this.#configs.some(({ globalSetup }) => (globalSetup?.length ?? 0) > 0);
+  }
+
+  get #isUntraced(): boolean {
+    const hasHiddenSetup = this.#hasGlobalSetup && !this.#vitest.initializeGlobalSetup;
+    return hasHiddenSetup || this.#configs.some(({ browser, typecheck }) => browser?.enabled || typecheck?.enabled);
+  }
+
+  /** Forgets the transformed text of some files, and of every module that a plugin made up from who knows what. */
+  invalidate(files: readonly string[]): void {
+    for (const server of this.#servers) {
+      const graphs = server.environments
+        ? Object.values(server.environments).map((each) => each.moduleGraph)
+        : [server.moduleGraph];
+      for (const graph of graphs) {
+        const madeUp = [...graph.idToModuleMap]
+          .filter(([id]) => id.startsWith('\0') || /^\/?@?virtual[:-]/.test(id))
+          .map(([, module]) => module);
+        const edited = files.flatMap((file) => [...(graph.getModulesByFile(file.replaceAll('\\', '/')) ?? [])]);
+        for (const module of [...madeUp, ...edited]) graph.invalidateModule(module);
+      }
+    }
+  }
+
+  #specifications(): Promise<Specification[]> {
+    const vitest = this.#vitest;
+    for (const project of vitest.projects) [project.testFilesList, project.typecheckFilesList] = [null, null];
+    return vitest.globTestSpecifications?.(this.#filters) ?? vitest.globTestFiles(this.#filters);
+  }
+
+  #done(specifications: readonly Specification[], errors: Done['errors'], isSpent: boolean): Done {
+    const configFiles = this.#servers.flatMap(({ config }) =>
+      [config.configFile ?? [], config.configFileDependencies ?? []].flat(),
+    );
+    return {
+      type: 'done',
+      files: [...new Set(specifications.map(fileOf))],
+      configFiles: [...new Set(configFiles.map((file) => resolve(file)))],
+      errors,
+      wantsCoverage: this.wantsCoverage,
+      isUntraced: this.#isUntraced,
+      isSpent,
+    };
+  }
+
+  /** Lists the test files. */
+  async list(): Promise<Done> {
+    return this.#done(await this.#specifications(), [], false);
+  }
+
+  /** What `vitest run` does before its first file, with tsbt's reporter in place of those for the terminal. */
+  async #start({ trace, keepsReporters }: RunOrder): Promise<void> {
+    const vitest = this.#vitest;
+    const dropped = keepsReporters ? usualReporters : terminalReporters;
+    const kept = vitest.reporters.filter(
+      (_, index) => !dropped.test(String([vitest.config.reporters[index]].flat()[0] ?? 'default')),
+    );
+    this.#hasOwnReporters = kept.length > 0;
+    vitest.reporters = [...kept, { onTestModuleEnd: ({ task }: { task: VitestFile }) => this.#onFile(task) }];
+    for (const config of this.#configs) {
+      if (this.#major >= 4) config.execArgv = [...trace.nodeOptions, ...(config.execArgv ?? [])];
+      for (const name of this.#major >= 4 ? [] : ['forks', 'threads', 'vmForks', 'vmThreads']) {
+        const pool = config.poolOptions?.[name];
+        config.poolOptions = {
+          ...config.poolOptions,
+          [name]: { ...pool, execArgv: [...trace.nodeOptions, ...(pool?.execArgv ?? [])] },
+        };
+      }
+    }
+    await (vitest.standalone?.() ?? vitest.init());
+  }
+
+  #prepareWorkers({ workers, trace, folders }: RunOrder, scratch: string): void {
+    const { config, state } = this.#vitest;
+    const hasPoolLimit =
+      this.#major < 4 && Object.values(config.poolOptions ?? {}).some((pool) => pool?.maxForks ?? pool?.maxThreads);
+    if (!this.#hasOwnLimit && !hasPoolLimit)
+      Object.assign(config, { maxWorkers: workers }, this.#major < 4 && { minWorkers: 1 });
+    const foldersFile = join(scratch, 'folders.json');
+    writeFileSync(foldersFile, JSON.stringify(folders));
+    const env = { ...trace.env, ...(this.#site.isShared && { TSBT_TEST_FOLDERS: foldersFile }) };
+    for (const each of this.#configs) each.env = { ...each.env, ...env };
+    // An earlier result must not pass for that of a file whose worker dies this time.
+    state.filesMap.clear();
+    state.idMap.clear();
+    if (state.metadata) state.metadata = {};
+  }
+
+  /** Runs test files, and reports each as it ends. */
+  async run(order: RunOrder, traced: Traced, report: (result: TestFileResult) => void): Promise<Done> {
+    const vitest = this.#vitest;
+    const measures = this.wantsCoverage && order.allowsCoverage;
+    for (const { coverage } of this.#configs) coverage.enabled = measures;
+    if (!this.hasRun) await this.#start(order);
+    this.hasRun = true;
+    const all = await this.#specifications();
+    const wanted = new Set(order.files);
+    const chosen = all.filter((specification) => wanted.has(fileOf(specification)));
+    const reported = new Set<VitestFile>();
+    const results: TestFileResult[] = [];
+    this.#onFile = (file) => {
+      // After `bail`, a file that was cut short looks as if it had passed with some tests skipped.
+      if (reported.has(file) || !hasEnded(file) || (vitest.isCancelling && file.result?.state !== 'fail')) return;
+      reported.add(file);
+      const result = toFileResult(file, vitest.config);
+      const runs = chosen.filter((specification) => fileOf(specification) === resolve(file.filepath)).length;
+      results.push(result);
+      report({ ...result, file: resolve(result.file), variant: runs > 1 ? result.variant : undefined });
+    };
+    const scratch = mkdtempSync(join(tmpdir(), 'tsbt-vitest-'));
+    process.exitCode = 0;
+    try {
+      this.#prepareWorkers(order, scratch);
+      if (chosen.length > 0) {
+        await traced(async () => vitest.initializeGlobalSetup?.(chosen));
+        await (vitest.runTestSpecifications?.(chosen, true) ?? vitest.runFiles(chosen, true));
+      }
+      for (const file of vitest.state.getFiles()) this.#onFile(file);
+      // Workers that are not isolated would otherwise keep their modules for the next command.
+      await vitest.pool?.close?.();
+      vitest.pool = undefined;
+    } finally {
+      rmSync(scratch, { recursive: true, force: true });
+    }
+    const unhandled = vitest.config.dangerouslyIgnoreUnhandledErrors ? [] : vitest.state.getUnhandledErrors();
+    const errors: Done['errors'][number][] = unhandled.map((error) => {
+      const { message, ...rest } = toTestError(error);
+      const path = error?.VITEST_TEST_PATH;
+      return { ...rest, message: `${error?.type ?? 'Unhandled error'}: ${message}`, file: path && resolve(path) };
+    });
+    // Vite remembers what an import that failed was taken to mean.
+    const hasBroken = results.some((result) => result.errors.length > 0) || results.length < chosen.length;
+    const isSpent =
+      hasBroken || measures || this.#hasGlobalSetup || this.#isUntraced || this.#hasOwnReporters || vitest.isCancelling;
+    const done = this.#done(all, errors, isSpent);
+    if (isSpent) await this.close();
+    const isExplained = errors.length > 0 || [...reported].some(({ result }) => result?.state === 'fail');
+    if (process.exitCode && !isExplained)
+      errors.push({
+        message: 'Vitest failed the run, as it does when coverage is below a threshold. Its output says why.',
+      });
+    return done;
+  }
+
+  /** Runs the global teardown, and stops the workers. */
+  close(): Promise<void> {
+    return this.#vitest.close();
+  }
+}

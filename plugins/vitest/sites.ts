@@ -1,0 +1,100 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { foldersUpFrom, isInside, readText, type Project } from 'tsbt';
+import type { TestCommand, TestSetup } from '../test/index.ts';
+
+/** One way of starting Vitest: what a command line would say, and where. */
+export interface Site {
+  readonly directory: string;
+  readonly args: readonly string[];
+  readonly env: TestCommand['env'];
+  /** Whether it may look for a configuration file. One that lies above the build is not the build's. */
+  readonly isConfigured: boolean;
+  /** It stands in for a Vitest in each of several folders that have no configuration, and so shares their modules. */
+  readonly isShared: boolean;
+}
+
+/** Sites that together may be what runs a project's tests. */
+export interface Candidate {
+  readonly sites: readonly Site[];
+  /** Nothing says that this project's tests are Vitest's, so only the files that import it are. */
+  readonly needsImport?: boolean;
+}
+
+const configName = /^vite(st)?\.config\.[cm]?[jt]s$|^vitest\.(workspace|projects)\.([cm]?[jt]s|json)$/;
+/** What else in its root folder changes how Vitest behaves. */
+const influentialName = /^(\.env(\..*)?|__mocks__|\.?postcss.*)$/;
+/** Arguments that say no more than "run once". */
+const idleArgument = /^(run|watch|dev|--run|-w|--watch(=.*)?|--no-watch|--pass-?[wW]ith-?[nN]o-?[tT]ests)$/;
+/** Options that mean the same in whichever folder Vitest starts. */
+const portableOption = /^(-t|-u|--(update|test-?[nN]ame-?[pP]attern|bail|retry|silent|test-?[tT]imeout|reporter))(=|$)/;
+
+const namesIn = (directory: string): string[] => (existsSync(directory) ? readdirSync(directory) : []);
+const configsIn = (directory: string): string[] =>
+  namesIn(directory)
+    .filter((name) => configName.test(name))
+    .map((name) => join(directory, name));
+
+/** The folders whose contents decide which sites a project has. */
+export function decidingFolders({ directory, buildRoot }: Project): string[] {
+  return foldersUpFrom(directory).filter((folder) => isInside(buildRoot, folder));
+}
+
+/** Where a configuration would decide which sites a project has: the files that are there, and those that are not. */
+export function decidingFiles(project: Project): { files: string[]; absent: string[] } {
+  const names = ['vitest.config', 'vite.config', 'vitest.workspace'].flatMap((stem) =>
+    ['ts', 'mts', 'js', 'mjs', 'cts', 'cjs'].map((end) => `${stem}.${end}`),
+  );
+  const all = [...names, 'vitest.workspace.json', '__mocks__', '.env', '.env.local', '.env.test', '.env.test.local'];
+  const found = { files: new Array<string>(), absent: new Array<string>() };
+  for (const folder of decidingFolders(project)) {
+    const present = namesIn(folder);
+    for (const name of all) found[present.includes(name) ? 'files' : 'absent'].push(join(folder, name));
+  }
+  return found;
+}
+
+/** The ways in which a project's tests may run, likeliest first. The first that finds files in the project is the one. */
+export function candidatesFor(
+  project: Project,
+  { commands, rootCommands }: TestSetup,
+  given: readonly string[],
+): Candidate[] {
+  const { directory, buildRoot: root } = project;
+  const rootConfigs = configsIn(root);
+  const hasConfig = configsIn(directory).length > 0;
+  const inherits = decidingFolders(project).some((folder) => configsIn(folder).length > 0);
+  const siteOf = (folder: string, isConfigured: boolean, command?: TestCommand): Site => ({
+    directory: folder,
+    args: command?.words.slice(1).filter((word) => !idleArgument.test(word)) ?? [],
+    env: command?.env ?? {},
+    isConfigured,
+    isShared: false,
+  });
+  const sitesOf = (folder: string, isConfigured: boolean, from: readonly TestCommand[]): Site[] =>
+    from.length > 0 ? from.map((command) => siteOf(folder, isConfigured, command)) : [siteOf(folder, isConfigured)];
+  const canShare = ({ args, env, isConfigured }: Site): boolean =>
+    !isConfigured &&
+    args.length + Object.keys(env).length === 0 &&
+    given.every((word) => !word.startsWith('-') || portableOption.test(word)) &&
+    ![root, directory].flatMap(namesIn).some((name) => influentialName.test(name)) &&
+    isInside(root, directory);
+  const own = sitesOf(directory, inherits, commands).map((site) =>
+    canShare(site) ? { ...site, directory: root, isShared: true } : site,
+  );
+  if (rootConfigs.length === 0 && rootCommands.length === 0) {
+    return [{ sites: own, needsImport: !inherits && commands.length === 0 && !project.hasDependency('vitest') }];
+  }
+  const atRoot = { sites: sitesOf(root, rootConfigs.length > 0, rootCommands) };
+  if (project.isRoot) return [atRoot];
+  if (!hasConfig && commands.length === 0) return [atRoot];
+  const listsProjects = rootConfigs.some(
+    (file) => !file.includes('.config.') || /\b(projects|workspace)\s*[:,}]/.test(readText(file)),
+  );
+  const rootLeads = listsProjects || (!hasConfig && rootCommands.length > 0 && rootConfigs.length > 0);
+  // A member's own options, such as another configuration or `--project`, say more than the root can.
+  const isParticular =
+    hasConfig && own.some(({ args, env }) => args.length + Object.keys(env).length > 0) && rootCommands.length === 0;
+  if (rootLeads && !isParticular) return [atRoot, { sites: own }];
+  return hasConfig ? [{ sites: own }] : [{ sites: own }, atRoot];
+}

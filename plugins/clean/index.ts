@@ -20,13 +20,14 @@ export const CleanPlugin = definePlugin({
       },
       { readOnly: true },
     ),
-    clean.from({ paths: cleanFiles, keep: cleanKeepFiles }, async ({ paths, keep }, context) => {
+    clean.from({ paths: cleanFiles, keep: cleanKeepFiles, target }, async ({ paths, keep, target }, context) => {
       const { project, log, host, state } = context;
-      const { removePaths } = await import('./removal.ts');
+      const [{ removePaths }, { sourceTest }] = await Promise.all([import('./removal.ts'), import('./sources.ts')]);
       const { deleted, spared, outside } = removePaths(paths, {
         build: state.build,
         directory: project.directory,
         keep,
+        isSource: sourceTest(state.build.root, target, await recordedOutputs(state.build, project)),
       });
       for (const path of outside) log.warn(`${showPath(path, host.cwd)} is outside the build, so it stays.`);
       for (const path of spared) log.warn(`${showPath(path, host.cwd)} is or holds a file to keep, so that stays.`);

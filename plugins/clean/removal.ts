@@ -10,6 +10,8 @@ export interface Limits {
   readonly directory: string;
   /** Files and folders to leave, even where a folder around them goes. */
   readonly keep: readonly string[];
+  /** Whether a file is a source, which stays whatever names it. */
+  readonly isSource: (file: string) => boolean;
 }
 
 /** What a removal did. */
@@ -112,6 +114,7 @@ export function removePaths(paths: readonly string[], limits: Limits): Removal {
       if (results.includes(false)) return false;
       unless([...absent, 'ENOTEMPTY'], () => rmdirSync(path));
     } else {
+      if (limits.isSource(path)) return false;
       unless(absent, () => (unlinkSync(path), deleted++));
     }
     return true;

@@ -1,9 +1,9 @@
 import { readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { BuildError } from 'tsbt';
+import { BuildError, expandPatterns, relativePath } from 'tsbt';
 import type { PackageManager } from '../workspace/index.ts';
 import type { Mapping } from './keys.ts';
-import { type Fields, readFields } from './manifest-file.ts';
+import { type Fields, readFields, stringItems } from './manifest-file.ts';
 import { listPackage } from './pack-list.ts';
 import { publishOption } from './publish-config.ts';
 
@@ -26,10 +26,19 @@ export function packageFolder({ directory, manager }: Site): string {
   });
 }
 
+function alwaysPacked(folder: string): string[] {
+  return readdirSync(folder).filter((name) => /^(?:readme|licen[cs]e|copying)(?:\.\w+)?$/i.test(name));
+}
+
 /** The files that the project's package manager would pack, given the manifest that goes with them. */
 export async function defaultMappings(site: Site, manifest: Fields): Promise<Mapping[]> {
   const { root, manager } = site;
   const folder = packageFolder(site);
+  // npm's list goes by `files` only where that stands in a file.
+  if (!readFields(folder) && Array.isArray(manifest['files'])) {
+    const paths = expandPatterns(folder, [...stringItems(manifest['files']), ...alwaysPacked(folder)]);
+    return paths.map((path) => [path, relativePath(folder, path)]);
+  }
   const isNpmWorkspace = manager === 'npm' && readFields(root)?.['workspaces'] !== undefined;
   const own = await listPackage(folder, manifest, isNpmWorkspace ? root : undefined);
   const isLicence = (path: string): boolean => /^licen[cs]e(?:\..+)?$/i.test(path);

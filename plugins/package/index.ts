@@ -1,30 +1,42 @@
-import { concurrentRestrictions, definePlugin, files, sequential, target, task, Compile } from 'tsbt';
+import { concurrentRestrictions, definePlugin, files, mapTask, sequential, target, task, Compile } from 'tsbt';
 import type { Definitions, Project, Task } from 'tsbt';
 import { products, ScriptsPlugin } from '../scripts/index.ts';
+import { compilations, compile } from '../typescript/index.ts';
 import { catalogs, packageManager } from '../workspace/index.ts';
 import { mappings, packageBin, packageManifest } from './keys.ts';
 import { packScripts, packScriptsRunAlone } from './lifecycle.ts';
 import { changedFields, metadata, metadataDefaults, metadataOf } from './metadata.ts';
+import type { CompilerOutput } from './project-manifest.ts';
 
 export * from './keys.ts';
 
-const work = (): Promise<typeof import('./packing.ts')> => import('./packing.ts');
+let packing: Promise<typeof import('./packing.ts')> | undefined;
+const work = (): NonNullable<typeof packing> => (packing ??= import('./packing.ts'));
+const looks = { readOnly: true };
 
 /** Defines `packageManifest`, once `ready` has made the files that it may depend on. */
-function manifestAfter(ready: Task<unknown>): Definitions {
+function manifestAfter(ready: Task<CompilerOutput | undefined>): Definitions {
   return packageManifest.from(
-    { ...metadata, catalogs, manager: packageManager, ready },
+    { ...metadata, catalogs, manager: packageManager, output: ready },
     async (values, context) => {
       context.report({ status: 'fresh' });
+      const { catalogs, manager, output } = values;
       const fields = changedFields(values, context.project.manifest);
-      return (await work()).makeManifest(
-        { fields, catalogs: values.catalogs, manager: values.manager, outputs: [] },
-        context,
-      );
+      return (await work()).makeManifest({ fields, catalogs, manager, output }, context);
     },
-    { readOnly: true },
+    looks,
   );
 }
+
+const afterProducts = (...scripts: Task<unknown>[]): Definitions =>
+  manifestAfter(mapTask({ done: sequential(products, ...scripts) }, () => undefined));
+
+const fromCompilerOutput = manifestAfter(
+  mapTask(
+    { products, compiled: compile.in(Compile).optional, compilations: compilations.in(Compile).optional },
+    ({ compiled, compilations }) => compiled && { ...compiled, module: compilations?.[0]?.options['module'] },
+  ),
+);
 
 const listing = mappings.from(
   { manifest: packageManifest, manager: packageManager, target },
@@ -32,7 +44,7 @@ const listing = mappings.from(
     context.report({ status: 'fresh' });
     return (await work()).listMappings(values, context);
   },
-  { readOnly: true },
+  looks,
 );
 
 // Read in sbt's scope for them, which delegates to the project's.
@@ -47,16 +59,11 @@ const plan = task(
     context.report({ status: 'fresh' });
     return (await work()).planTarball(values, context);
   },
-  { readOnly: true },
+  looks,
 );
 
-const packedFiles = task(
-  { plan },
-  ({ plan }, { report }) => {
-    report({ status: 'fresh' });
-    return plan.entries.flatMap((entry) => ('source' in entry ? entry.source : []));
-  },
-  { readOnly: true },
+const packedFiles = mapTask({ plan }, ({ plan }) =>
+  plan.entries.flatMap((entry) => ('source' in entry ? entry.source : [])),
 );
 
 const tarball = task(
@@ -67,7 +74,7 @@ const tarball = task(
   },
 );
 
-const plainManifest = manifestAfter(products);
+const plainManifest = afterProducts();
 const plainPacking = packageBin.set(tarball);
 
 /** Whether a project only holds the others together, as the root of most workspaces does. */
@@ -89,7 +96,7 @@ export const PackagePlugin = definePlugin({
     const after = packScripts(project, 'postpack');
     return [
       metadataOf(project),
-      before.length > 0 ? manifestAfter(sequential(products, ...before)) : plainManifest,
+      project.manifest ? (before.length > 0 ? afterProducts(...before) : plainManifest) : fromCompilerOutput,
       listing,
       isContainer(project)
         ? []

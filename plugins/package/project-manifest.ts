@@ -1,12 +1,18 @@
 import { existsSync } from 'node:fs';
 import { join, posix } from 'node:path';
-import { Runtime, foldersUpFrom, lineage, name, version } from 'tsbt';
+import { Runtime, foldersUpFrom, isInside, lineage, name, relativePath, version } from 'tsbt';
 import type { Build, Project, ProjectDependency, State } from 'tsbt';
+import type { CompileResult } from '../typescript/index.ts';
 import { entryModule, entryModuleOf, type Catalogs } from '../workspace/index.ts';
 import { packageFolder, type Site } from './default-mappings.ts';
 import { readFields, type Fields } from './manifest-file.ts';
 import { packedManifest } from './packed-manifest.ts';
 import type { Sibling } from './ranges.ts';
+
+/** What the compiler has written, and the `module` option that it wrote that with. */
+export interface CompilerOutput extends CompileResult {
+  readonly module: unknown;
+}
 
 /** Every project may refer to any other, so as inputs their names and versions would make a quadratic graph. */
 const siblingsByBuild = new WeakMap<Build, ReadonlyMap<Project, Sibling>>();
@@ -38,14 +44,17 @@ function entryFields(directory: string, entry: string): Fields {
 }
 
 /** What a project with no `package.json` would say in one: how it is imported, and that it consists of its output. */
-function impliedManifest(project: Project, state: State, outputs: readonly string[]): Fields {
+function impliedManifest(project: Project, state: State, output: CompilerOutput | undefined): Fields {
   const { directory } = project;
   const entry = posix.normalize(entryModuleOf(project, state) ?? 'index.js');
   const hasEntry = existsSync(join(directory, entry));
   // The compiler chose the module format by the nearest manifest, which the tarball leaves behind.
   const nearest = foldersUpFrom(directory).find((folder) => existsSync(join(folder, 'package.json')));
-  const type = nearest === undefined ? 'module' : readFields(nearest)?.['type'];
-  const files = outputs.length > 0 ? outputs : undefined;
+  const type = nearest ? readFields(nearest)?.['type'] : output?.module === 'esnext' ? 'module' : undefined;
+  const written = [output?.directories.filter((folder) => !isInside(folder, directory)), output?.files].find(
+    (paths) => paths?.length,
+  );
+  const files = written?.map((path) => relativePath(directory, path));
   return { name: undefined, version: undefined, type, ...(hasEntry && entryFields(directory, entry)), files };
 }
 
@@ -55,19 +64,18 @@ export interface ManifestSources {
   /** The metadata that the build has changed. */
   readonly fields: Fields;
   readonly catalogs: Catalogs;
-  /** The files and folders that `compile` wrote, relative to the project. */
-  readonly outputs: readonly string[];
+  readonly output: CompilerOutput | undefined;
 }
 
 /** The default `packageManifest`. */
 export function manifestOf(project: Project, state: State, sources: ManifestSources): Fields {
-  const { site, fields, catalogs, outputs } = sources;
+  const { site, fields, catalogs, output } = sources;
   const own = readFields(packageFolder(site));
   const entry = own && state.get(entryModule.in(project));
   const siblings = siblingsOf(state);
   const among = (dependencies: readonly ProjectDependency[]): Sibling[] =>
     dependencies.flatMap((dependency) => siblings.get(dependency.project) ?? []);
-  return packedManifest(own ?? impliedManifest(project, state, outputs), {
+  return packedManifest(own ?? impliedManifest(project, state, output), {
     directory: site.directory,
     root: site.root,
     catalogs,

@@ -1,0 +1,3 @@
+import { answer } from '@shop/util';
+
+console.log(`The answer is ${answer}.`);

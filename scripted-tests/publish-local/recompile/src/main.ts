@@ -1,0 +1,3 @@
+import { answer } from 'answers';
+
+console.log(`The answer is ${answer.toFixed(1)}.`);

@@ -1,0 +1,3 @@
+import { word } from '@/word';
+
+console.log(word);

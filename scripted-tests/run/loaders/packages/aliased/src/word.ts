@@ -1,0 +1,1 @@
+export const word = 'found the word';

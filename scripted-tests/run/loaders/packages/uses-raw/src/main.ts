@@ -1,0 +1,3 @@
+import { word } from 'raw';
+
+console.log(word);

@@ -1,0 +1,1 @@
+console.log('from cli', import.meta.url.endsWith('/dist/cli.js') ? 'compiled' : 'as source');

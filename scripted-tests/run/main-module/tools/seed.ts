@@ -1,0 +1,4 @@
+enum Step {
+  Seed = 'seeding',
+}
+console.log(Step.Seed, process.argv[2]);

@@ -100,9 +100,11 @@ async function applyTemplate(
 
   const ask: Prompts['ask'] | undefined =
     prompts &&
-    ((...question) => {
+    (async (name, suggestion, note) => {
+      // A member has no workflow of its own, which is all that this field is for.
+      if (workspace && name === 'tsbt_source' && suggestion !== undefined) return suggestion;
       prompts.introduce(descriptionOf(template) || withoutCredentials(source));
-      return prompts.ask(...question);
+      return prompts.ask(name, suggestion, note);
     });
   const values = await answerFields(template.fields, {
     given: args.fields,

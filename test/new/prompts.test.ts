@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { expect, test, vi } from 'vitest';
-import { sandbox } from './sandbox.ts';
+import { sandbox, writeTree } from './sandbox.ts';
 
 const properties = [
   'description=About it',
@@ -52,4 +52,12 @@ test.each([
   await answer(box, 'y-library', key);
   await done;
   expect(readdirSync(box.work)).toEqual([]);
+});
+
+test('a new member is asked for its name alone', async () => {
+  const box = sandbox({}, { terminal: true });
+  writeTree(box.work, { 'package.json': '{ "workspaces": ["packages/*"] }' });
+  const done = box.run('library');
+  await answer(box, 'y-library', 'util\r');
+  expect(await done).toContain('in packages/util');
 });

@@ -46,7 +46,11 @@ async function search(editor: Interface, { keyboard, history, prompt }: PromptSi
 }
 
 function inColumns(words: readonly string[], columns: number): string {
-  const shown = words.slice(0, mostListed);
+  // A hundred projects must not crowd out the commands and keys.
+  const scopes = words.filter((word) => word.endsWith('/'));
+  const others = words.filter((word) => !word.endsWith('/'));
+  const isCrowded = words.length > mostListed && others.length > 0;
+  const shown = [...others, ...(isCrowded ? scopes.slice(0, 8) : scopes)].slice(0, mostListed);
   const width = Math.max(...shown.map((word) => word.length)) + 2;
   const height = Math.ceil(shown.length / Math.max(1, Math.floor(columns / width)));
   const rows = Array.from({ length: height }, (_, row) => shown.filter((_, index) => index % height === row));

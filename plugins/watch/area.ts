@@ -67,6 +67,8 @@ export function guessAreas(directory: string, files: Iterable<string>): Area[] {
     if (!file.startsWith(directory + sep)) continue;
     const end = file.indexOf(sep, directory.length + 1);
     const top = end < 0 ? '' : file.slice(directory.length + 1, end);
+    // Programs leave data and logs in the project's own folder.
+    if (top === '' && !isScript(extname(file))) continue;
     kinds.set(top, (kinds.get(top) ?? new Set<string>()).add(extname(file)));
   }
   return [...kinds].map(([top, extensions]) => {

@@ -33,8 +33,14 @@ export class Coverage {
       areas.flatMap((area) => (area.isDeep === isDeep ? area.folder : []));
     const hasDeep = this.#addAll(this.#deep, foldersOf(true));
     const parents = new Set<string>();
-    for (const file of files.keys()) parents.add(file.slice(0, file.lastIndexOf(sep)) || sep);
-    return this.#addAll(this.#flat, [...parents, ...foldersOf(false)]) || hasDeep;
+    const lone: string[] = [];
+    for (const file of files.keys()) {
+      if (file.startsWith(this.#root)) parents.add(file.slice(0, file.lastIndexOf(sep)) || sep);
+      else lone.push(file);
+    }
+    // A file outside the build is watched by itself: its folder may be as busy as `/tmp`.
+    const hasLone = this.#addAll(this.#flat, lone);
+    return this.#addAll(this.#flat, [...parents, ...foldersOf(false)]) || hasDeep || hasLone;
   }
 
   /** Where watching starts. */

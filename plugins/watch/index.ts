@@ -42,7 +42,7 @@ export const WatchPlugin = definePlugin({
     // In `tsbt ~ compile`, the user's shell has put the home folder in place of the `~`.
     hooks.resolveCommand.tap('watch', (word, { host }) => (word && word === host.env['HOME'] ? watch : undefined));
     hooks.beforeTask.tap('watch', (task) => watchOf(task.run.state)?.startTask(task));
-    hooks.afterTask.tap('watch', (task) => watchOf(task.run.state)?.endTask(task));
+    hooks.afterTask.tap('watch', (task, outcome) => watchOf(task.run.state)?.endTask(task, outcome));
     hooks.afterRun.tap('watch', (run) => watchOf(run.state)?.endRun(run));
     hooks.terminal.tap('watch', (isTaken, invocation) => watches.get(invocation)?.terminalChanged(isTaken));
     hooks.printLog.tap('watch', (entry) => watches.get(entry.invocation)?.hides(entry) || undefined);

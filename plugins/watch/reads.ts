@@ -9,6 +9,11 @@ import { watchSources } from './keys.ts';
 const editorFile =
   /^(\.#.*|#.*#|.*~|.*\.(sw[a-px]|bak|orig|crswap|kate-swp)|.*\.te?mp([.-]?\d[\w.-]*)?|.*___jb_\w+___|\.goutputstream-.*|\.subl.*|sed\w{6}|4913|\.DS_Store)$/;
 
+const installed = `${sep}node_modules${sep}`;
+
+/** File systems' clocks lag behind the real one. */
+export const clockSlackMs = 10;
+
 /** What is at a path, if it can be told. */
 export function statOf(path: string): Stats | undefined {
   try {
@@ -35,6 +40,8 @@ export class Reads {
   /** Files that are known to have changed since they were read. */
   readonly overtaken = new Set<string>();
   readonly #build: Build;
+  /** How the paths in the build, and those in its `target/`, start. */
+  readonly #inside: string;
   readonly #target: string;
   readonly #earlier: Reads['files'] | undefined;
   readonly #visited = new WeakSet<Node>();
@@ -43,6 +50,7 @@ export class Reads {
 
   constructor(build: Build, earlier?: Reads) {
     this.#build = build;
+    this.#inside = join(build.root, sep);
     this.#target = join(build.root, 'target') + sep;
     this.#earlier = earlier?.files;
   }
@@ -87,17 +95,14 @@ export class Reads {
   /** Adds a file that is about to be read, or that has been at some time since `readSince`. */
   addFile(path: string, readSince?: number): void {
     if (this.files.has(path) || this.#isApart(path)) return;
-    const stats = readSince === undefined ? undefined : statOf(path);
-    if (stats?.isDirectory())
-      return void this.areas.push({
-        folder: path,
-        isDeep: false,
-        isGuess: true,
-        matches: (each) => dirname(each) === path && !editorFile.test(basename(each)),
-      });
     const hash = hashFile(path);
+    const isAsBefore = hash !== undefined && hash === this.#earlier?.get(path);
+    const stats = readSince === undefined || isAsBefore ? undefined : statOf(path);
+    if (stats?.isDirectory()) return this.#addListing(path);
+    // A compiler looks for manifests and packages in every folder up to the top.
+    if (hash === undefined && !path.startsWith(this.#inside)) return;
     this.files.set(path, hash);
-    if (stats && stats.ctimeMs >= (readSince ?? 0) && hash !== this.#earlier?.get(path)) this.overtaken.add(path);
+    if (stats && stats.ctimeMs >= (readSince ?? 0)) this.overtaken.add(path);
   }
 
   /** Goes on watching what another round did, from how it is now. A round that fails may not get as far. */
@@ -145,7 +150,14 @@ export class Reads {
 
   /** tsbt's own files and installed packages are written by tasks alone. */
   #isApart(path: string): boolean {
-    return path.startsWith(this.#target) || path.includes(`${sep}node_modules${sep}`, this.#build.root.length);
+    const start = path.startsWith(this.#inside) ? this.#build.root.length : 0;
+    return path.startsWith(this.#target) || path.includes(installed, start);
+  }
+
+  #addListing(folder: string): void {
+    if (this.#declared.has(folder) || !(folder + sep).startsWith(this.#inside)) return;
+    this.#declared.add(folder);
+    this.areas.push({ folder, isDeep: false, isGuess: true, matches: (path) => dirname(path) === folder });
   }
 
   #outputTest(): (path: string) => Promise<boolean> {

@@ -1,7 +1,8 @@
 import { childController, Interrupt, isBuildError } from 'tsbt';
-import type { Attempt, Host, LogEntry, Run, RunningTask, State } from 'tsbt';
+import type { Attempt, Host, LogEntry, Run, RunningTask, State, TaskOutcome } from 'tsbt';
+import { extraFilesOf } from '../cache/index.ts';
 import { watchConnectInput } from './keys.ts';
-import { Reads } from './reads.ts';
+import { clockSlackMs, Reads } from './reads.ts';
 import type { Observer } from './watches.ts';
 
 /** One running of the watched commands. */
@@ -78,8 +79,9 @@ export class Round implements Observer {
     if (this.lingers) this.#onChange();
   }
 
-  endTask(task: RunningTask): void {
+  endTask(task: RunningTask, { ms }: TaskOutcome): void {
     this.#persistent.delete(task);
+    for (const path of extraFilesOf(task)) this.reads.addFile(path, Date.now() - ms - clockSlackMs);
   }
 
   endRun(run: Run): void {

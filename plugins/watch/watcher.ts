@@ -2,11 +2,9 @@ import { normalize } from 'node:path';
 import { watch, type FSWatcher } from 'chokidar';
 import { isRecord, toError, type Build, type Logger } from 'tsbt';
 import { Coverage } from './coverage.ts';
-import type { Reads } from './reads.ts';
+import { clockSlackMs, type Reads } from './reads.ts';
 
 const pollingMs = 500;
-/** File systems' clocks lag behind the real one. */
-const clockSlackMs = 20;
 
 /** Gathers the paths at which something may have happened. Whether anything has changed is for `Reads` to say. */
 export class Watcher {

@@ -1,9 +1,9 @@
-import type { Invocation, LogEntry, Run, RunningTask, TaskContext } from 'tsbt';
+import type { Invocation, LogEntry, Run, RunningTask, TaskContext, TaskOutcome } from 'tsbt';
 
 /** What the plugin's taps tell a `~` that is running. */
 export interface Observer {
   startTask(task: RunningTask): void;
-  endTask(task: RunningTask): void;
+  endTask(task: RunningTask, outcome: TaskOutcome): void;
   endRun(run: Run): void;
   /** Adds a list that a task has computed. */
   addList(directory: string, patterns: readonly string[]): void;

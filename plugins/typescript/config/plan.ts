@@ -1,5 +1,7 @@
+import { basename, dirname, join } from 'node:path';
 import { type Project, type TaskContext } from 'tsbt';
 import { recordedOutputs } from '../../cache/index.ts';
+import { watchFiles } from '../../watch/index.ts';
 import { findCompiler } from '../compiler/instance.ts';
 import type { Compilation, CompilerOptions } from '../keys.ts';
 import { buildScriptOf } from './build-script.ts';
@@ -42,6 +44,21 @@ export async function withoutOutputs(
   return found.map((each) => ({ ...each, sources: each.sources.filter((path) => !outputs.has(path)) }));
 }
 
+/** What `~` must watch besides the sources: the configuration, and folders that are waiting for their first source. */
+function watchedPaths({ survey, compilations }: Plan): string[] {
+  const { directory } = survey.project;
+  const isEmpty = compilations.every(({ sources }) => sources.length === 0);
+  const configurations = survey.paths.filter((path) => path.endsWith('.json'));
+  const folders = isEmpty
+    ? survey.paths.filter((path) => dirname(path) === directory && /(src|tests?)$/.test(path))
+    : [];
+  return [
+    join(directory, 'tsconfig.json'),
+    ...configurations,
+    ...folders.map((path) => `${basename(path)}/**/*.{ts,tsx,mts,cts}`),
+  ];
+}
+
 /** The value of `compilations`: in `Test` if `main` gives those of `Compile`. It is worked out again only after a change. */
 export async function planCompilations(
   { main, ...settings }: PlanSettings & { readonly main?: readonly Compilation[] },
@@ -55,11 +72,14 @@ export async function planCompilations(
   const known = ofProject.get(slot);
   if (known?.question === question && known.main === main && known.survey.isCurrent()) {
     context.report({ status: 'fresh' });
+    await watchFiles(context, () => watchedPaths(known));
     return known.compilations;
   }
   const survey = new Survey(project, state.build);
   const found = main ? testCompilations(survey, choices, main) : mainCompilations(survey, choices);
   const compilations = await withoutOutputs(found, context);
-  plans.set(project, ofProject.set(slot, { question, main, survey, compilations }));
+  const plan = { question, main, survey, compilations };
+  plans.set(project, ofProject.set(slot, plan));
+  await watchFiles(context, () => watchedPaths(plan));
   return compilations;
 }

@@ -24,6 +24,7 @@ export class InputFinder {
   readonly #root: string;
   readonly #target: string;
   readonly #isIgnored: (path: string, isDirectory: boolean) => boolean;
+  readonly #shared = new Map<string, readonly string[]>();
   #committed: ReadonlySet<string> | undefined;
 
   constructor(root: string) {
@@ -54,10 +55,7 @@ export class InputFinder {
         );
     const listed = [
       ...unlisted,
-      ...expand(
-        directory,
-        globs.filter((glob) => !isExclusion(glob)),
-      ),
+      ...globs.filter((glob) => !isExclusion(glob)).flatMap((glob) => this.#matches(directory, glob)),
     ];
     const kept = listed.filter((file) => !isLeftOut(file) && !file.startsWith(this.#target + sep));
     const configurations = unlisted.filter(
@@ -65,6 +63,16 @@ export class InputFinder {
     );
     const always = [join(directory, 'package.json')].filter(existsSync);
     return [...new Set([...kept, ...always, ...extendedBy(configurations)])].sort();
+  }
+
+  /** A glob that leaves the project is often one that all projects share, and may well walk the whole build. */
+  #matches(directory: string, glob: string): readonly string[] {
+    const [, way, rest = ''] = /^((?:\.\.\/)+)(.*\*\*.*)/.exec(glob) ?? [];
+    if (way === undefined) return expand(directory, [glob]);
+    const base = resolve(directory, way);
+    const found = this.#shared.get(join(base, rest)) ?? expand(base, [rest]);
+    this.#shared.set(join(base, rest), found);
+    return found;
   }
 
   #isCommitted(file: string): boolean {

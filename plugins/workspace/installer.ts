@@ -1,6 +1,6 @@
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { BuildError, createExec, installation, isBuildError, isInside } from 'tsbt';
+import { BuildError, createExec, installation, isBuildError, isInside, type Environment, type Exec } from 'tsbt';
 import type { Workspace } from './discovery.ts';
 import { installCommand, requireNodeModules } from './install-command.ts';
 import type { InstallContext } from './install-context.ts';
@@ -64,9 +64,11 @@ async function runManager(layout: Layout, faults: readonly Fault[], context: Ins
   const mode = { offline: options.has('offline'), frozen: !['', '0', 'false'].includes(host.env.CI ?? '') };
   log.info(`Installing dependencies with ${manager.name}: ${summarize(faults)}.`);
   const path = await managerEnvironment(manager, root, context);
+  const exec = createExec({ host, log, signal, directory: root });
+  if (mode.offline && manager.name === 'bun') await requireOfflineBun(exec, path);
   const run = (frozen: boolean): Promise<unknown> => {
     const { args, env } = installCommand(layout, { ...mode, frozen });
-    return createExec({ host, log, signal, directory: root })(manager.name, args, {
+    return exec(manager.name, args, {
       env: { ...path, ...env, [installingVariable]: root },
       quiet: true,
       label: `${manager.name} ${args[0]}`,
@@ -93,4 +95,13 @@ async function runManager(layout: Layout, faults: readonly Fault[], context: Ins
       cause,
     });
   }
+}
+
+/** Older versions of Bun ignore `--offline` and use the network. */
+async function requireOfflineBun(exec: Exec, env: Environment): Promise<void> {
+  const { stdout, stderr } = await exec('bun', ['install', '--help'], { env, quiet: true, allowFailure: true });
+  if (`${stdout}${stderr}`.includes('--offline')) return;
+  throw new BuildError('Dependencies are missing, and this version of Bun cannot install offline.', {
+    hint: 'Run the command once without --offline.',
+  });
 }

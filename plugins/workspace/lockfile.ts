@@ -17,7 +17,10 @@ const receipts: Record<Layout['manager']['name'], readonly Receipt[]> = {
     { file: '.yarn-state.yml', agrees: yarnAgrees },
     { file: '.yarn-integrity', agrees: classicYarnAgrees },
   ],
-  bun: [{ file: '.', agrees: bunAgrees }],
+  bun: [
+    { file: '.bun', agrees: isolatedBunAgrees },
+    { file: '.', agrees: bunAgrees },
+  ],
 };
 
 function findReceipt({ root, manager }: Pick<Layout, 'root' | 'manager'>): Receipt | undefined {
@@ -75,11 +78,28 @@ function classicYarnAgrees(receipt: string, lockfile: string): boolean {
   return stringEntries(readIfValid(receipt)?.lockfileEntries).every(([, source]) => !source || locked.has(source));
 }
 
+/** Each package in Bun's text lockfile: where hoisting puts it, and its name and version. */
+function bunPackages(lockfile: string): { place: string; name: string; version: string }[] {
+  const locked = lockfile.endsWith('.lock') ? readIfValid(lockfile)?.packages : undefined;
+  return Object.entries(isRecord(locked) ? locked : {}).flatMap(([place, entry]) => {
+    const [, name, version] = /^(.+)@(\d[^@]*)$/.exec(String([entry].flat()[0])) ?? [];
+    return name === undefined || version === undefined ? [] : { place, name, version };
+  });
+}
+
 // Bun keeps no list, so the packages at the top of `node_modules` are read.
 function bunAgrees(modules: string, lockfile: string): boolean {
-  const locked = lockfile.endsWith('.lock') ? readIfValid(lockfile)?.packages : undefined;
-  return Object.entries(isRecord(locked) ? locked : {}).every(([name, entry]) => {
-    const wanted = Array.isArray(entry) ? /.@(\d[^@]*)$/.exec(String(entry[0]))?.[1] : undefined;
-    return wanted === undefined || (installedVersion(join(modules, name)) ?? wanted) === wanted;
+  return bunPackages(lockfile).every(
+    ({ place, version }) => (installedVersion(join(modules, place)) ?? version) === version,
+  );
+}
+
+// Its store keeps old versions, but links one that is in use under each name.
+function isolatedBunAgrees(store: string, lockfile: string): boolean {
+  const packages = bunPackages(lockfile);
+  const locked = new Set(packages.map(({ name, version }) => `${name}@${version}`));
+  return [...new Set(packages.map(({ name }) => name))].every((name) => {
+    const version = installedVersion(join(store, 'node_modules', name));
+    return version === undefined || locked.has(`${name}@${version}`);
   });
 }

@@ -149,3 +149,41 @@ test.each(['node_modules/pad/package.json', 'node_modules/pad', 'node_modules'])
     expect(checkTree(workspace)).toMatchObject([{ isMissing: true }]);
   },
 );
+
+test.each<[string, Files, (version: string) => Files]>([
+  [
+    'pnpm',
+    { 'node_modules/.pnpm/lock.yaml': 'packages:\n  pad@1.0.0:\n' },
+    (version) => ({ 'pnpm-lock.yaml': `packages:\n  pad@${version}:\n` }),
+  ],
+  [
+    'Yarn 1',
+    { 'node_modules/.yarn-integrity': { lockfileEntries: { 'pad@1': 'pad-1.0.0.tgz' } } },
+    (version) => ({ 'yarn.lock': `pad@1:\n  resolved "pad-${version}.tgz"\n` }),
+  ],
+  [
+    'Yarn 4',
+    { 'node_modules/.yarn-state.yml': '"pad@npm:1.0.0":\n  locations: []\n' },
+    (version) => ({ 'yarn.lock': `"pad@npm:1":\n  resolution: "pad@npm:${version}"\n` }),
+  ],
+  [
+    'Bun',
+    { 'node_modules/pad/package.json': { version: '1.0.0' } },
+    (version) => ({ 'bun.lock': { packages: { pad: [`pad@${version}`] } } }),
+  ],
+  [
+    "Bun's isolated linker",
+    { 'node_modules/.bun/node_modules/pad/package.json': { version: '1.0.0' } },
+    (version) => ({ 'bun.lock': { packages: { pad: [`pad@${version}`] } } }),
+  ],
+])('with %s, a newer lockfile is a reason to install only if it differs', async (_, installed, locking) => {
+  const build = rig({ 'package.json': {}, ...installed });
+  // The lockfile must be the newer by a tick of the file system's clock.
+  await delay(20);
+  const faultsWith = (version: string) => {
+    build.write(locking(version));
+    return checkTree(readWorkspace(new RecordingReader(), build.root));
+  };
+  expect(faultsWith('1.0.0')).toEqual([]);
+  expect(faultsWith('1.1.0')).toMatchObject([{ text: expect.stringContaining('has changed') }]);
+});

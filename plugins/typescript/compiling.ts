@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { BuildError, isInside, type TaskContext } from 'tsbt';
+import { BuildError, isInside, quoteWord, type TaskContext } from 'tsbt';
 import { recordedOutputs, taskCache } from '../cache/index.ts';
 import { emits, outputFolders } from './config/tsconfig.ts';
 import { DiagnosticPrinter, toReport } from './diagnostics.ts';
@@ -9,6 +9,15 @@ import { jobsOf, type CompileInputs } from './jobs.ts';
 import type { CompileResult } from './keys.ts';
 
 const count = (number: number, noun: string): string => `${number} ${noun}${number === 1 ? '' : 's'}`;
+
+/** The call of `tsc` that would do a job's work. */
+function commandLineOf({ compilation: { tsconfig, overrides }, roots }: Job): string {
+  const flags = Object.entries(overrides).flatMap(([name, value]) => [
+    `--${name}`,
+    ...(value === true ? [] : [String(value)]),
+  ]);
+  return ['tsc', ...flags, ...(tsconfig === undefined ? roots : ['-p', tsconfig])].map(quoteWord).join(' ');
+}
 
 /** Beside the sources, the output of a deleted file would go on satisfying its imports. */
 async function deleteOrphans(jobs: readonly Job[], context: TaskContext): Promise<void> {
@@ -61,6 +70,7 @@ export async function compileProject(
     const outcome = await recompile(job, context);
     outcomes.push(outcome);
     const { checked = job.roots.size } = outcome;
+    if (checked > 0) log.debug(`$ ${commandLineOf(job)}`);
     log.debug(
       `Checked ${checked} of ${count(job.roots.size, 'source')} with TypeScript ${job.compilation.compiler.version}.`,
     );

@@ -146,9 +146,9 @@ const testsOfBundle = [
 ] as const;
 
 const takeOverTsc: ScriptHandler = async ({ project, name, commands }) => {
-  const [words = []] = commands;
-  const call = commands.length === 1 && project.hasPlugin(TypeScriptPlugin) ? readTscCall(words) : undefined;
-  return call && (await import('./tsc-script.ts')).standInFor(call, project, name, words);
+  const calls = commands.map(readTscCall);
+  if (!project.hasPlugin(TypeScriptPlugin) || !calls.every((call) => call !== undefined)) return undefined;
+  return (await import('./tsc-script.ts')).standInFor(calls, project, name, commands);
 };
 
 /** Compiles TypeScript, with the project's own compiler kept resident. */

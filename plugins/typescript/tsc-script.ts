@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { Compile, dynamicTask, files, parallel, task, type Project, type Task } from 'tsbt';
+import { Compile, dependenciesOf, dynamicTask, files, parallel, task, type Project, type Task } from 'tsbt';
 import { products } from '../scripts/index.ts';
 import { toCompilation, unitsOfCalls } from './config/layout.ts';
 import { choicesOf, withoutOutputs } from './config/plan.ts';
@@ -17,7 +17,7 @@ import {
 } from './keys.ts';
 import type { Compilation } from './keys.ts';
 
-/** What a call of `tsc` comes to. */
+/** What some calls of `tsc` come to. */
 interface Reading {
   readonly own: readonly Compilation[];
   /** The configurations that it builds in other projects. */
@@ -26,7 +26,7 @@ interface Reading {
 
 const light = { tags: { all: 0 }, readOnly: true };
 
-function read(call: TscCall): Task<Reading | undefined> {
+function read(calls: readonly TscCall[]): Task<Reading | undefined> {
   const settings = {
     tsconfig: tsconfig.in(Compile),
     compilerOptions: compilerOptions.in(Compile),
@@ -38,7 +38,7 @@ function read(call: TscCall): Task<Reading | undefined> {
       const { build } = context.state;
       const { options, compiler } = choicesOf(values, context);
       context.report({ status: 'fresh' });
-      const found = unitsOfCalls(new Survey(context.project, build), [call], options);
+      const found = unitsOfCalls(new Survey(context.project, build), calls, options);
       if (!found) return undefined;
       const own = await withoutOutputs(
         found.units.map((unit) => toCompilation(unit, compiler)),
@@ -72,11 +72,17 @@ function compileAside(name: string, own: readonly Compilation[], dependencies: r
   );
 }
 
-/** The task that stands in for a script that is one call of `tsc`. */
-export function standInFor(call: TscCall, project: Project, name: string, words: readonly string[]): Task<unknown> {
-  const [program = 'tsc', ...args] = words;
-  const asWritten = task({}, async (_, { exec }) => void (await exec(program, args)));
-  return dynamicTask({ reading: read(call), main: compilations.in(Compile) }, ({ reading, main }) => {
+/** The task that stands in for a script that only calls `tsc`. */
+export function standInFor(
+  calls: readonly TscCall[],
+  project: Project,
+  name: string,
+  commands: readonly (readonly string[])[],
+): Task<unknown> {
+  const asWritten = task({}, async (_, { exec }) => {
+    for (const [program = 'tsc', ...args] of commands) await exec(program, args);
+  });
+  return dynamicTask({ reading: read(calls), main: compilations.in(Compile) }, ({ reading, main }) => {
     if (!reading) return asWritten;
     const { own, others } = reading;
     const theirs = others.map((other) =>
@@ -90,9 +96,12 @@ export function standInFor(call: TscCall, project: Project, name: string, words:
           .flatMap((each) => each ?? [])
           .filter((each) => !each.isInScript && !each.overrides['noEmit']);
         const isServed = others.every(({ file }) => built.some((each) => each.tsconfig === file));
-        if (!isServed || (others.length > 0 && Object.keys(call.options).length > 0)) return asWritten;
+        if (!isServed || (others.length > 0 && calls.some(({ options }) => Object.keys(options).length > 0)))
+          return asWritten;
         const referenced = others.flatMap((other) => (other.project ? compile.in(other.project, Compile) : []));
-        const dependencies = project.dependencies.map((each) => each.project);
+        const dependencies = dependenciesOf(project, { configuration: Compile, transitive: false }).map(
+          (each) => each.project,
+        );
         const here = isDeepStrictEqual(own, main) ? compile.in(Compile) : compileAside(name, own, dependencies);
         return here.dependsOn(...referenced);
       },

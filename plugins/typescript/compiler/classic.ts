@@ -63,7 +63,13 @@ export class ClassicCompiler implements Compiler {
     if (this.#isClosed) return this.#failed;
     return new Promise((resolve, reject) => {
       this.#reject = reject;
-      this.#worker.once('message', resolve).postMessage({ method, args });
+      this.#worker.once('message', (answer: Answer<Method>) => {
+        // An idle compiler must not keep tsbt running.
+        this.#worker.unref();
+        resolve(answer);
+      });
+      this.#worker.ref();
+      this.#worker.postMessage({ method, args });
     });
   }
 }

@@ -1,5 +1,6 @@
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { existsSync } from 'node:fs';
+import { Socket } from 'node:net';
 import { totalmem } from 'node:os';
 import { join, parse } from 'node:path';
 import { BuildError, findPackage, RecordingReader, type Environment } from 'tsbt';
@@ -71,6 +72,7 @@ export class NativeProcess implements AsyncTransport {
     const id = ++this.#lastId;
     const message = `{"jsonrpc":"2.0","id":${id},"method":"${method}","params":${payload || 'null'}}`;
     this.#child.stdin.write(`Content-Length: ${Buffer.byteLength(message)}\r\n\r\n${message}`);
+    if (this.#waiting.size === 0) this.#hold(true);
     const result = await new Promise((resolve, reject) => this.#waiting.set(id, { resolve, reject }));
     return { value: JSON.stringify(result) ?? '', bytesSent: 0, bytesReceived: 0 };
   }
@@ -81,9 +83,17 @@ export class NativeProcess implements AsyncTransport {
 
   async close(): Promise<void> {
     // It holds nothing that is not in memory, and would finish its work before it obeyed a gentler signal.
+    this.#hold(true);
     this.#child.stdin.end();
     this.#child.kill('SIGKILL');
     await this.#ended;
+  }
+
+  /** An idle compiler must not keep tsbt running. It ends by itself when its input closes. */
+  #hold(isBusy: boolean): void {
+    const { stdin, stdout, stderr } = this.#child;
+    const pipes = [stdin, stdout, stderr].filter((pipe) => pipe instanceof Socket);
+    for (const each of [this.#child, ...pipes]) each[isBusy ? 'ref' : 'unref']();
   }
 
   #receive(chunk: Buffer): void {
@@ -99,6 +109,7 @@ export class NativeProcess implements AsyncTransport {
       bytes = bytes.subarray(this.#needed);
       const waiter = this.#waiting.get(id);
       this.#waiting.delete(id);
+      if (this.#waiting.size === 0 && !this.isClosed) this.#hold(false);
       if (error)
         waiter?.reject(new BuildError(`The compiler failed: ${error.message.split('\n').slice(0, 8).join('\n')}`));
       else waiter?.resolve(result);

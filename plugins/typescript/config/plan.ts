@@ -23,6 +23,7 @@ interface Plan {
   readonly compilations: readonly Compilation[];
 }
 
+const firstFiles = ['src/**/*.{ts,tsx,mts,cts}', 'tsconfig*.json'];
 const plans = new WeakMap<Project, Map<string, Plan>>();
 
 /** The settings with their paths made absolute and the compiler found. */
@@ -70,6 +71,9 @@ export async function planCompilations(
   const ofProject = plans.get(project) ?? new Map<string, Plan>();
   const slot = main ? 'test' : 'main';
   const known = ofProject.get(slot);
+  // `~` looks for new files beside the known ones. With none known, they would most likely turn up here.
+  if (!main && !known?.compilations.some(({ sources }) => sources.length > 0))
+    await watchFiles(context, () => firstFiles);
   if (known?.question === question && known.main === main && known.survey.isCurrent()) {
     context.report({ status: 'fresh' });
     await watchFiles(context, () => watchedPaths(known));

@@ -1,0 +1,1 @@
+export { word as greeting } from './word.ts';

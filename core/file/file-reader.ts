@@ -129,6 +129,17 @@ export class RecordingReader implements FileReader {
     this.#recording = false;
   }
 
+  /** Like `readText`, but it counts after the load too: a module that a task imports stays loaded with the build. */
+  readModule(path: string): string | undefined {
+    const wasRecording = this.#recording;
+    this.#recording = true;
+    try {
+      return this.readText(path);
+    } finally {
+      this.#recording = wasRecording;
+    }
+  }
+
   /** The files and folders that the answers rest on. */
   paths(): string[] {
     return [...this.#watched.keys()];

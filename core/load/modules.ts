@@ -5,7 +5,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { createJiti, Jiti, ModuleCache } from 'jiti';
 import { BuildError, isBuildError, toError } from '../error/build-error.ts';
 import { userPosition } from '../error/position.ts';
-import type { FileReader } from '../file/file-reader.ts';
+import { RecordingReader, type FileReader } from '../file/file-reader.ts';
 import { dependencyFields } from '../file/manifest.ts';
 import { foldersUpFrom } from '../file/path.ts';
 import { isRecord } from '../file/text.ts';
@@ -159,7 +159,7 @@ export class ModuleLoader {
   }
 
   #run(file: string, mayWait: boolean): unknown {
-    const source = this.#files.readText(file);
+    const source = this.#files instanceof RecordingReader ? this.#files.readModule(file) : this.#files.readText(file);
     if (source === undefined) throw new BuildError('There is no such file.', { position: { file } });
     const imports = new Set<string>();
     this.modules.set(file, { source, imports });

@@ -82,7 +82,8 @@ export class Session {
       return 'unwritable';
     }
     context.log.info(`Waiting for another tsbt (process ${lock.holder ?? 'unknown'}), which is running this task.`);
-    return lock.take(context.signal, prepare);
+    // The holder may need its turn on the build back before it can finish.
+    return context.host.whileIdle(() => lock.take(context.signal, prepare));
   }
 
   #repeat(task: RunningTask, subject: Subject, last: Usable): unknown {

@@ -7,7 +7,11 @@ import { repository, type Rig } from '../rig.ts';
 const kernel: typeof import('tsbt') = await import(pathToFileURL(join(repository, 'dist/core/index.js')).href);
 
 /** Runs the built tsbt in this process, as the server does, which is many times quicker than starting it. */
-export async function invoke(build: Rig, args: string[], options: { cwd?: string; env?: object; home?: string; signal?: AbortSignal } = {}) {
+export async function invoke(
+  build: Rig,
+  args: string[],
+  options: { cwd?: string; env?: object; home?: string; signal?: AbortSignal } = {},
+) {
   const { home = build.home, signal = new AbortController().signal } = options;
   let output = '';
   const stream = new PassThrough().on('data', (text) => (output += text));
@@ -25,7 +29,9 @@ export async function invoke(build: Rig, args: string[], options: { cwd?: string
     runInForeground: () => Promise.reject(new Error('There is no terminal.')),
   };
   const code = await kernel.runCommandLine(['--summary', summary, ...args], host);
-  const { tasks }: { tasks: { key: string; status: string; reason: string }[] } = JSON.parse(build.read('../summary.json'));
+  const { tasks }: { tasks: { key: string; status: string; reason: string }[] } = JSON.parse(
+    build.read('../summary.json'),
+  );
   const { status, reason } = tasks.at(-1) ?? {};
   return { code, output, status, reason, tasks };
 }

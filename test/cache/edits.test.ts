@@ -24,7 +24,10 @@ const definition = `
 
 const path = fc.constantFrom('a', 'a/b', 'a/c', 'd');
 const edit = fc.oneof(
-  { weight: 4, arbitrary: fc.record({ kind: fc.constant('write'), path, text: fc.constantFrom('one', 'two', 'ONE', '', 'bad') }) },
+  {
+    weight: 4,
+    arbitrary: fc.record({ kind: fc.constant('write'), path, text: fc.constantFrom('one', 'two', 'ONE', '', 'bad') }),
+  },
   { weight: 3, arbitrary: fc.record({ kind: fc.constantFrom('delete', 'delete output', 'edit output'), path }) },
   { weight: 1, arbitrary: fc.record({ kind: fc.constantFrom('clean', 'cache clear'), path }) },
 );
@@ -34,7 +37,9 @@ const remove = (file: string) => fs.existsSync(file) && fs.rmSync(file, { recurs
 
 function contents(folder: string) {
   const names = fs.existsSync(folder) ? fs.readdirSync(folder, { recursive: true, encoding: 'utf8' }).sort() : [];
-  return names.filter((name) => isFile(`${folder}/${name}`)).map((name) => [name, fs.readFileSync(`${folder}/${name}`, 'utf8')]);
+  return names
+    .filter((name) => isFile(`${folder}/${name}`))
+    .map((name) => [name, fs.readFileSync(`${folder}/${name}`, 'utf8')]);
 }
 
 // For a long run: TSBT_EDIT_RUNS=500 TSBT_EDIT_SEED=7 npx vitest run test/cache/edits --testTimeout 0
@@ -65,5 +70,8 @@ test('after any edits, the outputs and the verdict are those of a clean build, a
       await build.dispose();
     }
   });
-  await fc.assert(property, { numRuns: Number(process.env['TSBT_EDIT_RUNS'] ?? 4), seed: Number(process.env['TSBT_EDIT_SEED'] ?? 1) });
+  await fc.assert(property, {
+    numRuns: Number(process.env['TSBT_EDIT_RUNS'] ?? 4),
+    seed: Number(process.env['TSBT_EDIT_SEED'] ?? 1),
+  });
 });

@@ -21,6 +21,14 @@ test('the limit holds over the writes of several processes', async () => {
 });
 
 test('sizes are read and shown as people write them', () => {
-  expect(['10 GB', '1.5mb', '2 KiB', '7', 12, 'big', -1].map(parseSize)).toEqual([1e10, 1.5e6, 2048, 7, 12, undefined, undefined]);
+  expect(['10 GB', '1.5mb', '2 KiB', '7', 12, 'big', -1].map(parseSize)).toEqual([
+    1e10,
+    1.5e6,
+    2048,
+    7,
+    12,
+    undefined,
+    undefined,
+  ]);
   expect([0, 999, 1500, 1e10].map(showSize)).toEqual(['0 B', '999 B', '1.5 KB', '10 GB']);
 });

@@ -62,12 +62,20 @@ test.each([
   expect(stored(build)).toEqual([]);
   build.write({ 'src/a.txt': 'one' });
   fs.rmSync(build.path('src/b.txt'), { force: true });
-  expect(await invoke(build, ['work'])).toMatchObject({ status: 'ran', reason: expect.stringContaining('changed while it ran') });
+  expect(await invoke(build, ['work'])).toMatchObject({
+    status: 'ran',
+    reason: expect.stringContaining('changed while it ran'),
+  });
   expect(await work(build)).toBe('fresh');
 });
 
 test('ignored and linked inputs count, and bad links do no harm', async () => {
-  const build = buildWith('', { '.gitignore': 'src/local.txt\n', 'src/local.txt': 'x', '../linked.txt': 'y', 'shared/z.txt': 'z' });
+  const build = buildWith('', {
+    '.gitignore': 'src/local.txt\n',
+    'src/local.txt': 'x',
+    '../linked.txt': 'y',
+    'shared/z.txt': 'z',
+  });
   const links = { file: '../../linked.txt', folder: '../shared', dangling: 'nowhere', self: 'self', up: '.' };
   for (const [name, target] of Object.entries(links)) fs.symlinkSync(target, build.path(`src/${name}`));
   expect([await work(build), await work(build)]).toEqual(['ran', 'fresh']);
@@ -87,7 +95,10 @@ test.each([
   build.write({
     'tsbt.config.ts': build
       .read('tsbt.config.ts')
-      .replace('const text', `context.log.info('found ' + (fs.existsSync(at('out/all.txt')) && fs.readFileSync(at('out/all.txt')))); const text`)
+      .replace(
+        'const text',
+        `context.log.info('found ' + (fs.existsSync(at('out/all.txt')) && fs.readFileSync(at('out/all.txt')))); const text`,
+      )
       .replace('outputs:', 'incremental: true, outputs:'),
   });
   await work(build);
@@ -159,15 +170,22 @@ test('another checkout restores, with its own paths, and nothing stored holds a 
   expect(status).toBe('restored');
   expect(output).toContain(`wrote ${second.path('out/all.txt')} with hunter-two`);
   expect(output).toContain(JSON.stringify([second.path('out'), 'hunter-two']));
-  const kept = [...stored(first), ...filesUnder(first.path('target/app/tasks'))].map((path) => fs.readFileSync(path, 'utf8'));
+  const kept = [...stored(first), ...filesUnder(first.path('target/app/tasks'))].map((path) =>
+    fs.readFileSync(path, 'utf8'),
+  );
   expect(kept).toHaveLength(3);
   expect(kept.join()).not.toMatch(new RegExp(`hunter-two|${first.outside}`));
 });
 
 test('--force runs again and replaces the entry, and a forced failure is not covered up', async () => {
-  const build = buildWith(`if (!context.host.env.SIDE) throw new Error('flaky'); fs.writeFileSync(at('out/side'), context.host.env.SIDE);`);
+  const build = buildWith(
+    `if (!context.host.env.SIDE) throw new Error('flaky'); fs.writeFileSync(at('out/side'), context.host.env.SIDE);`,
+  );
   await work(build, { env: { SIDE: 'old' } });
-  expect(await invoke(build, ['--force', 'work'], { env: { SIDE: 'new' } })).toMatchObject({ status: 'ran', reason: '--force was given' });
+  expect(await invoke(build, ['--force', 'work'], { env: { SIDE: 'new' } })).toMatchObject({
+    status: 'ran',
+    reason: '--force was given',
+  });
   build.remove('out');
   expect([await work(build), build.read('out/side')]).toEqual(['restored', 'new']);
   expect((await invoke(build, ['--force', 'work'])).status).toBe('failed');
@@ -222,5 +240,8 @@ test('the lock of a process that was killed is taken over', async () => {
   first.child.kill('SIGKILL');
   await first.ended;
   build.write({ go: '' });
-  expect(await invoke(build, ['work'])).toMatchObject({ status: 'ran', output: expect.not.stringContaining('running this task') });
+  expect(await invoke(build, ['work'])).toMatchObject({
+    status: 'ran',
+    output: expect.not.stringContaining('running this task'),
+  });
 });

@@ -227,7 +227,9 @@ export class Execution implements Run {
     const now = performance.now();
     const record = { key, status, reason, startedAt: startedAt ?? now, ms: now - (startedAt ?? now) };
     const ending: Ending = failure ?? { ok: true, value, status };
-    this.#records.add(record, failure !== undefined);
+    // A part that only looks says nothing of its key, whose work other keys may be doing.
+    const isSilent = node.parent !== undefined && recipe.options.readOnly && status === 'fresh';
+    if (!isSilent) this.#records.add(record, failure !== undefined);
     await this.state.build.hooks.afterTask.promise(task, { ...record, result: toResult(ending) });
     return ending;
   }

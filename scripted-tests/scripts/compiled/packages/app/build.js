@@ -1,0 +1,1 @@
+console.log(require('words').word, require('numbers').answer);

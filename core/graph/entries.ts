@@ -1,11 +1,11 @@
-import { delegates, type KeyInfo, type ResolvedScope } from '../scope/scope.ts';
+import { delegates, projectDelegates, type KeyInfo, type ResolvedScope } from '../scope/scope.ts';
 import type { Entry, PlacedDefinition } from './node.ts';
 
 interface Slot {
   readonly scope: ResolvedScope;
   readonly entries: Map<string, Entry>;
   /** The slots that hold anything among its delegates. */
-  delegates?: Slot[];
+  delegates: Slot[] | undefined;
 }
 
 function within<V>(map: Map<string, V>, key: string, create: () => V): V {
@@ -15,13 +15,19 @@ function within<V>(map: Map<string, V>, key: string, create: () => V): V {
 }
 
 const newSet = (): Set<ResolvedScope> => new Set();
-const newMap = <V>(): Map<string, V> => new Map();
+const newMap = (): Map<string, Slot> => new Map();
+
+/** Tells a scope from the others of its project. */
+function idOf({ configuration, task }: ResolvedScope): string {
+  return task ? `${configuration?.name ?? ''}/${task.id}` : (configuration?.name ?? '');
+}
 
 /** A build's definitions, grouped by scoped key, and looked up with delegation. */
 export class Entries {
   /** In the order of their first definitions. */
   readonly all: Entry[] = [];
-  readonly #slots = new Map<string, Map<string, Map<string, Slot>>>();
+  readonly #slots = new Map<string, Map<string, Slot>>();
+  readonly #delegateIds = new Map<string, string[]>();
   readonly #byKey = new Map<string, Entry[]>();
   readonly #asked = new Map<string, Set<ResolvedScope>>();
 
@@ -40,18 +46,25 @@ export class Entries {
   }
 
   #slot(scope: ResolvedScope): Slot {
-    const byConfiguration = within(this.#slots, scope.project, newMap<Map<string, Slot>>);
-    const byTask = within(byConfiguration, scope.configuration?.name ?? '', newMap<Slot>);
-    let slot = byTask.get(scope.task?.id ?? '');
-    if (!slot) byTask.set(scope.task?.id ?? '', (slot = { scope, entries: new Map() }));
+    const id = idOf(scope);
+    const slots = within(this.#slots, scope.project, newMap);
+    let slot = slots.get(id);
+    if (!slot) slots.set(id, (slot = { scope, entries: new Map(), delegates: undefined }));
     return slot;
   }
 
-  #existingSlot({ project, configuration, task }: ResolvedScope): Slot | undefined {
-    return this.#slots
-      .get(project)
-      ?.get(configuration?.name ?? '')
-      ?.get(task?.id ?? '');
+  #delegatesOf(scope: ResolvedScope): Slot[] {
+    // Within each project, the order is the same for all scopes with one configuration and task.
+    const ids = within(this.#delegateIds, idOf(scope), () => delegates({ ...scope, project: 'Global' }).map(idOf));
+    const found: Slot[] = [];
+    for (const project of projectDelegates(scope.project)) {
+      const slots = this.#slots.get(project);
+      for (const id of ids) {
+        const slot = slots?.get(id);
+        if (slot?.entries.size) found.push(slot);
+      }
+    }
+    return found;
   }
 
   /** One object for all equal scopes. */
@@ -62,9 +75,7 @@ export class Entries {
   /** The entry that provides a key in a scope: the first among the scope's delegates, other than `except`. */
   find(scope: ResolvedScope, key: KeyInfo, except?: Entry): Entry | undefined {
     const slot = this.#slot(scope);
-    slot.delegates ??= delegates(scope)
-      .flatMap((each) => this.#existingSlot(each) ?? [])
-      .filter(({ entries }) => entries.size > 0);
+    slot.delegates ??= this.#delegatesOf(scope);
     for (const { entries } of slot.delegates) {
       const entry = entries.get(key.id);
       if (entry && entry !== except) return entry;

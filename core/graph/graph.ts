@@ -7,7 +7,7 @@ import type { KeyInfo, ResolvedScope } from '../scope/scope.ts';
 import { Entries } from './entries.ts';
 import { cycleError } from './graph-errors.ts';
 import { Linker, type LinkSite } from './linker.ts';
-import { inputsOf, Node, walk, type PlacedDefinition } from './node.ts';
+import { inputsOf, Node, walk, type Marks, type PlacedDefinition } from './node.ts';
 
 /** What a graph needs of the build. */
 export interface GraphSite extends LinkSite {
@@ -28,6 +28,8 @@ export function plainValue({ recipe }: Node, values: AnyValues): unknown {
   }
 }
 
+const settled: Marks = { has: (node) => node.isSettled, add: (node) => (node.isSettled = true) };
+
 const isLooseTask = (value: unknown): value is Computation =>
   isComputation(value) && value.kind !== 'setting' && value.recipe.type !== 'bound';
 
@@ -37,7 +39,6 @@ export class Graph {
   readonly entries: Entries;
   readonly #site: GraphSite;
   readonly #linker: Linker;
-  readonly #settled = new WeakSet<Node>();
   readonly #applied = new WeakMap<Node, Map<string, Node>>();
 
   /** Throws a `LoadError` with all that is wrong. */
@@ -69,7 +70,7 @@ export class Graph {
   link(computation: Computation, reader: Node): Node {
     const node = this.#linker.inputNode(computation, reader, 'next');
     const [error] = this.#settle();
-    if (node && !error && !this.#linker.broken.has(node)) return node;
+    if (node && !error && !node.isBroken) return node;
     throw error ?? new BuildError(`${reader.label} goes on with a task that reads an undefined key.`);
   }
 
@@ -112,19 +113,18 @@ export class Graph {
   /** Links, checks and evaluates all new nodes. A setting's value may hold tasks, which makes more of them. */
   #settle(): BuildError[] {
     const errors: BuildError[] = [];
-    const { broken } = this.#linker;
     const onCycle = (path: Node[]): void => {
-      if (!path.every((node) => broken.has(node))) errors.push(cycleError(path, this.#site.cwd));
-      for (const node of path) broken.add(node);
+      if (!path.every((node) => node.isBroken)) errors.push(cycleError(path, this.#site.cwd));
+      for (const node of path) node.isBroken = true;
     };
     const leave = (node: Node): void => {
-      for (const name in node.inputs) if (broken.has(node.inputs[name]!)) broken.add(node);
-      if (broken.has(node)) return;
+      for (const name in node.inputs) if (node.inputs[name]!.isBroken) node.isBroken = true;
+      if (node.isBroken) return;
       try {
         if (node.kind === 'setting') node.value = this.#evaluate(node);
         else if (node.recipe.type === 'applied') this.#apply(node, node.recipe.line);
       } catch (error) {
-        broken.add(node);
+        node.isBroken = true;
         errors.push(blame(node.label, error, node.owner.definition.position));
       }
     };
@@ -134,7 +134,7 @@ export class Graph {
       linked = this.#linker.finish()
     ) {
       errors.push(...linked.errors);
-      walk(linked.nodes, inputsOf, { leave, onCycle, done: this.#settled });
+      walk(linked.nodes, inputsOf, { leave, onCycle, done: settled });
     }
     return errors;
   }

@@ -1,4 +1,4 @@
-import { isParser, someRecipe, type AnyInput, type Computation, type Recipe } from '../definition/recipe.ts';
+import { isParser, partsOf, type AnyInput, type Computation, type Recipe } from '../definition/recipe.ts';
 import { blame, type BuildError } from '../error/build-error.ts';
 import type { KeyInfo, ResolvedScope } from '../scope/scope.ts';
 import type { Entries } from './entries.ts';
@@ -20,12 +20,23 @@ interface Place {
   readonly index: number;
 }
 
+const mentionedKeys = new WeakMap<Computation, ReadonlySet<string>>();
+
+/** The ids of the keys that a computation names. One computation is linked in many projects, so this is worked out once. */
+function keysIn(input: AnyInput): ReadonlySet<string> {
+  if (isParser(input)) return new Set();
+  const { recipe } = input;
+  const ids =
+    mentionedKeys.get(input) ??
+    new Set('key' in recipe ? [recipe.key.id] : partsOf(recipe).flatMap((part) => [...keysIn(part)]));
+  mentionedKeys.set(input, ids);
+  return ids;
+}
+
 /** Turns computations into nodes, resolving each key that they read to the definition that provides it. */
 export class Linker {
   /** Each trigger, and what runs when it has succeeded. */
   readonly triggers = new Map<Node, Node[]>();
-  /** Nodes that lack an input. */
-  readonly broken = new WeakSet<Node>();
   /** Each key that is defined or read, by id. */
   readonly keys = new Map<string, KeyInfo>();
   readonly #entries: Entries;
@@ -55,7 +66,7 @@ export class Linker {
   /** The node of something that `reader` reads under a name, or `undefined` if that is an undefined key. */
   inputNode(input: AnyInput, reader: Node, name: string, place?: Place): Node | undefined {
     const { owner } = reader;
-    if (isParser(input)) return new Node('input', { type: 'parser', parser: input }, owner, reader, name);
+    if (input.kind === 'parser') return new Node('input', { type: 'parser', parser: input }, owner, reader, name);
     const { recipe } = input;
     if (recipe.type === 'bound') return this.#bound.get(recipe) ?? this.inputNode(recipe.task, reader, name);
     if (recipe.type === 'key') {
@@ -65,7 +76,7 @@ export class Linker {
       );
     }
     // One computation in one scope runs once, whoever reads it, unless its meaning depends on who does.
-    const isShared = !place || !someRecipe(input, (each) => 'key' in each && each.key.id === owner.key.id);
+    const isShared = !place || !keysIn(input).has(owner.key.id);
     const context = this.#entries.intern(owner.context);
     const known = isShared ? this.#shared.get(input)?.get(context) : undefined;
     if (known) return known;
@@ -96,7 +107,7 @@ export class Linker {
   }
 
   #report(node: Node, error: BuildError): undefined {
-    this.broken.add(node);
+    node.isBroken = true;
     this.#errors.push(error);
     return undefined;
   }

@@ -38,10 +38,13 @@ export class Node {
   readonly recipe: Recipe;
   /** The definition that it is, or is a part of. */
   readonly owner: PlacedDefinition;
-  /** Its inputs, by the names that its recipe gives them. Only the graph writes this and `value`. */
+  /** Its inputs, by the names that its recipe gives them. Only the graph writes this and the next three. */
   inputs: Readonly<Record<string, Node>> = noInputs;
   /** A setting's value. */
   value: unknown;
+  /** Whether the graph has checked it, and whether it or an input turned out to have a mistake. */
+  isSettled = false;
+  isBroken = false;
   /** The node that it is a part of, unless it is a whole definition. */
   readonly parent: Node | undefined;
   readonly #name: string;
@@ -73,6 +76,12 @@ export class Node {
   }
 }
 
+/** A set of nodes, as far as `walk` needs one. */
+export interface Marks {
+  has(node: Node): boolean;
+  add(node: Node): unknown;
+}
+
 /**
  * Visits nodes depth first, with no recursion, since chains can be long. `leave` gets each node after its successors.
  * `onCycle` gets each cycle as the path that closes it. Nodes in `done` are passed over, and visited ones are added.
@@ -80,9 +89,9 @@ export class Node {
 export function walk(
   starts: Iterable<Node>,
   successors: (node: Node) => readonly Node[],
-  visitor: { leave?(node: Node): void; onCycle?(path: Node[]): void; done?: WeakSet<Node> },
+  visitor: { leave?(node: Node): void; onCycle?(path: Node[]): void; done?: Marks },
 ): void {
-  const { leave, onCycle, done = new WeakSet() } = visitor;
+  const { leave, onCycle, done = new Set() } = visitor;
   const open = new Set<Node>();
   for (const start of starts) {
     if (done.has(start)) continue;

@@ -85,12 +85,20 @@ export function withAxis(scope: Scope, axis: Axis): Scope {
   }
 }
 
+/** The values of the project axis in which a key is looked for, in order. */
+export function projectDelegates(project: string): string[] {
+  return project === 'Global'
+    ? [project]
+    : project === 'ThisBuild'
+      ? [project, 'Global']
+      : [project, 'ThisBuild', 'Global'];
+}
+
 /** The scopes in which a key is looked for, in order, starting with `scope` itself. */
 export function delegates({ project, configuration, task }: ResolvedScope): ResolvedScope[] {
-  const projects = project === 'Global' ? [project] : [...new Set([project, 'ThisBuild', 'Global'])];
   const configurations = [...(configuration ? lineage(configuration) : []), undefined];
   const tasks = task ? [task, undefined] : [undefined];
-  return projects.flatMap((project) =>
+  return projectDelegates(project).flatMap((project) =>
     configurations.flatMap((configuration) => tasks.map((task) => ({ project, configuration, task }))),
   );
 }

@@ -53,9 +53,9 @@ export class Execution implements Run {
   readonly #records = new Records();
   readonly #started = new Map<Node, Promise<Ending>>();
   readonly #ended = new Map<Node, Ending>();
-  readonly #seen = new WeakSet<Node>();
+  readonly #seen = new Set<Node>();
   /** The nodes whose failure nothing handles. */
-  readonly #essential = new WeakSet<Node>();
+  readonly #essential = new Set<Node>();
   readonly #awaited: Promise<Ending>[] = [];
   readonly #continuations = new Map<Node, { readonly next: Node; readonly fail: (error: Error) => void }>();
   #cycleSearch: NodeJS.Timeout | undefined;

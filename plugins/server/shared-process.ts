@@ -56,7 +56,9 @@ export class SharedProcess {
     Object.defineProperty(process, 'stdin', { get: () => this.client?.stdin ?? Readable.from([]) });
     Object.defineProperty(process, 'env', {
       get: () => (this.client === this.#owner ? this.#env : this.client?.env),
-      set: (env: Variables) => void (this.#env = env),
+      set: (env: Variables) => {
+        this.#env = env;
+      },
     });
   }
 

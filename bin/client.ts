@@ -33,6 +33,7 @@ class Conversation {
   readonly #socket: Socket;
   readonly #terminals = (['stdout', 'stderr'] as const).filter((_, index) => isTerminal(index + 1));
   readonly #written = new Set<NodeJS.WriteStream>();
+  readonly #children = new Set<number>();
   #input: NodeJS.ReadStream | undefined;
   #programs: Promise<Programs> | undefined;
   #silence: NodeJS.Timeout | undefined;
@@ -72,6 +73,7 @@ class Conversation {
     if (this.#exitCode === undefined) {
       const message = this.#isInterrupted ? 'Interrupted.' : 'The server ended in the middle of the command.';
       this.#write('stderr', `error: ${message}\n`, 'utf8');
+      if (!this.#isInterrupted) await this.#stopOrphans();
     }
     await (await this.#programs)?.stopAll();
     await Promise.all([...this.#written].map((stream) => new Promise((done) => stream.write('', done))));
@@ -105,6 +107,8 @@ class Conversation {
       case 'cancel':
         this.#programs ??= import('./programs.ts').then(({ Programs }) => new Programs((reply) => this.#tell(reply)));
         return void this.#programs.then((programs) => programs.accept(message));
+      case 'child':
+        return void (message.isRunning ? this.#children.add(message.pid) : this.#children.delete(message.pid));
       case 'exit':
         this.#exitCode = message.exitCode;
         return void this.#socket.destroy();
@@ -159,6 +163,11 @@ class Conversation {
     this.#isInterrupted = true;
     if (this.#worksFor()?.clientPid === process.pid) this.#killServer();
     this.#socket.destroy();
+  }
+
+  async #stopOrphans(): Promise<void> {
+    const { stopProcess } = await import('../core/host/child.ts');
+    await Promise.all([...this.#children].map((pid) => stopProcess({ pid }, isAlive(-pid), 'SIGTERM')));
   }
 
   #killServer(): void {

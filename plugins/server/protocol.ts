@@ -46,6 +46,8 @@ export type ServerMessage =
   | { readonly type: 'raw'; readonly isRaw: boolean }
   | { readonly type: 'start'; readonly id: number; readonly program: Omit<ForegroundRequest, 'signal'> }
   | { readonly type: 'cancel'; readonly id: number; readonly signal: NodeJS.Signals }
+  /** A child of the server, for the client to stop if the server dies. */
+  | { readonly type: 'child'; readonly pid: number; readonly isRunning: boolean }
   | { readonly type: 'exit'; readonly exitCode: number };
 
 /** Variables that Node.js reads once, as it starts. */

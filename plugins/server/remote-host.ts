@@ -24,6 +24,9 @@ export class RemoteHost implements Host {
   readonly #tell: Tell;
   readonly #listeners: (() => void)[] = [];
   readonly #programs = new Map<number, Program>();
+  /** How to stop each child that nothing else would. */
+  readonly #children = new Map<number, () => Promise<void>>();
+  #stopping: Promise<unknown> = Promise.resolve();
   #programCount = 0;
 
   constructor(request: Request, env: Environment, tell: Tell) {
@@ -74,6 +77,22 @@ export class RemoteHost implements Host {
   /** Ends the invocation with an error. */
   abort(reason: Error): void {
     this.#controller.abort(reason);
+    this.#stopChildren();
+  }
+
+  /** Takes note of a child of the server, until the returned function is called. */
+  adopt(pid: number, stop: (() => Promise<void>) | undefined): () => void {
+    this.#tell({ type: 'child', pid, isRunning: true });
+    if (stop) this.#children.set(pid, stop);
+    return () => {
+      this.#children.delete(pid);
+      this.#tell({ type: 'child', pid, isRunning: false });
+    };
+  }
+
+  /** Settles when what was being stopped has gone. The invocation may end before that. */
+  async settle(): Promise<void> {
+    await this.#stopping;
   }
 
   /** Acts on a message from the client. */
@@ -85,6 +104,7 @@ export class RemoteHost implements Host {
       const listener = message.signal === 'SIGINT' ? this.#listeners.at(-1) : undefined;
       if (listener) listener();
       else this.abort(new Interrupt(message.signal));
+      this.#stopChildren();
     }
     const program = 'id' in message ? this.#programs.get(message.id) : undefined;
     if (!program) return;
@@ -94,7 +114,7 @@ export class RemoteHost implements Host {
   }
 
   /** The client has died, and cannot stop its foreground programs itself. */
-  async lose(): Promise<void> {
+  lose(): void {
     const reason = new Interrupt('SIGHUP');
     this.abort(reason);
     this.stdin.accept(null);
@@ -102,7 +122,12 @@ export class RemoteHost implements Host {
       if (started) await stopProcess(started, started.ownGroup, 'SIGTERM');
       reject(reason);
     });
-    await Promise.all(stopped);
+    this.#stopping = Promise.all([this.#stopping, ...stopped]);
+  }
+
+  #stopChildren(): void {
+    this.#stopping = Promise.all([this.#stopping, ...[...this.#children.values()].map((stop) => stop())]);
+    this.#children.clear();
   }
 
   #resize(screens: Screens): void {

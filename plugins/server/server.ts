@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import { BuildError, describeError, disposeResidents, formatLog, guardProcess, type Loader } from 'tsbt';
+import { followChildren } from './children.ts';
 import type { Claim } from './claim.ts';
 import { runInTurn } from './invocation.ts';
 import { KeptBuilds } from './kept-builds.ts';
@@ -51,6 +52,7 @@ export class Server {
     this.#claim = claim;
     this.#rootInode = inodeOf(site.root);
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => this.#stop());
+    followChildren(() => this.#process.client);
     setInterval(() => this.#check(), checkMs).unref();
     // Nothing of the server's own keeps the process alive, so that it notices when a command has nothing to wait for.
     process.on('beforeExit', () => {
@@ -94,9 +96,8 @@ export class Server {
 
   async #serve(host: RemoteHost, socket: Socket): Promise<void> {
     const { args, pid, startedAt } = host.request;
-    let lost: Promise<void> | undefined;
     const closed = new Promise((done) => socket.once('close', done));
-    const lose = (): unknown => (lost = host.lose());
+    const lose = (): void => host.lose();
     socket.once('close', lose);
     let loads = 0;
     let ranUsersCode = false;
@@ -128,13 +129,13 @@ export class Server {
       runIdle: (work) => this.#process.runIdle(host, work),
       shutDown: () => this.#stop(host),
     });
+    await host.settle();
     // What users' code has left running would write to later clients, or hold a port that they need.
     const hasLeftovers = ranUsersCode && this.#countLingering() > (lingering ?? 0);
     if (hasLeftovers) this.#retire();
     this.#process.dismiss(host);
     socket.off('close', lose);
     send<ServerMessage>(socket, { type: 'exit', exitCode });
-    await lost;
     this.#leaving.add(closed);
     void closed.then(() => this.#leaving.delete(closed));
     this.#clients.delete(host);

@@ -4,7 +4,7 @@ import { bin } from '../rig.ts';
 export const files = {
   'package.json': { name: 'app' },
   'tsbt.config.ts': `
-import { execFileSync, execSync } from 'node:child_process';
+import { execFileSync, execSync, spawn } from 'node:child_process';
 import { appendFileSync, existsSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { createInterface } from 'node:readline/promises';
@@ -56,6 +56,7 @@ export default project().settings(
     host.stdout.once('resize', () => done(console.log('now ' + host.stdout.columns + '.', clearInterval(timer) ?? '')));
   })),
   input('background', (args, { exec }) => exec(node, args)),
+  input('spawned', (args) => new Promise((done) => spawn(node, args, { stdio: 'inherit' }).once('exit', done))),
   input('cached', (args, { exec }) => exec(node, args).then(() => {}), { cache: {} }),
   input('foreground', (args, { exec }) => exec(node, args, { interactive: true })),
   input('service', (args, { exec }) => exec(node, args), { tags: { persistent: 1 } }),

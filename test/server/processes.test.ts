@@ -25,6 +25,7 @@ describe.each(['on', 'off'])('with the server %s', (mode) => {
       ['cached', 'Ctrl-C'],
       ['cached', 'close'],
       ['foreground', 'Ctrl-C'],
+      ['spawned', 'Ctrl-C'],
     ]) {
       const screen = terminal(build, [task!, 'family.cjs']);
       await screen.until('family is up');

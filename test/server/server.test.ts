@@ -135,11 +135,12 @@ describe('the server', () => {
 
   test('is replaced without a word when it has died, even in the middle of a command', async () => {
     const build = served(files);
-    const holding = build.start(['hold']);
-    await holding.until('holding');
+    const holding = build.start(['background', 'family.cjs']);
+    await holding.until('family is up');
     const pid = build.serverPid()!;
     process.kill(pid, 'SIGKILL');
     expect(await holding.ended).toMatchObject({ code: 1, stderr: expect.stringContaining('The server ended') });
+    expect(JSON.parse(build.read('pids')).filter(isRunning)).toEqual([]);
     expect(build.serverPid()).toBe(pid);
     expect(await build.run(['print', 'name'])).toEqual({ code: 0, stdout: 'app\n', stderr: '' });
     expect(build.serverPid()).not.toBe(pid);

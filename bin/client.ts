@@ -151,12 +151,13 @@ class Conversation {
   }
 
   /** Users' code is keeping the server from listening. If its client has died, nobody else will put an end to that. */
-  #onNoGreeting(isFirst = true): void {
+  #onNoGreeting(count = 1): void {
     const holder = this.#worksFor();
     if (holder && !isAlive(holder.clientPid)) return this.#killServer();
     const what = holder ? `${holder.label} (process ${holder.clientPid}), which is using this build` : 'the server';
-    if (isFirst) this.#write('stderr', `Waiting for ${what}.\n`, 'utf8');
-    this.#silence = setTimeout(() => this.#onNoGreeting(false), silenceMs);
+    // On a busy machine, a new server is merely slow to start.
+    if (count === (holder ? 1 : 5)) this.#write('stderr', `Waiting for ${what}.\n`, 'utf8');
+    this.#silence = setTimeout(() => this.#onNoGreeting(count + 1), silenceMs);
   }
 
   #onUnheardSignal(): void {

@@ -2,6 +2,7 @@ export * from './basics/index.ts';
 export * from './cache/index.ts';
 export * from './clean/index.ts';
 export * from './control/index.ts';
+export * from './doc/index.ts';
 export * from './dry-run/index.ts';
 export * from './filter/index.ts';
 export * from './graph/index.ts';

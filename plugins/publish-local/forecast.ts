@@ -3,7 +3,7 @@ const token = /(["'`])(?:\\.|(?!\1)[^\\\n])*\1|\/\/.*|\/\*[^]*?\*\/|[^]/g;
 
 /** `localDependencies`, any scope, and then literals: the arguments of `set` or `append`, or a JSON list. */
 const inCode =
-  /\blocalDependencies(?:\s*\.in\([^()]*\))*(?:\s*\.(?:set|append)\(|"\s*:)((?:[\s,[]|(["'`])[^\n]*?\2)*)/g;
+  /\blocalDependencies(?:\s*\.in\([^()]*\))*(?:\s*\.(?:set|append)\(|"\s*:\s*\[)((?:[\s,[]|(["'`])[^\n]*?\2)*)/g;
 
 async function fromYaml(text: string): Promise<unknown[]> {
   const { parseDocument, visit, isSeq } = await import('yaml');

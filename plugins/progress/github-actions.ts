@@ -27,6 +27,13 @@ export interface Problem {
 
 const place = /^(\S.*?)(?::(\d+)(?::(\d+))?(?::| -)|\((\d+),(\d+)\):) (?:(error|warning):? )?(?:(TS\d+): )?(.*)$/;
 
+/** The indented lines by which the compiler explains the problem at `index`, up to its code frame. */
+function explanation(lines: readonly string[], index: number): string[] {
+  const following = lines.slice(index + 1, index + 20);
+  const end = following.findIndex((line) => !/^ +\S/.test(line) || /^ +\d* *\|/.test(line));
+  return end < 0 ? following : following.slice(0, end);
+}
+
 /**
  * The problems in a message: `file:1:2: text` and the two forms of `tsc`. A line of a mere `info` message counts only
  * with a code of the compiler's, as in the output of a script.
@@ -35,13 +42,20 @@ export function problemsIn({ level, message }: Pick<LogEntry, 'level' | 'message
   if (level === 'debug' || (level === 'info' && !message.includes('TS'))) return [];
   return stripVTControlCharacters(message)
     .split(/\r?\n/)
-    .flatMap((text): Problem[] => {
+    .flatMap((text, index, lines): Problem[] => {
       const [, file, line, column, oldLine = '', oldColumn, said, code, rest = ''] =
         place.exec(text.slice(0, 2000)) ?? [];
       if (file === undefined || (level === 'info' && !code)) return [];
       const isWarning = said ? said === 'warning' : level === 'warn';
       const position = { file, line: line ?? oldLine, column: column ?? oldColumn };
-      return [{ ...position, level: isWarning ? 'warning' : 'error', code, message: rest }];
+      return [
+        {
+          ...position,
+          level: isWarning ? 'warning' : 'error',
+          code,
+          message: [rest, ...explanation(lines, index)].join('\n'),
+        },
+      ];
     });
 }
 

@@ -17,8 +17,10 @@ test('no text can issue a workflow command, and it reads the same', () => {
 test.each(['src/a b.ts:3:7 - error TS2322: No.', 'src/a b.ts(3,7): error TS2322: No.', 'src/a b.ts:3:7: TS2322: No.'])(
   '%s is a problem',
   (message) => {
-    expect(problemsIn({ level: 'error', message: `\x1b[31m${message}\x1b[0m\n  3 | const a = 1;` })).toEqual([
-      { level: 'error', file: 'src/a b.ts', line: '3', column: '7', code: 'TS2322', message: 'No.' },
+    expect(
+      problemsIn({ level: 'error', message: `\x1b[31m${message}\x1b[0m\n  Because.\n  3 | const a = 1;` }),
+    ).toEqual([
+      { level: 'error', file: 'src/a b.ts', line: '3', column: '7', code: 'TS2322', message: 'No.\n  Because.' },
     ]);
   },
 );

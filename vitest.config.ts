@@ -4,6 +4,8 @@ import { defineConfig } from 'vitest/config';
 const source = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 
 export default defineConfig({
+  // Vite leaves out .cts by default.
+  oxc: { include: /\.[cm]?ts$/ },
   resolve: {
     alias: [
       { find: /^tsbt$/, replacement: source('core/index.ts') },

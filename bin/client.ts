@@ -1,18 +1,18 @@
+import { fstatSync } from 'node:fs';
 import type { Socket } from 'node:net';
-import { holderOf, reach, type Holder } from '../plugins/server/claim.ts';
-import { turnName } from '../plugins/server/nesting.ts';
-import { receive, runtimeIdentity, send } from '../plugins/server/protocol.ts';
-import type { ClientMessage, Screens, ServerMessage } from '../plugins/server/protocol.ts';
-import { homeOf, type Site } from '../plugins/server/site.ts';
-import type { Programs } from './programs.ts';
+import { holderOf, reach, type Holder } from '../plugins/server/claim.cts';
+import { turnName } from '../plugins/server/nesting.cts';
+import { receive, runtimeIdentity, send } from '../plugins/server/protocol.cts';
+import type { ClientMessage, Screens, ServerMessage } from '../plugins/server/protocol.cts';
+import { homeOf, type Site } from '../plugins/server/site.cts';
+import { launchServer } from './launch.ts';
+import type { Programs } from './programs.mts';
 
 /** Each try may meet a server that is just making way for another. */
 const tries = 6;
 /** How long a server may be deaf before the client does something about it. */
 const silenceMs = 2000;
 const signals = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-
-const { fstatSync } = process.getBuiltinModule('node:fs');
 
 function isTerminal(descriptor: number): boolean {
   return fstatSync(descriptor).isCharacterDevice() && process.getBuiltinModule('node:tty').isatty(descriptor);
@@ -105,7 +105,7 @@ class Conversation {
         return void this.#stdin().setRawMode(message.isRaw);
       case 'start':
       case 'cancel':
-        this.#programs ??= import('./programs.ts').then(({ Programs }) => new Programs((reply) => this.#tell(reply)));
+        this.#programs ??= import('./programs.mts').then(({ Programs }) => new Programs((reply) => this.#tell(reply)));
         return void this.#programs.then((programs) => programs.accept(message));
       case 'child':
         return void (message.isRunning ? this.#children.add(message.pid) : this.#children.delete(message.pid));
@@ -184,7 +184,7 @@ export async function runInServer(site: Site, args: readonly string[]): Promise<
   for (let count = 0; count < tries; count++) {
     let server: Awaited<ReturnType<typeof reach>>;
     try {
-      server = (await connect()) ?? (await (await import('./launch.ts')).launchServer(site).then(connect));
+      server = (await connect()) ?? (await launchServer(site).then(connect));
     } catch {
       // A sandbox may forbid sockets or new processes. The results are the same without them.
       return;

@@ -1,10 +1,6 @@
-import type { Site } from '../plugins/server/site.ts';
-
-const { spawn } = process.getBuiltinModule('node:child_process');
-const { closeSync, openSync, unlinkSync } = process.getBuiltinModule('node:fs');
-const { fileURLToPath } = process.getBuiltinModule('node:url');
-
-const program = fileURLToPath(new URL('../plugins/server/main.js', import.meta.url));
+import { closeSync, openSync, unlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Site } from '../plugins/server/site.cts';
 
 /** A file with no name, so that nothing is left of it however the server ends. */
 function openSpool(folder: string): number {
@@ -16,6 +12,8 @@ function openSpool(folder: string): number {
 
 /** Starts a server in the background, and waits until it listens, has found another that does, or has died. */
 export function launchServer(site: Site): Promise<void> {
+  const { spawn } = process.getBuiltinModule('node:child_process');
+  const program = join(__dirname, '..', 'plugins', 'server', 'main.js');
   const spools = [openSpool(site.folder), openSpool(site.folder)];
   const child = spawn(process.execPath, [program, JSON.stringify(site)], {
     cwd: '/',

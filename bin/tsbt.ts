@@ -1,7 +1,8 @@
 #!/usr/bin/env node
-// Starting Node.js is most of what a quick command costs, so this and what it imports load nothing of the kernel.
-import { callersVariable, findNesting } from '../plugins/server/nesting.ts';
-import { findSite } from '../plugins/server/site.ts';
+// Starting Node.js is most of what a quick command costs. So the client loads nothing of the kernel, and is CommonJS:
+// the loader of ES modules would take longer to start than all the rest of it.
+import { callersVariable, findNesting } from '../plugins/server/nesting.cts';
+import { findSite } from '../plugins/server/site.cts';
 import { runInServer } from './client.ts';
 
 const args = process.argv.slice(2);
@@ -36,22 +37,17 @@ function workingFolder(): string {
   }
 }
 
-const cwd = workingFolder();
-const site = needsNoBuild() ? undefined : findSite(cwd, env);
-if (site) {
-  const { level, isEndless, callers } = findNesting(site, args);
-  if (isEndless) {
+async function main(): Promise<void> {
+  const cwd = workingFolder();
+  const site = needsNoBuild() ? undefined : findSite(cwd, env);
+  const nesting = site && findNesting(site, args);
+  if (nesting?.isEndless) {
     fail(`tsbt ${args.join(' ')} calls itself without end.`, 'A script or task that it runs starts it again.');
   }
-  env[callersVariable] = callers;
-  if (level === 0 && wantsServer()) await runInServer(site, args);
-  const [{ runInThisProcess }, { runInTurn }] = await Promise.all([
-    import('tsbt'),
-    import('../plugins/server/invocation.ts'),
-  ]);
-  await runInThisProcess(args, (_, host, start) =>
-    runInTurn(args, host, { ...start, site, level, clientPid: process.pid }),
-  );
-} else {
-  await (await import('tsbt')).runInThisProcess(args);
+  if (nesting) env[callersVariable] = nesting.callers;
+  if (site && nesting?.level === 0 && wantsServer()) await runInServer(site, args);
+  const { runWithoutServer } = await import('../plugins/server/invocation.ts');
+  await runWithoutServer(args, site, nesting?.level ?? 0);
 }
+
+void main();

@@ -1,9 +1,9 @@
 import { stopProcess, type State } from 'tsbt';
-import { reach, type Holder } from './claim.ts';
-import { turnName } from './nesting.ts';
-import { send, type ClientMessage } from './protocol.ts';
+import { reach, type Holder } from './claim.cts';
+import { turnName } from './nesting.cts';
+import { send, type ClientMessage } from './protocol.cts';
 import { sessions } from './sessions.ts';
-import { findSite } from './site.ts';
+import { findSite } from './site.cts';
 
 /** Longer than a cancelled task is given. */
 const patienceMs = 5000;

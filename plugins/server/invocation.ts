@@ -1,7 +1,16 @@
-import { formatLog, isShown, loadBuild, quoteWord, requestedLevel, runCommandLine, usesColor } from 'tsbt';
+import {
+  formatLog,
+  isShown,
+  loadBuild,
+  quoteWord,
+  requestedLevel,
+  runCommandLine,
+  runInThisProcess,
+  usesColor,
+} from 'tsbt';
 import type { Host, Loader, LoadRequest, StartOptions } from 'tsbt';
 import { sessions, type Session } from './sessions.ts';
-import type { Site } from './site.ts';
+import type { Site } from './site.cts';
 import { Turn } from './turn.ts';
 
 /** What an invocation that takes turns needs besides its arguments and host. */
@@ -50,4 +59,12 @@ export async function runInTurn(args: readonly string[], base: Host, options: Tu
   } finally {
     turn.end();
   }
+}
+
+/** Runs a command line in this process, and exits. With no site, it takes no turns. */
+export function runWithoutServer(args: readonly string[], site: Site | undefined, level: number): Promise<never> {
+  if (!site) return runInThisProcess(args);
+  return runInThisProcess(args, (_, host, start) =>
+    runInTurn(args, host, { ...start, site, level, clientPid: process.pid }),
+  );
 }

@@ -14,7 +14,7 @@ function stampOf(path: string): string {
 function scriptsIn(folder: string): string[] {
   return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
     const path = join(folder, entry.name);
-    return entry.isDirectory() ? scriptsIn(path) : entry.name.endsWith('.js') ? [path] : [];
+    return entry.isDirectory() ? scriptsIn(path) : /\.[cm]?js$/.test(entry.name) ? [path] : [];
   });
 }
 

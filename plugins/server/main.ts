@@ -1,8 +1,8 @@
 // The server's program. A client starts it with the site as its argument, and learns that there is a server to connect
 // to, this one or another, when descriptor 3 closes. That comes before loading tsbt, so that a loser is gone at once.
 import type { Socket } from 'node:net';
-import { Claim, reach } from './claim.ts';
-import type { Site } from './site.ts';
+import { Claim, reach } from './claim.cts';
+import type { Site } from './site.cts';
 
 const site: Site = JSON.parse(process.argv[2] ?? '');
 const early: Socket[] = [];

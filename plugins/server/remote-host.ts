@@ -1,6 +1,6 @@
 import { BuildError, childController, Interrupt, isRecord, stopProcess } from 'tsbt';
 import type { Environment, Exit, ForegroundRequest, Host } from 'tsbt';
-import type { ClientMessage, Request, Screens } from './protocol.ts';
+import type { ClientMessage, Request, Screens } from './protocol.cts';
 import { RemoteInput, remoteOutput, type Screen, type Tell } from './remote-streams.ts';
 
 /** A program that the client is running. */

@@ -1,6 +1,6 @@
 import { Readable, Writable } from 'node:stream';
 import { WriteStream } from 'node:tty';
-import type { Screens, ServerMessage, StreamName } from './protocol.ts';
+import type { Screens, ServerMessage, StreamName } from './protocol.cts';
 
 /** Sends a message to a client. */
 export type Tell = (message: ServerMessage) => void;

@@ -3,15 +3,15 @@ import type { Socket } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import { BuildError, describeError, disposeResidents, formatLog, guardProcess, type Loader } from 'tsbt';
 import { followChildren } from './children.ts';
-import type { Claim } from './claim.ts';
+import type { Claim } from './claim.cts';
 import { runInTurn } from './invocation.ts';
 import { KeptBuilds } from './kept-builds.ts';
 import { defaultIdleSeconds, serverIdleTimeout } from './keys.ts';
 import { LoadedCode } from './loaded-code.ts';
-import { receive, runtimeIdentity, send, type ClientMessage, type Request, type ServerMessage } from './protocol.ts';
+import { receive, runtimeIdentity, send, type ClientMessage, type Request, type ServerMessage } from './protocol.cts';
 import { RemoteHost } from './remote-host.ts';
 import { SharedProcess } from './shared-process.ts';
-import type { Site } from './site.ts';
+import type { Site } from './site.cts';
 import type { Turn } from './turn.ts';
 
 const checkMs = 500;

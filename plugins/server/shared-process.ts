@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { Readable } from 'node:stream';
 import type { Environment } from 'tsbt';
-import type { StreamName } from './protocol.ts';
+import type { StreamName } from './protocol.cts';
 import type { RemoteHost } from './remote-host.ts';
 import { Screen } from './remote-streams.ts';
 import { Spool } from './spool.ts';

@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
 import { commandsOf, Interrupt, isBuildError, toError, type CommandEvent, type RunningTask } from 'tsbt';
-import { Claim, reach, type Holder } from './claim.ts';
-import { turnName } from './nesting.ts';
-import type { Site } from './site.ts';
+import { Claim, reach, type Holder } from './claim.cts';
+import { turnName } from './nesting.cts';
+import type { Site } from './site.cts';
 
 /** Whose turn it is, and on which build. */
 export interface TurnSpec {

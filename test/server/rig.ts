@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
-import { holderOf } from '../../plugins/server/claim.ts';
-import { findSite } from '../../plugins/server/site.ts';
+import { holderOf } from '../../plugins/server/claim.cts';
+import { findSite } from '../../plugins/server/site.cts';
 import { Rig, type Files } from '../rig.ts';
 
 /** Whether a process is running. One that has died, and that nothing has reaped, is not. */

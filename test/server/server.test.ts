@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { holderOf } from '../../plugins/server/claim.ts';
+import { holderOf } from '../../plugins/server/claim.cts';
 import { bin, repository } from '../rig.ts';
 import { files } from './fixture.ts';
 import { eventually, isRunning, served } from './rig.ts';

@@ -1,11 +1,9 @@
 // A claim is a name that one live process holds. It is a folder with one note in it, which names the holder's socket.
 // Renaming a folder succeeds only onto nothing or an empty one, so one taker wins. A socket that refuses shows that the
 // holder is dead, and since no note's name is ever used again, removing a dead one cannot harm a later holder.
-import type { Server, Socket } from 'node:net';
-
-const fs = process.getBuiltinModule('node:fs');
-const net = process.getBuiltinModule('node:net');
-const { join } = process.getBuiltinModule('node:path');
+import fs from 'node:fs';
+import { connect, createServer, type Server, type Socket } from 'node:net';
+import { join } from 'node:path';
 
 const formatVersion = 1;
 
@@ -58,7 +56,7 @@ export function holderOf(folder: string, name: string): Holder | undefined {
 /** Connects to the holder of a claim. The traces of a dead one are removed, and there is then no holder. */
 export async function reach(folder: string, name: string): Promise<{ holder: Holder; socket: Socket } | undefined> {
   for (let holder = holderOf(folder, name); holder; holder = holderOf(folder, name)) {
-    const socket = net.connect(addressOf(folder, holder.id));
+    const socket = connect(addressOf(folder, holder.id));
     const error = await new Promise<NodeJS.ErrnoException | void>((done) =>
       socket.once('connect', done).on('error', done),
     );
@@ -83,7 +81,7 @@ export class Claim {
   private constructor(folder: string, name: string, onConnection: (socket: Socket) => void) {
     this.#folder = folder;
     this.#name = name;
-    this.#listener = net.createServer((socket) => onConnection(socket.on('error', () => {}).unref())).unref();
+    this.#listener = createServer((socket) => onConnection(socket.on('error', () => {}).unref())).unref();
   }
 
   /** Takes a claim, unless it has a holder, even a dead one: `reach` clears those away. */

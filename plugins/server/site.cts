@@ -1,6 +1,6 @@
-// The client loads this file. Importing a built-in module as ESM would load each of its lazy parts as well.
-const { existsSync, lstatSync, mkdirSync, readFileSync } = process.getBuiltinModule('node:fs');
-const { dirname, join, resolve } = process.getBuiltinModule('node:path');
+// The client loads the `.cts` files of this folder. They are CommonJS, as it is, and import nothing of the kernel.
+import { existsSync, lstatSync, mkdirSync, readFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 
 type Variables = Readonly<Record<string, string | undefined>>;
 

@@ -60,7 +60,7 @@ export function runtimeIdentity(): string {
   const names = Object.keys(env).filter((name) => startupVariables.test(name));
   const locale = env['LC_ALL'] || env['LC_MESSAGES'] || env['LANG'];
   const variables = names.sort().map((name) => [name, env[name]]);
-  return JSON.stringify([import.meta.url, execPath, version, process.getegid?.(), locale, variables]);
+  return JSON.stringify([__dirname, execPath, version, process.getegid?.(), locale, variables]);
 }
 
 /** Sends a message as one line of JSON, unless the other side has gone. */

@@ -1,6 +1,6 @@
 import { Interrupt, toError } from '../core/error/build-error.ts';
 import { startInForeground } from '../core/host/host.ts';
-import type { ClientMessage, ServerMessage } from '../plugins/server/protocol.ts';
+import type { ClientMessage, ServerMessage } from '../plugins/server/protocol.cts';
 
 /** The programs that the client runs for the server, since only its own children can have its terminal. */
 export class Programs {

@@ -1,7 +1,8 @@
 // A tsbt that a task starts on the same build cannot wait for the turn, which its caller holds until it ends. It runs in
 // a process of its own, one level down, and takes turns with the others on that level.
-import { holderOf } from './claim.ts';
-import { shortHash, type Site } from './site.ts';
+import { readFileSync } from 'node:fs';
+import { holderOf } from './claim.cts';
+import { shortHash, type Site } from './site.cts';
 
 /** The variable that lists the invocations above a process. */
 export const callersVariable = 'TSBT_CALLERS';
@@ -22,7 +23,6 @@ export const turnName = (site: Site, level: number): string => `${site.key}.turn
 
 /** Only Linux tells this cheaply. */
 function isAncestor(pid: number): boolean {
-  const { readFileSync } = process.getBuiltinModule('node:fs');
   try {
     for (let parent = process.ppid; parent > 1;) {
       if (parent === pid) return true;

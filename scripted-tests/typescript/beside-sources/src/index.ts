@@ -1,0 +1,1 @@
+export { foo } from './foo';

@@ -1,0 +1,2 @@
+export type Id = number;
+export const next = (id: Id): Id => id + 1;

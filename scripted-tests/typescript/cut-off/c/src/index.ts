@@ -1,0 +1,3 @@
+import type { Id } from 'b';
+
+export const first: Id = 1;

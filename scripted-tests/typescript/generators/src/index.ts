@@ -1,0 +1,3 @@
+import { info } from './generated/info.js';
+
+console.log(info);

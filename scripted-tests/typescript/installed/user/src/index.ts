@@ -1,0 +1,3 @@
+import { size } from 'tiny';
+
+export const count: number = size;

@@ -1,0 +1,3 @@
+import { hello } from './words/hello.ts';
+
+console.log(hello, typeof process.cwd());

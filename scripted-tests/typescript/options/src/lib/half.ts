@@ -1,0 +1,1 @@
+export const half = (whole: number): number => whole / 2;

@@ -1,0 +1,3 @@
+import { one } from '../../lib/src/index.js';
+
+export const count: number = one();

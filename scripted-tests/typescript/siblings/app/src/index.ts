@@ -1,0 +1,4 @@
+import { weight } from 'bundled';
+import { size } from 'source';
+
+export const total: number = weight + size;

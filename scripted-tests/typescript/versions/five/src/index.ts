@@ -1,0 +1,1 @@
+export const five = (): number => 5;

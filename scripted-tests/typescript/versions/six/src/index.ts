@@ -1,0 +1,3 @@
+import { five } from 'five';
+
+export const six: number = five();

@@ -1,0 +1,2 @@
+import { one } from '../src/index.js';
+export const text: string = one;

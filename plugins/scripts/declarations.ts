@@ -1,7 +1,11 @@
 import { BuildError, didYouMean, isRecord, RecordingReader, ThisBuild, type Position, type Project } from 'tsbt';
 import type { Setting, State } from 'tsbt';
 import { scriptOptions, type ScriptOptions } from './keys.ts';
+import type { Script } from './request.ts';
 import { readTurbo, type TurboPackage } from './turbo.ts';
+
+/** Gives what is declared of a project's scripts, by name. */
+export type Declared = (project: Project) => ReadonlyMap<string, ScriptOptions>;
 
 type ByName = Readonly<Record<string, ScriptOptions>>;
 
@@ -9,7 +13,7 @@ const listFields = ['outputs', 'inputs', 'extraInputs', 'env', 'dependsOn'];
 const flagFields = ['cache', 'persistent', 'interactive'];
 
 /** Gives all that `turbo.json` and the build definition say of each project's scripts. It reads each file once. */
-export function readDeclarations(state: State): (project: Project) => ReadonlyMap<string, ScriptOptions> {
+export function readDeclarations(state: State): Declared {
   const { root, projects } = state.build;
   const asPackage = ({ directory, manifest }: Project): TurboPackage => ({ directory, name: manifest?.name });
   const packages = projects.filter(({ manifest }) => manifest).map(asPackage);
@@ -29,6 +33,11 @@ export function readDeclarations(state: State): (project: Project) => ReadonlyMa
     known.set(project, merged);
     return merged;
   };
+}
+
+/** What is declared of one script. */
+export function optionsOf(declared: Declared, { project, name }: Script): ScriptOptions {
+  return declared(project).get(name) ?? {};
 }
 
 /** A definition is run with no type check, and may be JSON. */

@@ -1,6 +1,6 @@
-import { BuildError, Compile, dependenciesOf, type Build, type Project } from 'tsbt';
-import type { ScriptOptions } from './keys.ts';
-import { isOwnScript } from './manifest-scripts.ts';
+import { BuildError, Compile, dependenciesOf, didYouMean, type Build, type Project } from 'tsbt';
+import { optionsOf, type Declared } from './declarations.ts';
+import { isOwnScript, scriptsOf } from './manifest-scripts.ts';
 import type { Script } from './request.ts';
 
 /** A script as it is typed. */
@@ -15,12 +15,13 @@ export function directDependencies(project: Project): Project[] {
 /** Says which scripts run before which. */
 export class Order {
   readonly #build: Build;
-  readonly #optionsOf: (script: Script) => ScriptOptions;
+  readonly #declared: Declared;
   readonly #known = new Map<string, readonly Script[]>();
+  #names: ReadonlySet<string> | undefined;
 
-  constructor(build: Build, optionsOf: (script: Script) => ScriptOptions) {
+  constructor(build: Build, declared: Declared) {
     this.#build = build;
-    this.#optionsOf = optionsOf;
+    this.#declared = declared;
   }
 
   /** What runs directly before a script. One that a project lacks is replaced by what it would have waited for. */
@@ -30,7 +31,7 @@ export class Order {
     if (known) return known;
     // A cycle of missing scripts ends here. One of real scripts is the task engine's to print.
     this.#known.set(label, []);
-    const { dependsOn = script.name === 'build' ? ['^build'] : [] } = this.#optionsOf(script);
+    const { dependsOn = script.name === 'build' ? ['^build'] : [] } = optionsOf(this.#declared, script);
     const found = dependsOn.flatMap((entry) => this.#meantBy(entry, script));
     const unique = [...new Map(found.map((each) => [labelOf(each), each])).values()];
     this.#known.set(label, unique);
@@ -38,6 +39,7 @@ export class Order {
   }
 
   #meantBy(entry: string, dependent: Script): readonly Script[] {
+    this.#checkName(entry.replace(/^(\^|[^#]*#)/, ''), dependent);
     if (entry.startsWith('^')) return this.#upstream(dependent.project, entry.slice(1));
     const at = entry.indexOf('#');
     if (at < 0) return this.#present({ project: dependent.project, name: entry });
@@ -47,10 +49,22 @@ export class Order {
     throw new BuildError(`The script ${dependent.name} depends on ${entry}, but there is no project ${owner}.`);
   }
 
+  /** A project may lack a script that another waits for, but a name that the whole build lacks is a mistake. */
+  #checkName(name: string, dependent: Script): void {
+    if (name === 'build') return;
+    this.#names ??= new Set(
+      this.#build.projects.flatMap((each) => [...scriptsOf(each).keys(), ...this.#declared(each).keys()]),
+    );
+    if (this.#names.has(name)) return;
+    throw new BuildError(`The script ${dependent.name} depends on ${name}, but no project has a script of that name.`, {
+      hint: didYouMean(name, [...this.#names]) ?? 'To wait for the compiler, depend on build.',
+    });
+  }
+
   #upstream(dependent: Project, name: string): readonly Script[] {
     return directDependencies(dependent).flatMap((project) => {
       const script = { project, name };
-      const isDeclared = isPresent(script) || this.#optionsOf(script).dependsOn !== undefined;
+      const isDeclared = isPresent(script) || optionsOf(this.#declared, script).dependsOn !== undefined;
       if (isDeclared) return this.#present(script);
       const label = `^${labelOf(script)}`;
       if (!this.#known.has(label)) this.#known.set(label, [...new Set(this.#upstream(project, name))]);

@@ -3,8 +3,8 @@ import type { Project, State, Task, TaskContext } from 'tsbt';
 import { watchFiles } from '../watch/index.ts';
 import { isCaller, ownCallers } from './callers.ts';
 import type { ScriptCache } from './script-cache.ts';
-import { readDeclarations } from './declarations.ts';
-import { products, scriptHandlers, type ScriptOptions } from './keys.ts';
+import { optionsOf, readDeclarations, type Declared } from './declarations.ts';
+import { products, scriptHandlers } from './keys.ts';
 import { isOwnScript, scriptText } from './manifest-scripts.ts';
 import { directDependencies, labelOf, Order } from './order.ts';
 import type { Script } from './request.ts';
@@ -22,7 +22,7 @@ function skipped(reason: string): Task<void> {
 export class Planner {
   readonly #state: State;
   readonly #request: ScriptRequest | undefined;
-  readonly #declared: (project: Project) => ReadonlyMap<string, ScriptOptions>;
+  readonly #declared: Declared;
   readonly #order: Order;
   /** What the tsbt above this one has built before it started the `build` script that called this one. */
   readonly #builtAbove: ReadonlySet<Project>;
@@ -34,7 +34,7 @@ export class Planner {
     this.#state = state;
     this.#request = state.attribute(scriptRequest);
     this.#declared = readDeclarations(state);
-    this.#order = new Order(build, (script) => this.#optionsOf(script));
+    this.#order = new Order(build, this.#declared);
     const building = ownCallers(host.env).filter(({ name }) => name === 'build');
     const callers = build.projects.filter((project) =>
       building.some(({ directory }) => directory === project.directory),
@@ -75,18 +75,14 @@ export class Planner {
     return (isScript ? scriptNamed(name).key : products).in(project).optional;
   }
 
-  #optionsOf({ project, name }: Script): ScriptOptions {
-    return this.#declared(project).get(name) ?? {};
-  }
-
   #isPersistent(script: Script): boolean {
-    const { persistent, outputs } = this.#optionsOf(script);
+    const { persistent, outputs } = optionsOf(this.#declared, script);
     return persistent ?? (outputs === undefined && usuallyPersistent.test(script.name));
   }
 
   /** A root's `build` may well work on what its members write, so it waits for those that do not wait for it. */
   #membersBefore({ project: root, name }: Script): Script[] {
-    if (!root.isRoot || name !== 'build' || this.#optionsOf({ project: root, name }).dependsOn) return [];
+    if (!root.isRoot || name !== 'build' || optionsOf(this.#declared, { project: root, name }).dependsOn) return [];
     const waits = new Map<Project, boolean>([[root, true]]);
     const waitsForRoot = (project: Project): boolean => {
       if (!waits.has(project)) {
@@ -104,7 +100,7 @@ export class Planner {
   async #work(script: Script, isAsked: boolean): Promise<Task<unknown>> {
     const { project, name } = script;
     const args = isAsked ? (this.#request?.args ?? []) : [];
-    const options = this.#optionsOf(script);
+    const options = optionsOf(this.#declared, script);
     const steps = stepsOf(project, name, args);
     const isPersistent = this.#isPersistent(script);
     const isAlone = isAsked && this.#request?.projects.size === 1;
@@ -137,7 +133,7 @@ export class Planner {
     const { project } = script;
     const declared = [...this.#declared(project).values()].map(({ outputs = [] }) => outputs);
     const built = script.name === 'build' ? publishedPaths(project.manifest).filter((path) => path !== 'src') : [];
-    return new InputFinder(this.#state.build.root).inputs(project.directory, this.#optionsOf(script), [
+    return new InputFinder(this.#state.build.root).inputs(project.directory, optionsOf(this.#declared, script), [
       ...declared,
       built,
     ]);

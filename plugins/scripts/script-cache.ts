@@ -2,7 +2,7 @@ import { constant, files, globMatcher, relativePath, task, type Project, type St
 import { hashFile, hashText } from '../cache/index.ts';
 import { dependencyFingerprint } from '../workspace/index.ts';
 import { reachedCommands } from './fan-out.ts';
-import type { ScriptOptions } from './keys.ts';
+import { optionsOf, type Declared } from './declarations.ts';
 import { scriptsOf } from './manifest-scripts.ts';
 import { directDependencies, labelOf, type Order } from './order.ts';
 import type { Script } from './request.ts';
@@ -24,12 +24,12 @@ const publicVariables = new Map([
 /** Makes the cached tasks of one run's scripts. It looks at each project upstream once, however many depend on it. */
 export class ScriptCache {
   readonly #state: State;
-  readonly #declared: (project: Project) => ReadonlyMap<string, ScriptOptions>;
+  readonly #declared: Declared;
   readonly #order: Order;
   readonly #finder: InputFinder;
   readonly #digests = new Map<string, string>();
 
-  constructor(state: State, declared: (project: Project) => ReadonlyMap<string, ScriptOptions>, order: Order) {
+  constructor(state: State, declared: Declared, order: Order) {
     this.#state = state;
     this.#declared = declared;
     this.#order = order;
@@ -42,7 +42,7 @@ export class ScriptCache {
    */
   taskFor(script: Script, steps: readonly Step[]): Task<void> | undefined {
     const { project, name } = script;
-    const options = this.#optionsOf(script);
+    const options = optionsOf(this.#declared, script);
     const { outputs = [] } = options;
     const isOutput = matcherOf(project.directory, outputs);
     if (['package.json', 'src/index.ts'].some((source) => isOutput(`${project.directory}/${source}`))) return undefined;
@@ -62,11 +62,7 @@ export class ScriptCache {
     });
   }
 
-  #optionsOf({ project, name }: Script): ScriptOptions {
-    return this.#declared(project).get(name) ?? {};
-  }
-
-  #inputsOf(script: Script, options = this.#optionsOf(script)): string[] {
+  #inputsOf(script: Script, options = optionsOf(this.#declared, script)): string[] {
     const written = [...this.#declared(script.project).values()].map(({ outputs = [] }) => outputs);
     return this.#finder.inputs(script.project.directory, options, written);
   }
@@ -76,7 +72,7 @@ export class ScriptCache {
     const inferred = [...publicVariables]
       .filter(([tool]) => script.project.hasDependency(tool))
       .map(([, glob]) => glob);
-    const patterns = [...inferred, ...(this.#optionsOf(script).env ?? [])];
+    const patterns = [...inferred, ...(optionsOf(this.#declared, script).env ?? [])];
     if (patterns.length === 0) return {};
     const isWanted = globMatcher(patterns.filter((pattern) => !pattern.startsWith('!')));
     const isUnwanted = globMatcher(patterns.filter((pattern) => pattern.startsWith('!')).map((each) => each.slice(1)));
@@ -100,7 +96,7 @@ export class ScriptCache {
   #resultDigest(script: Script): string {
     return this.#digest(labelOf(script), () => {
       const { project, name } = script;
-      const { outputs, extraInputs } = this.#optionsOf(script);
+      const { outputs, extraInputs } = optionsOf(this.#declared, script);
       const entryPoints = name === 'build' ? publishedPaths(project.manifest) : [];
       const written = [outputs ?? [], entryPoints].flatMap((globs) => expand(project.directory, globs));
       // A dependent may import sources that the script itself does not read, so its own `inputs` narrow nothing here.

@@ -19,7 +19,7 @@ const entryLine = new RegExp(`^(${scalar}):(?: +(${scalar}))?${comment}`);
  * than nested blocks of simple scalars.
  */
 export function parseYaml(text: string, file: string): unknown {
-  return parsePlainYaml(text) ?? parseAnyYaml(text, file);
+  return parsePlainYaml(text) ?? parseAnyYaml(text.replace(/\r\n?/g, '\n'), file);
 }
 
 /** Parses nested blocks of simple scalars, and gives `undefined` for anything else. */

@@ -1,5 +1,5 @@
-import { statSync, type Stats } from 'node:fs';
-import { isAbsolute, resolve } from 'node:path';
+import { readdirSync, statSync, type Stats } from 'node:fs';
+import { isAbsolute, resolve, sep } from 'node:path';
 import { BuildError } from '../error/build-error.ts';
 import { findFiles, globMatcher, isGlob } from '../file/glob.ts';
 import { relativePath } from '../file/path.ts';
@@ -10,6 +10,23 @@ function statOf(path: string): Stats | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** From this many paths in a row that share a folder, one listing is cheaper than a look at each. */
+const worthListing = 6;
+
+/** The regular files in the folder of a pattern, if it starts a row of absolute paths there. */
+function filesAround(patterns: readonly string[], index: number): { folder: string; names: Set<string> } | undefined {
+  const first = patterns[index] ?? '';
+  const folder = first.slice(0, first.lastIndexOf(sep) + 1);
+  if (!patterns[index + worthListing - 1]?.startsWith(folder) || resolve(folder) + sep !== folder) return undefined;
+  const names = new Set<string>();
+  try {
+    for (const entry of readdirSync(folder, { withFileTypes: true })) if (entry.isFile()) names.add(entry.name);
+  } catch {
+    // Each path is then looked at by itself.
+  }
+  return { folder, names };
 }
 
 /** The paths and globs that a `files` input stands for: its own globs, and the values of the keys that it names. */
@@ -25,7 +42,16 @@ export function expandPatterns(directory: string, patterns: readonly string[]): 
   const found = new Set<string>();
   const globs: string[] = [];
   const excluded = patterns.filter((pattern) => pattern.startsWith('!')).map((pattern) => pattern.slice(1));
-  for (const pattern of patterns.filter((each) => !each.startsWith('!'))) {
+  let listed: ReturnType<typeof filesAround>;
+  for (const [index, pattern] of patterns.entries()) {
+    if (pattern.startsWith('!')) continue;
+    if (!listed || pattern.lastIndexOf(sep) !== listed.folder.length - 1 || !pattern.startsWith(listed.folder)) {
+      listed = filesAround(patterns, index);
+    }
+    if (listed?.names.has(pattern.slice(listed.folder.length))) {
+      found.add(pattern);
+      continue;
+    }
     // A file's name may look like a glob, as `[id].ts` does.
     const path = resolve(directory, pattern);
     const stats = statOf(path);

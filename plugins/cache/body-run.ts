@@ -1,4 +1,4 @@
-import { isAbsolute, resolve, sep } from 'node:path';
+import { dirname, isAbsolute, resolve, sep } from 'node:path';
 import { expandPatterns, filePatterns, inputsOf, isInside, showPath, type LogLevel, type Node } from 'tsbt';
 import { isWrittenSince } from './file/file-clock.ts';
 import { absent, observationCount, trackedFile, type FileTime, type TrackedFile } from './file/tracked-file.ts';
@@ -18,6 +18,12 @@ export interface Harvest {
 }
 
 const longestLog = 8_000_000;
+
+/** The folder that changed when a file was deleted. */
+function nearestFolder({ path }: TrackedFile): TrackedFile {
+  const folder = trackedFile(dirname(path));
+  return folder.current() === absent && folder.path !== path ? nearestFolder(folder) : folder;
+}
 
 /** Watches one run of a cached task's body: what it logs, reads and writes, and whether its inputs hold still. */
 export class BodyRun implements TaskCache {
@@ -152,12 +158,17 @@ export class BodyRun implements TaskCache {
     // Being written with the same content counts too: the task may have read something else in between.
     const edited =
       [...fingerprint.files].find(([file, was]) => file.current() !== was || (hasMoved(file) && !this.claims(file))) ??
-      [...reads].find(([file, state]) => hasMoved(file) && (state === absent || isWrittenSince(file, this.#startedAt)));
+      [...reads].find(
+        ([file, state]) =>
+          hasMoved(file) && isWrittenSince(state === absent ? nearestFolder(file) : file, this.#startedAt),
+      );
     const own = new Set(outputs.map(({ file }) => file));
     const isNew = (path: string): boolean => {
       const file = trackedFile(path);
       return !fingerprint.files.has(file) && !fingerprint.ownOutputs.has(file) && !own.has(file) && !isRecordFile(path);
     };
+    const adopted = [...fingerprint.ownOutputs].find((file) => !own.has(file) && file.current() !== absent);
+    if (adopted) this.discard(`${showPath(adopted.path, survey.places.root)} has gone from an output to an input`);
     const path = edited?.[0].path ?? fingerprint.listings.flatMap((listing) => this.#listAgain(listing)).find(isNew);
     if (path !== undefined) this.discard(`${showPath(path, survey.places.root)} changed while it ran`);
   }

@@ -5,7 +5,11 @@ const formatVersion = 'v1';
 
 /** Data as one line: the format's version, a checksum and JSON. */
 export function seal(data: unknown): string {
-  const json = JSON.stringify(data);
+  return sealJson(JSON.stringify(data));
+}
+
+/** {@link seal}, for data that is JSON already. */
+export function sealJson(json: string): string {
   return `${formatVersion} ${hashText(json)} ${json}`;
 }
 

@@ -2,7 +2,8 @@ import { dirname } from 'node:path';
 import type { Node, Proceed, Run, RunningTask } from 'tsbt';
 import { beginEra, readCount } from './file/tracked-file.ts';
 import { takeFingerprint } from './fingerprint/fingerprint.ts';
-import { decodeValue } from './fingerprint/value-encoding.ts';
+import type { Masked } from './fingerprint/masking.ts';
+import { copyValue, decodeValue } from './fingerprint/value-encoding.ts';
 import { checkOutputs } from './output/claims.ts';
 import { isFresh, type Standing, type Usable } from './reason/difference.ts';
 import { readRecord, writeRecord, type Product, type RunRecord } from './record/record.ts';
@@ -12,6 +13,9 @@ import { subjectOf, type Subject } from './subject.ts';
 import { Survey } from './survey.ts';
 import { dependedOn } from './task-cache.ts';
 import { Update } from './update.ts';
+
+/** Products as this machine sees them. A record is read anew when the places change, so these never go stale. */
+const products = new WeakMap<Masked, { readonly value: unknown; readonly log: Product['log'] }>();
 
 /** The cache's part in one run of tasks. */
 export class Session {
@@ -90,13 +94,19 @@ export class Session {
     checkOutputs(subject, last.outputs, this.#survey);
     this.#survey.settle(subject.node, last);
     task.context.report({ status: 'fresh', reason: 'nothing changed' });
-    return this.#replay(task, this.#survey.masker.unmask<Product>(last.product));
+    return this.#replay(task, last.product);
   }
 
-  #replay({ context }: RunningTask, { value, log }: Product): unknown {
-    const { places } = this.#survey;
-    for (const [level, message] of log) context.log[level](places.localText(message));
-    return decodeValue(value, places);
+  #replay({ context }: RunningTask, product: Masked): unknown {
+    const { places, masker } = this.#survey;
+    let local = products.get(product);
+    if (!local) {
+      const { value, log } = masker.unmask<Product>(product);
+      local = { value: decodeValue(value, places), log: log.map(([level, text]) => [level, places.localText(text)]) };
+      products.set(product, local);
+    }
+    for (const [level, message] of local.log) context.log[level](message);
+    return copyValue(local.value);
   }
 
   /** Ends the run: everything is stored when this returns. */

@@ -1,10 +1,11 @@
-import type { Node, State } from 'tsbt';
+import { inputsOf, walk, type Node, type State } from 'tsbt';
 import { trackedFile, type TrackedFile } from './file/tracked-file.ts';
 import { codeOf, type Code } from './fingerprint/code.ts';
 import { Masker } from './fingerprint/masking.ts';
 import { placesOf, type Places } from './fingerprint/places.ts';
 import type { Link } from './reason/cause.ts';
 import type { RunRecord } from './record/record.ts';
+import { cacheOptionsOf } from './subject.ts';
 
 /** What a cached task has ended with, as the tasks that read it see that. */
 export type Settled = Pick<RunRecord, 'key' | 'time' | 'outputs'> & {
@@ -32,6 +33,8 @@ export class Survey {
   /** The hashes of the values of tasks. */
   readonly valueHashes = new Map<Node, string>();
   readonly #code = new Map<string, Code>();
+  readonly #variables = new Map<Node, readonly string[]>();
+  readonly #searched = new WeakSet<Node>();
   readonly #owners = new Map<TrackedFile, Node>();
 
   constructor(state: State, evaluation: Evaluation) {
@@ -44,6 +47,29 @@ export class Survey {
   /** The state of a file. One that has been looked at since the last task with effects is not looked at again. */
   stateOf(file: TrackedFile): string {
     return this.evaluation.expectedState?.(file.path) ?? file.current();
+  }
+
+  /** Whether each of some files has the state that is given for it. */
+  stillHas(states: ReadonlyMap<TrackedFile, string>): boolean {
+    let areSame = true;
+    // Unlike a loop over the entries, this makes no pair for each.
+    states.forEach((was, file) => void (areSame &&= this.stateOf(file) === was));
+    return areSame;
+  }
+
+  /** The environment variables that a node is computed from, other than through a cached task. */
+  variablesBehind(start: Node): readonly string[] {
+    const partsOf = (node: Node): Node[] =>
+      cacheOptionsOf(node) ? [] : [...inputsOf(node), this.evaluation.continuationOf(node) ?? []].flat();
+    const leave = (node: Node): void => {
+      const names =
+        node.recipe.type === 'env'
+          ? [node.recipe.name]
+          : partsOf(node).flatMap((part) => this.#variables.get(part) ?? []);
+      if (names.length > 0) this.#variables.set(node, [...new Set(names)]);
+    };
+    walk([start], partsOf, { leave, done: this.#searched });
+    return this.#variables.get(start) ?? [];
   }
 
   /** The code of a module and its imports. */

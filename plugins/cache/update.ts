@@ -4,7 +4,6 @@ import { readFileClock } from './file/file-clock.ts';
 import { hashText } from './file/hash.ts';
 import { absent, beginEra, contentHash, type FileTime } from './file/tracked-file.ts';
 import { nameOf } from './fingerprint/fingerprint.ts';
-import { variablesBehind } from './fingerprint/input-sources.ts';
 import type { Masked } from './fingerprint/masking.ts';
 import { encodeValue, NotPlainData, type Encoded } from './fingerprint/value-encoding.ts';
 import { checkDeclaredOutputs, checkOutputs } from './output/claims.ts';
@@ -23,7 +22,7 @@ import { declaredOutputs } from './subject.ts';
 import { activeCaches } from './task-cache.ts';
 
 type Ending = Pick<RunRecord, 'status' | 'outputs' | 'reads'> &
-  Partial<Pick<RunRecord, 'valueHash' | 'product' | 'discarded' | 'distrusted'>>;
+  Partial<Pick<RunRecord, 'valueHash' | 'readsHash' | 'product' | 'discarded' | 'distrusted'>>;
 
 /** Brings one task that is not fresh up to date, under its lock: from the store, or else by running its body. */
 export class Update {
@@ -50,54 +49,48 @@ export class Update {
   }
 
   /** Puts a stored result in place, and gives its value and log. If there is none to use, it touches nothing. */
-  async restore(): Promise<Product | undefined> {
-    const { subject, survey } = this.#standing;
-    const { places } = survey;
+  async restore(): Promise<Masked | undefined> {
+    const { subject, fingerprint, survey, last } = this.#standing;
+    const { places, masker } = survey;
     const { store } = this.#access;
     const match = await findMatch(store, this.#name, this.#standing);
     if (!match) return undefined;
-    const { outputs, reads, valueHash } = match;
-    const wanted = new Set(outputs.map(({ file }) => file));
+    const { outputs, reads, readsHash, valueHash } = match;
+    const wanted = new Map(outputs.map(({ file, state }) => [file, state === folderState]));
     const damaged = outputs.filter((output) => !isIntact(output, places));
-    const isReplaced = (old: Output): boolean =>
-      damaged.some(({ file, state }) => file === old.file && (state === folderState) !== (old.state === folderState));
-    const hasFolders = [...damaged, ...(this.#standing.last?.outputs ?? [])].some(({ state }) => state === folderState);
     const obsolete = this.#removable(
-      (old) => !reads.has(old.file) && (!wanted.has(old.file) || (hasFolders && isReplaced(old))),
+      ({ file, state }) => !reads.has(file) && wanted.get(file) !== (state === folderState),
     );
+    // A former output that is now among the inputs has become a source, of which the stored result knows nothing.
+    if (obsolete.some(({ file }) => fingerprint.ownOutputs.has(file) && !this.#globs.has(file.path))) return undefined;
     const territory = new Territory(places.root);
     if (!canRestore(damaged, obsolete, territory)) return undefined;
     checkOutputs(subject, outputs, survey);
     const contents = await fetchContents(store, damaged.length > 0 ? outputs : [], `${subject.recordFile}.blob`);
     if (!contents) return undefined;
     try {
-      territory.remove(obsolete, [subject.project.directory]);
-      if (obsolete.length > 0) beginEra();
-      writeOutputs(damaged, contents, places);
+      if (obsolete.length > 0) territory.remove(obsolete, [subject.project.directory]);
+      writeOutputs(damaged, contents, places, () => this.#clock());
     } catch (error) {
+      beginEra();
       this.#record({ status: 'failed', outputs: [...outputs, ...obsolete], reads });
       throw new BuildError(`Cannot restore its outputs: ${toError(error).message}`);
     } finally {
       contents.dispose();
-      if (damaged.length > 0) beginEra();
     }
-    const now = this.#clock();
-    for (const { file, state } of damaged) file.look(now, contentHash(state));
-    const product = survey.masker.unmask<Product>(match.product);
+    const isRepair = last?.product && JSON.stringify(last.product) === JSON.stringify(match.product);
     const variables = match.product.variables.map(([name]) => name);
-    this.#record({ status: 'restored', outputs, reads, valueHash, product: this.#mask(toRepeat(product), variables) });
-    return product;
+    const product =
+      (isRepair && last.product) || this.#mask(toRepeat(masker.unmask<Product>(match.product)), variables);
+    this.#record({ status: 'restored', outputs, reads, readsHash, valueHash, product });
+    return isRepair ? product : match.product;
   }
 
   /** Runs the body, and records and stores what it did. */
   async run(proceed: Proceed): Promise<unknown> {
     const { subject, fingerprint, survey } = this.#standing;
     const { context, reason } = this.#task;
-    if (!subject.options.incremental)
-      this.#remove(
-        this.#removable(() => true),
-        this.#globs.bases,
-      );
+    if (!subject.options.incremental) this.#remove(() => true);
     const body = new BodyRun(this.#standing, this.#globs, this.#difference.changes, () => this.#clock());
     activeCaches.set(context, body);
     const result = await proceed().then(
@@ -116,6 +109,7 @@ export class Update {
       if (fingerprint.untracked) body.discard(`nothing is known of the outputs of ${fingerprint.untracked.label}`);
       if (this.#task.status === 'skipped') body.discard('it was skipped');
       if (!this.#lock.isHeld) body.discard('its files were cleaned while it ran');
+      this.#removeObsolete(body, harvest);
       await this.#keep(body, harvest, value);
     } catch (error) {
       this.#recordFailure(harvest);
@@ -129,15 +123,12 @@ export class Update {
 
   async #keep(body: BodyRun, { outputs, reads, contents }: Harvest, value: Encoded): Promise<void> {
     const { places } = this.#standing.survey;
-    const kept = new Set(outputs.map(({ file }) => file));
-    this.#remove(
-      this.#removable(({ file }) => !kept.has(file) && !body.hasRead(file)),
-      this.#globs.bases,
-    );
     const valueHash = hashText(JSON.stringify(value));
     const { discarded, log, variables } = body;
     const product = discarded === undefined ? this.#mask(toRepeat({ value, log }), variables) : undefined;
-    this.#record({ status: 'ran', outputs, reads, valueHash, product, discarded });
+    const readRows = Array.from(reads, ([file, state]) => [places.pathOf(file), state] as const);
+    const readsHash = hashText(JSON.stringify(readRows.sort((a, b) => (a[0] < b[0] ? -1 : 1))));
+    this.#record({ status: 'ran', outputs, reads, readsHash, valueHash, product, discarded });
     if (discarded !== undefined) return this.#task.context.log.debug(`The result is not cached: ${discarded}.`);
     const territory = new Territory(places.root);
     const isStorable = ({ file, state }: Output): boolean =>
@@ -145,10 +136,9 @@ export class Update {
       (state === folderState || state.startsWith(linkState) || contentHash(state) !== undefined);
     if (!outputs.every(isStorable)) return;
     const entry = {
-      reads: Array.from(reads, ([{ path }, state]) => [places.portablePath(path), state] as const).sort(),
-      outputs: outputs.map(
-        ({ file, state, mode, size }) => [places.portablePath(file.path), state, mode, size] as const,
-      ),
+      reads: readRows,
+      readsHash,
+      outputs: outputs.map(({ file, state, mode, size }) => [places.pathOf(file), state, mode, size] as const),
       product: this.#mask({ value, log }, variables),
       valueHash,
     };
@@ -196,29 +186,34 @@ export class Update {
     const copied = Object.values(values).flatMap((value) =>
       isRecord(value) ? Object.keys(value).filter((name) => value[name] === env[name]) : [],
     );
-    const read = variablesBehind(Object.values(subject.node.inputs), survey.evaluation);
+    const read = Object.values(subject.node.inputs).flatMap((input) => survey.variablesBehind(input));
     return survey.masker.mask(product, [...read, ...copied], required);
   }
 
   /** Of the recorded outputs that pass a test, those that are still the task's to delete. */
   #removable(test: (output: Output) => boolean): Output[] {
-    const { last, fingerprint, survey } = this.#standing;
+    const { last, survey } = this.#standing;
     // One that is no longer declared and has been edited since is now somebody's source.
     const isAdopted = (output: Output): boolean =>
       !this.#globs.isEmpty && !this.#globs.has(output.file.path) && !isIntact(output, survey.places);
-    return (last?.outputs ?? []).filter(
-      (output) =>
-        test(output) && !fingerprint.ownOutputs.has(output.file) && !survey.ownerOf(output.file) && !isAdopted(output),
-    );
+    return (last?.outputs ?? []).filter((output) => test(output) && !survey.ownerOf(output.file) && !isAdopted(output));
   }
 
-  #remove(outputs: readonly Output[], keptFolders: readonly string[]): void {
-    const { subject, survey } = this.#standing;
+  /** Deletes recorded outputs. One that the body is given as an input stays: it may have become a source. */
+  #remove(test: (output: Output) => boolean): void {
+    const { subject, fingerprint, survey } = this.#standing;
+    const outputs = this.#removable((output) => test(output) && !fingerprint.ownOutputs.has(output.file));
+    if (outputs.length === 0) return;
     try {
-      new Territory(survey.places.root).remove(outputs, [subject.project.directory, ...keptFolders]);
+      new Territory(survey.places.root).remove(outputs, [subject.project.directory, ...this.#globs.bases]);
     } catch (error) {
       throw new BuildError(`Cannot delete an earlier output: ${toError(error).message}`);
     }
+  }
+
+  #removeObsolete(body: BodyRun, { outputs }: Harvest): void {
+    const kept = new Set(outputs.map(({ file }) => file));
+    this.#remove(({ file }) => !kept.has(file) && !body.hasRead(file));
   }
 
   #clock(): FileTime {

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Masker } from '../../plugins/cache/fingerprint/masking.ts';
 import { Places } from '../../plugins/cache/fingerprint/places.ts';
-import { decodeValue, encodeValue } from '../../plugins/cache/fingerprint/value-encoding.ts';
+import { copyValue, decodeValue, encodeValue } from '../../plugins/cache/fingerprint/value-encoding.ts';
 
 const here = new Places({ root: '/work/my app', home: '/home/me/.tsbt' });
 const there = new Places({ root: '/ci/b', home: '/ci/home' });
@@ -21,7 +21,7 @@ test('plain data comes back as it was', () => {
     values: [text, fc.double(), fc.constant(undefined)],
   });
   fc.assert(
-    fc.property(data, (value) => void expect(move(value, here)).toEqual(value)),
+    fc.property(data, (value) => void expect(copyValue(move(value, here))).toEqual(value)),
     { seed: 1, numRuns: 500 },
   );
 });

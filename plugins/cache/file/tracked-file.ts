@@ -39,10 +39,26 @@ function isSettled({ dev, ctimeMs }: Stats, before: FileTime | undefined): boole
 let era = 1;
 let observations = 0;
 let reads = 0;
+let batches = 0;
+/** The inodes that have been written over in this era, each with the last batch of writes that did. */
+const replaced = new Map<number, number>();
 
 /** Says that any file may have been written. What was looked at in an earlier era is looked at again when needed. */
 export function beginEra(): void {
   era++;
+  replaced.clear();
+}
+
+/**
+ * Says that only these files are being written or deleted, which spares most others from another look. Any path that
+ * led to one of them, to a folder or to nothing may now lead elsewhere.
+ */
+export function noteWrites(files: Iterable<TrackedFile>): void {
+  batches++;
+  for (const file of files) {
+    replaced.set(file.ino, batches);
+    file.era = 0;
+  }
 }
 
 /** How many times this process has had to read a file to learn its state. */
@@ -71,6 +87,7 @@ export class TrackedFile {
   noticedAt = 0;
   /** The era of the last look at it. */
   era = 0;
+  #batch = 0;
   #settled = false;
 
   constructor(path: string) {
@@ -92,8 +109,14 @@ export class TrackedFile {
 
   /** The state, without another look if there was one in this era. */
   current(): string {
-    if (this.era !== era) this.look();
+    if (this.era !== era || (this.#batch !== batches && this.#mayBeWritten())) this.look();
     return this.state;
+  }
+
+  #mayBeWritten(): boolean {
+    return (
+      this.ino === 0 || this.state[0] === '/' || this.link !== undefined || (replaced.get(this.ino) ?? 0) > this.#batch
+    );
   }
 
   /**
@@ -104,6 +127,7 @@ export class TrackedFile {
   look(before?: FileTime, known?: string): Buffer | undefined {
     let stats = statIfPresent(lstatSync, this.path);
     this.era = era;
+    this.#batch = batches;
     this.link = undefined;
     if (stats?.isSymbolicLink()) {
       this.link = this.#readLink();

@@ -24,9 +24,17 @@ export interface Fingerprint {
   untracked?: Node;
 }
 
-/** A hash of plain data that is the same in every checkout. */
-export const hashValue = (value: unknown, places: Places): string =>
-  hashText(JSON.stringify(encodeValue(value, places, 'compare')));
+const frozenHashes = new WeakMap<object, { readonly places: Places; readonly hash: string }>();
+
+/** A hash of plain data that is the same in every checkout. A frozen object is taken never to change. */
+export function hashValue(value: unknown, places: Places): string {
+  const isFrozen = typeof value === 'object' && value !== null && Object.isFrozen(value);
+  const known = isFrozen ? frozenHashes.get(value) : undefined;
+  if (known?.places === places) return known.hash;
+  const hash = hashText(JSON.stringify(encodeValue(value, places, 'compare')));
+  if (isFrozen) frozenHashes.set(value, { places, hash });
+  return hash;
+}
 
 const settingHashes = new WeakMap<Node, { readonly places: Places; readonly hash: string }>();
 
@@ -76,6 +84,15 @@ function addCode({ parts }: Fingerprint, { node, position, isBuiltIn }: Subject,
   parts.set('body', bodyHashes.get(recipe) ?? '');
 }
 
+const hashNames = (files: readonly TrackedFile[], places: Places): string =>
+  files.length === 0 ? '' : hashText(files.map((file) => places.pathOf(file)).join('\0'));
+
+/** The files that each node gave last, which are nearly always those that it gives next. */
+const lists = new WeakMap<Node, { readonly places: Places; readonly files: TrackedFile[]; readonly hash: string }>();
+
+/** A text that is made of hashes, or a hash of it if it is long. */
+const shorten = (text: string): string => (text.length > 80 ? hashText(text) : text);
+
 /** Takes one fingerprint. */
 class Taker {
   readonly fingerprint: Fingerprint = { parts: new Map(), files: new Map(), listings: [], ownOutputs: new Set() };
@@ -89,18 +106,28 @@ class Taker {
     this.#last = last;
   }
 
-  /** Adds files, and gives a text that stands for their names. */
-  #addFiles(paths: readonly string[]): string {
-    let names = '';
-    for (const path of paths) {
-      const file = trackedFile(path);
-      if (this.#last?.outputFiles.has(file)) this.fingerprint.ownOutputs.add(file);
-      else if (!isRecordFile(path)) {
-        this.fingerprint.files.set(file, this.#survey.stateOf(file));
-        names += `${this.#survey.places.portablePath(path)}\0`;
-      }
+  /** Adds files, and gives a hash of their names. `origin` is the node that gives them. */
+  #addFiles(paths: readonly string[], origin: Node): string {
+    if (paths.length === 0) return '';
+    const { places } = this.#survey;
+    let list = lists.get(origin);
+    const isSame = (files: readonly TrackedFile[]): boolean =>
+      files.length === paths.length && files.every(({ path }, index) => path === paths[index]);
+    if (list?.places !== places || !isSame(list.files)) {
+      const files = paths.filter((path) => !isRecordFile(path)).map(trackedFile);
+      lists.set(origin, (list = { places, files, hash: hashNames(files, places) }));
     }
-    return names;
+    const { files, ownOutputs } = this.fingerprint;
+    for (const file of list.files) {
+      if (this.#last?.outputFiles.has(file)) ownOutputs.add(file);
+      else files.set(file, this.#survey.stateOf(file));
+    }
+    return ownOutputs.size === 0
+      ? list.hash
+      : hashNames(
+          list.files.filter((file) => !ownOutputs.has(file)),
+          places,
+        );
   }
 
   /** A text that stands for all of an input: its value, the names of its files and the outputs of its cached tasks. */
@@ -113,7 +140,7 @@ class Taker {
     for (const listing of listings) {
       const paths = evaluation.valueFor(listing);
       this.fingerprint.listings.push(listing);
-      text += `\n${Array.isArray(paths) ? this.#addFiles(paths) : ''}`;
+      text += `\n${Array.isArray(paths) ? this.#addFiles(paths, listing) : ''}`;
     }
     for (const node of cached) {
       // One that failed has no value, and can only have been read through `result`.
@@ -133,7 +160,7 @@ class Taker {
     }
     const { directory } = this.#subject.project;
     const paths = files.map((path: string) => (isAbsolute(path) ? path : resolve(directory, path)));
-    return `${hashValue(value, this.#survey.places)}\n${this.#addFiles(paths)}`;
+    return `${value === undefined ? '' : hashValue(value, this.#survey.places)}\n${this.#addFiles(paths, this.#subject.node.inputs[name]!)}`;
   }
 
   /** Adds what the dynamic tasks that chose this one read: its body may have that from a closure. */
@@ -167,9 +194,9 @@ export function takeFingerprint(subject: Subject, values: AnyValues, survey: Sur
     const narrow = options.narrow?.[name];
     const part = `input ${name}`;
     try {
-      if (!(name in values)) fingerprint.parts.set(part, last?.parts.get(part) ?? '');
-      else if (narrow) fingerprint.parts.set(part, hashText(taker.narrowed(name, narrow(values[name], values))));
-      else fingerprint.parts.set(part, hashText(taker.whole(node.inputs[name]!)));
+      if (!(name in values)) fingerprint.parts.set(part, last?.parts.get(part) ?? 'unknown');
+      else if (narrow) fingerprint.parts.set(part, shorten(taker.narrowed(name, narrow(values[name], values))));
+      else fingerprint.parts.set(part, shorten(taker.whole(node.inputs[name]!)));
     } catch (error) {
       if (!(error instanceof NotPlainData)) throw error;
       throw new BuildError(`The input ${name} cannot be fingerprinted: ${name}${error.way} is ${error.found}.`, {
@@ -185,6 +212,6 @@ export function takeFingerprint(subject: Subject, values: AnyValues, survey: Sur
 /** The name under which a store keeps the results for a fingerprint. */
 export function nameOf(subject: Subject, { parts, files }: Fingerprint, places: Places): string {
   const lines = [...parts].map(([name, hash]) => `${name}\0${hash}`);
-  for (const [{ path }, state] of files) lines.push(`file ${places.portablePath(path)}\0${state}`);
+  for (const [file, state] of files) lines.push(`file ${places.pathOf(file)}\0${state}`);
   return hashText(`${subject.id}\n${lines.sort().join('\n')}`);
 }

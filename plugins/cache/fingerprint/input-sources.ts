@@ -45,15 +45,3 @@ export function passedOn(node: Node, evaluation: Evaluation): Node | undefined {
       return undefined;
   }
 }
-
-/** The environment variables that a task's inputs are computed from, other than through a cached task. */
-export function variablesBehind(inputs: readonly Node[], evaluation: Evaluation): string[] {
-  const names = new Set<string>();
-  const nodes = new Set(inputs);
-  for (const node of nodes) {
-    if (node.recipe.type === 'env') names.add(node.recipe.name);
-    if (cacheOptionsOf(node)) continue;
-    for (const part of [...inputsOf(node), evaluation.continuationOf(node) ?? []].flat()) nodes.add(part);
-  }
-  return [...names].sort();
-}

@@ -1,6 +1,7 @@
 import { join, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { installation, relativePath, target, type Build } from 'tsbt';
+import type { TrackedFile } from '../file/tracked-file.ts';
 
 /** Starts the name of a place in a portable text. No path holds it, and a text that does has it doubled. */
 const mark = '\0';
@@ -18,6 +19,7 @@ export class Places {
   readonly #folders: readonly (readonly [name: string, folder: string])[];
   readonly #names = new Map<string, string>([[mark, mark + mark]]);
   readonly #texts = new Map<string, string>([[mark + mark, mark]]);
+  readonly #paths = new WeakMap<TrackedFile, string>();
   readonly #pattern: RegExp;
 
   constructor(folders: { readonly root: string } & Readonly<Record<string, string>>) {
@@ -59,6 +61,13 @@ export class Places {
       return name === 'root' ? inside : `/${name}/${inside}`;
     }
     return relativePath(this.root, path);
+  }
+
+  /** The {@link portablePath} of a file. Thousands are asked for again and again, so they are remembered. */
+  pathOf(file: TrackedFile): string {
+    let path = this.#paths.get(file);
+    if (path === undefined) this.#paths.set(file, (path = this.portablePath(file.path)));
+    return path;
   }
 
   /** The inverse of {@link portablePath}, for this machine. */

@@ -135,3 +135,18 @@ export function decodeValue(encoded: Encoded, places: Places): unknown {
       return undefined;
   }
 }
+
+/** A copy of a decoded value that shares nothing which could be changed. It is much quicker than decoding again. */
+export function copyValue(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map(copyValue);
+  if (Object.getPrototypeOf(value) === Object.prototype) {
+    const copy: Record<string, unknown> = { ...value };
+    for (const name in copy) if (typeof copy[name] === 'object') copy[name] = copyValue(copy[name]);
+    return copy;
+  }
+  if (types.isMap(value)) return new Map(Array.from(value, ([key, item]) => [copyValue(key), copyValue(item)]));
+  if (types.isSet(value)) return new Set(Array.from(value, copyValue));
+  if (value instanceof URL) return new URL(value);
+  return Buffer.isBuffer(value) ? Buffer.from(value) : structuredClone(value);
+}

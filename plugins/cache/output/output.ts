@@ -40,5 +40,5 @@ export function isIntact({ file, state, mode }: Output, places: Places): boolean
 
 /** A hash of the names and contents of outputs. It leaves out permissions, which vary with the umask. */
 export function hashOutputs(outputs: readonly Output[], places: Places): string {
-  return hashText(outputs.map(({ file, state }) => `${places.portablePath(file.path)}\0${state}`).join('\n'));
+  return hashText(outputs.map(({ file, state }) => `${places.pathOf(file)}\0${state}`).join('\n'));
 }

@@ -1,17 +1,14 @@
-import {
-  closeSync,
-  fchmodSync,
-  lstatSync,
-  mkdirSync,
-  openSync,
-  renameSync,
-  rmSync,
-  chmodSync,
-  symlinkSync,
-} from 'node:fs';
+import { closeSync, lstatSync, mkdirSync, openSync, renameSync, rmSync, chmodSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { writePieces } from '../file/pieces.ts';
-import { absent, contentHash, statIfPresent, type TrackedFile } from '../file/tracked-file.ts';
+import {
+  absent,
+  contentHash,
+  noteWrites,
+  statIfPresent,
+  type FileTime,
+  type TrackedFile,
+} from '../file/tracked-file.ts';
 import type { Places } from '../fingerprint/places.ts';
 import type { Contents } from '../store/entry.ts';
 import { pathsBelow } from './output-globs.ts';
@@ -48,14 +45,19 @@ function createFile(path: string, mode: number, pieces: Iterable<Uint8Array>): v
   const descriptor = openSync(path, 'wx', mode);
   try {
     writePieces(descriptor, pieces);
-    fchmodSync(descriptor, mode);
   } finally {
     closeSync(descriptor);
   }
 }
 
 /** Puts outputs in place. What is there is replaced, never written into: it may be a link to some other file. */
-export function writeOutputs(outputs: readonly Output[], contents: Contents, places: Places): void {
+export function writeOutputs(
+  outputs: readonly Output[],
+  contents: Contents,
+  places: Places,
+  clock: () => FileTime,
+): void {
+  if (outputs.length === 0) return;
   const folders = new Set<string>();
   for (const output of outputs) {
     const { file, state, mode } = output;
@@ -71,6 +73,15 @@ export function writeOutputs(outputs: readonly Output[], contents: Contents, pla
     else if (file.link === undefined && contentHash(file.state) === contentHash(state) && mode !== 0)
       chmodSync(file.path, mode);
     else replace(file.path, create);
+  }
+  noteWrites(outputs.map(({ file }) => file));
+  const now = clock();
+  for (const { file, state, mode } of outputs) {
+    file.look(now, contentHash(state));
+    if (mode === 0 || (file.mode & 0o777) === mode) continue;
+    // The umask has taken something away.
+    chmodSync(file.path, mode);
+    file.look(now, contentHash(state));
   }
 }
 

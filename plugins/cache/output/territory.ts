@@ -1,7 +1,7 @@
 import { lstatSync, realpathSync, rmdirSync, unlinkSync } from 'node:fs';
 import { dirname, sep } from 'node:path';
 import { isInside } from 'tsbt';
-import { statIfPresent } from '../file/tracked-file.ts';
+import { noteWrites, statIfPresent } from '../file/tracked-file.ts';
 import { folderState, type Output } from './output.ts';
 
 /** Where the cache may write and delete: under the build's root, and not through a link that leads out of it. */
@@ -45,11 +45,11 @@ export class Territory {
   /** Deletes outputs, and then the folders that this leaves empty, up to but not including any of `limits`. */
   remove(outputs: readonly Output[], limits: readonly string[]): void {
     const folders = new Set<string>();
+    noteWrites(outputs.map(({ file }) => file));
     for (const { file, state } of outputs) {
       if (!this.has(file.path)) continue;
       const stats = statIfPresent(lstatSync, file.path);
       if (stats && !stats.isDirectory()) unlinkSync(file.path);
-      file.era = 0;
       folders.add(state === folderState ? file.path : dirname(file.path));
     }
     for (const start of folders) {

@@ -2,7 +2,7 @@ import { isRecord, type AnyValues, type Node } from 'tsbt';
 import { hashText } from '../file/hash.ts';
 import { absent, trackedFile, type TrackedFile } from '../file/tracked-file.ts';
 import { hashValue, type Fingerprint } from '../fingerprint/fingerprint.ts';
-import { sourcesOf, variablesBehind } from '../fingerprint/input-sources.ts';
+import { sourcesOf } from '../fingerprint/input-sources.ts';
 import { isIntact } from '../output/output.ts';
 import type { RunRecord } from '../record/record.ts';
 import type { Subject } from '../subject.ts';
@@ -34,7 +34,7 @@ export function isFresh(standing: Standing): standing is Standing & { readonly l
   const { state, places } = survey;
   if (!last?.product || fingerprint.untracked || state.options.has('force')) return false;
   if (!areEqual(last.parts, fingerprint.parts) || !areEqual(last.files, fingerprint.files)) return false;
-  for (const [file, was] of last.reads) if (survey.stateOf(file) !== was) return false;
+  if (!survey.stillHas(last.reads)) return false;
   for (const output of last.outputs) if (!isIntact(output, places)) return false;
   return survey.masker.changed(last.product).length === 0;
 }
@@ -61,7 +61,7 @@ export function detailsOf({ subject, values, survey }: Standing): Record<string,
   const details: Record<string, string> = {};
   for (const [name, value] of Object.entries(values)) {
     const input = subject.node.inputs[name]!;
-    for (const variable of variablesBehind([input], evaluation)) {
+    for (const variable of survey.variablesBehind(input)) {
       const text = state.host.env[variable];
       details[detailName(name, 'variable', variable)] = text === undefined ? unset : hashText(text);
     }
@@ -125,7 +125,7 @@ function compareFiles({ fingerprint, survey }: Standing, last: RunRecord): Omit<
   };
   for (const [file, state] of fingerprint.files) compare(file, last.files.get(file), state);
   for (const [file, state] of last.files) if (!fingerprint.files.has(file)) compare(file, state);
-  for (const [file, state] of last.reads) compare(file, state, survey.stateOf(file));
+  last.reads.forEach((state, file) => compare(file, state, survey.stateOf(file)));
   const damagedOutputs = last.outputs.filter((output) => !isIntact(output, survey.places)).map(({ file }) => file.path);
   return { added: [...added], changed: [...changed], removed: [...removed], damagedOutputs };
 }

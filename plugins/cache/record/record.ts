@@ -7,7 +7,7 @@ import { placesOf, type Places } from '../fingerprint/places.ts';
 import type { Encoded } from '../fingerprint/value-encoding.ts';
 import type { Output } from '../output/output.ts';
 import type { Link, Reason } from '../reason/cause.ts';
-import { seal, unseal } from '../sealed-line.ts';
+import { sealJson, unseal } from '../sealed-line.ts';
 
 /** A task's value and log, with no path of this machine. */
 export interface Product {
@@ -34,6 +34,8 @@ interface Facts {
   readonly discarded?: string;
   /** A fingerprint on which the task failed when it was forced, so that a stored success proves nothing. */
   readonly distrusted?: string;
+  /** The `readsHash` of its entry in the store. */
+  readonly readsHash?: string;
   readonly valueHash: string;
   readonly outputsHash: string;
 }
@@ -107,23 +109,44 @@ export function readRecord(path: string, places: Places): RunRecord | undefined 
   return record;
 }
 
+interface RowText {
+  readonly places: Places;
+  readonly state: string;
+  readonly ctime: number;
+  readonly json: string;
+}
+
+// The same installed declarations are in the records of all projects.
+const rowTexts = new WeakMap<TrackedFile, RowText>();
+
+function rowOf(file: TrackedFile, state: string, places: Places): Row {
+  return [places.pathOf(file), state, (file.state === state && file.stamp) || null];
+}
+
+function readsAsJson(reads: RunRecord['reads'], places: Places): string {
+  const texts: string[] = [];
+  for (const [file, state] of reads) {
+    const ctime = file.state === state ? (file.stamp?.[3] ?? 0) : 0;
+    let text = rowTexts.get(file);
+    if (text?.state !== state || text.ctime !== ctime || text.places !== places) {
+      text = { places, state, ctime, json: JSON.stringify(rowOf(file, state, places)) };
+      rowTexts.set(file, text);
+    }
+    texts.push(text.json);
+  }
+  return `[${texts.join()}]`;
+}
+
 /** Writes a record, with the stamps by which another process need not read its files. */
 export function writeRecord(path: string, record: RunRecord, places: Places): void {
-  const row = (file: TrackedFile, state: string): Row => [
-    places.portablePath(file.path),
-    state,
-    (file.state === state && file.stamp) || null,
-  ];
-  const rows = (states: RunRecord['files']): Row[] => Array.from(states, ([file, state]) => row(file, state));
   const { parts, files, reads, outputs, outputFiles: _, ...facts } = record;
-  const stored: StoredRecord = {
+  const stored: Omit<StoredRecord, 'reads'> = {
     ...facts,
     parts: [...parts],
-    files: rows(files),
-    reads: rows(reads),
-    outputs: outputs.map(({ file, state, mode, size }) => [...row(file, state), mode, size]),
+    files: Array.from(files, ([file, state]) => rowOf(file, state, places)),
+    outputs: outputs.map(({ file, state, mode, size }) => [...rowOf(file, state, places), mode, size]),
   };
-  writeAtomically(path, seal(stored));
+  writeAtomically(path, sealJson(`${JSON.stringify(stored).slice(0, -1)},"reads":${readsAsJson(reads, places)}}`));
   loaded.set(path, { signature: signatureOf(statIfPresent(statSync, path)), places, record });
 }
 

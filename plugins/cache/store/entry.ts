@@ -11,6 +11,7 @@ import type { CacheStore, Pieces } from './store.ts';
 export interface Entry {
   /** The files that the task was found to read. The entry is good only where each has this state. */
   readonly reads: readonly (readonly [path: string, state: string])[];
+  readonly readsHash: string;
   readonly outputs: readonly (readonly [path: string, state: string, mode: number, size: number])[];
   /** Its value and log. */
   readonly product: Masked;
@@ -26,7 +27,7 @@ export const memoryLimit = 16 * 1024 * 1024;
 async function gather(pieces: Pieces): Promise<Buffer> {
   const all: Uint8Array[] = [];
   for await (const piece of pieces) all.push(piece);
-  return Buffer.concat(all);
+  return all.length === 1 && all[0] instanceof Buffer ? all[0] : Buffer.concat(all);
 }
 
 /** The entries under the name of a fingerprint. Those that are damaged are left out. */
@@ -67,7 +68,7 @@ export async function writeEntry(
 ): Promise<void> {
   const files = filesAmong(outputs);
   if (files.length > 0) await store.put(blobName(files), contents ? [contents] : readUnchanged(files));
-  const conditionsOf = ({ reads, product }: Entry): string => JSON.stringify([reads, product.variables]);
+  const conditionsOf = ({ readsHash, product }: Entry): string => JSON.stringify([readsHash, product.variables]);
   const conditions = conditionsOf(entry);
   const others = await readEntries(store, name);
   const entries = [entry, ...others.filter((other) => conditionsOf(other) !== conditions)].slice(0, mostEntries);

@@ -6,7 +6,7 @@ import { readEntries, type Entry } from './entry.ts';
 import type { CacheStore } from './store.ts';
 
 /** A stored result that holds here, with this machine's paths. */
-export interface Match extends Pick<Entry, 'product' | 'valueHash'> {
+export interface Match extends Pick<Entry, 'product' | 'valueHash' | 'readsHash'> {
   readonly reads: RunRecord['reads'];
   readonly outputs: readonly Output[];
 }
@@ -17,13 +17,13 @@ export async function findMatch(store: CacheStore, name: string, standing: Stand
   const { places, state } = survey;
   if (state.options.has('force') || fingerprint.untracked || last?.distrusted === name) return undefined;
   const fileAt = (path: string): TrackedFile => trackedFile(places.localPath(path));
-  const entry = (await readEntries(store, name)).find(
-    ({ reads, product }) =>
-      reads.every(([path, was]) => survey.stateOf(fileAt(path)) === was) && survey.masker.changed(product).length === 0,
-  );
-  if (!entry) return undefined;
-  const outputs = entry.outputs.map(([path, state, mode, size]) => ({ file: fileAt(path), state, mode, size }));
-  // Here the file is an input, and nothing may overwrite that.
-  if (outputs.some(({ file }) => fingerprint.files.has(file))) return undefined;
-  return { ...entry, outputs, reads: new Map(entry.reads.map(([path, was]) => [fileAt(path), was])) };
+  for (const entry of await readEntries(store, name)) {
+    const isKnown = last?.readsHash === entry.readsHash;
+    const reads = isKnown ? last.reads : new Map(entry.reads.map(([path, was]) => [fileAt(path), was]));
+    if (!survey.stillHas(reads) || survey.masker.changed(entry.product).length > 0) continue;
+    const outputs = entry.outputs.map(([path, state, mode, size]) => ({ file: fileAt(path), state, mode, size }));
+    // Here the file is an input, and nothing may overwrite that.
+    if (!outputs.some(({ file }) => fingerprint.files.has(file))) return { ...entry, outputs, reads };
+  }
+  return undefined;
 }

@@ -81,7 +81,8 @@ export async function planCompilations(
   }
   const survey = new Survey(project, state.build);
   const found = main ? testCompilations(survey, choices, main) : mainCompilations(survey, choices);
-  const compilations = await withoutOutputs(found, context);
+  // The cache hashes a frozen value only once.
+  const compilations = Object.freeze(await withoutOutputs(found, context));
   const plan = { question, main, survey, compilations };
   plans.set(project, ofProject.set(slot, plan));
   await watchFiles(context, () => watchedPaths(plan));

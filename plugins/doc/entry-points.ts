@@ -17,7 +17,10 @@ function tailsOf(path: string): string[] {
  * The sources behind what a project's manifest offers for import: `dist/esm/a.js` is taken to come from `src/a.ts`,
  * which holds for a bundler's output too. Failing that, its `index` module, and failing that every source.
  */
-export function entryPointsOf({ directory, manifest = {} }: Project, sources: readonly string[]): string[] {
+export function entryPointsOf(
+  { directory, manifest = {} }: Pick<Project, 'directory' | 'manifest'>,
+  sources: readonly string[],
+): string[] {
   const modules = sources.filter((path) => !/\.json$|\.d\.[cm]?ts$/.test(path));
   const byStem = new Map<string, string>();
   for (const depth of [0, 1, 2, 3]) {

@@ -15,7 +15,11 @@ function sharedTask(project: Project, name: string): Task<unknown> | undefined {
   if (words[0] === 'tsc') return scriptTask(name);
   const isAlone = !has(project, `pre${name}`) && !has(project, `post${name}`);
   const isBuild = /^(?:(?:npm|bun) run|(?:pnpm|yarn)(?: run)?) build$/.test(words.join(' '));
-  return isBuild && isAlone && hasScript(project, 'build') ? scriptTask('build') : undefined;
+  // `compile` stands in for a build that cleans first, so that one has not run yet, and must run alone.
+  const cleans = ['prebuild', 'build']
+    .flatMap((each) => scriptCommands(project, each).flat())
+    .some((word) => /^(?:rimraf|rm|del|del-cli|premove)$|clean/.test(word));
+  return isBuild && isAlone && !cleans && hasScript(project, 'build') ? scriptTask('build') : undefined;
 }
 
 /** Those of some scripts that a project has, as tasks to run in order. */

@@ -2,6 +2,9 @@ import { closeSync, openSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Site } from '../plugins/server/site.cts';
 
+/** Nearly all that a command allocates is garbage at its end. With room for that, it is never copied. */
+const v8Options = ['--min-semi-space-size=32', '--max-semi-space-size=32'];
+
 /** A file with no name, so that nothing is left of it however the server ends. */
 function openSpool(folder: string): number {
   const path = `${folder}/${process.pid}-${Math.random().toString(36).slice(2)}.spool`;
@@ -15,7 +18,7 @@ export function launchServer(site: Site): Promise<void> {
   const { spawn } = process.getBuiltinModule('node:child_process');
   const program = join(__dirname, '..', 'plugins', 'server', 'main.js');
   const spools = [openSpool(site.folder), openSpool(site.folder)];
-  const child = spawn(process.execPath, [program, JSON.stringify(site)], {
+  const child = spawn(process.execPath, [...v8Options, program, JSON.stringify(site)], {
     cwd: '/',
     detached: true,
     stdio: ['ignore', ...spools, 'pipe'],

@@ -5,6 +5,8 @@ import { Claim, reach } from './claim.cts';
 import type { Site } from './site.cts';
 
 const site: Site = JSON.parse(process.argv[2] ?? '');
+// `fork` would pass the server's options on.
+process.execArgv = [];
 const early: Socket[] = [];
 let accept = (socket: Socket): void => void early.push(socket);
 

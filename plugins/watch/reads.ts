@@ -45,6 +45,7 @@ export class Reads {
   readonly #target: string;
   readonly #earlier: Reads['files'] | undefined;
   readonly #visited = new WeakSet<Node>();
+  readonly #added = new Set<string>();
   readonly #declared = new Set<string>();
   readonly #outputs: { readonly directory: string; readonly globs: readonly string[] }[] = [];
 
@@ -94,9 +95,11 @@ export class Reads {
 
   /** Adds a file that is about to be read, or that has been at some time since `readSince`. */
   addFile(path: string, readSince?: number): void {
-    if (this.files.has(path) || this.#isApart(path)) return;
+    if (this.#added.has(path)) return;
+    this.#added.add(path);
+    if (this.#isApart(path)) return;
     const hash = hashFile(path);
-    const isAsBefore = hash !== undefined && hash === this.#earlier?.get(path);
+    const isAsBefore = this.#earlier?.has(path) && hash === this.#earlier.get(path);
     const stats = readSince === undefined || isAsBefore ? undefined : statOf(path);
     if (stats?.isDirectory()) return this.#addListing(path);
     // A compiler looks for manifests and packages in every folder up to the top.
@@ -155,8 +158,7 @@ export class Reads {
   }
 
   #addListing(folder: string): void {
-    if (this.#declared.has(folder) || !(folder + sep).startsWith(this.#inside)) return;
-    this.#declared.add(folder);
+    if (!(folder + sep).startsWith(this.#inside)) return;
     this.areas.push({ folder, isDeep: false, isGuess: true, matches: (path) => dirname(path) === folder });
   }
 

@@ -166,6 +166,54 @@ describe('~', () => {
     expect(quiet).toEqual({ code: 0, stdout: 'saw a.txt=2 b.txt=b.\n', stderr: '' });
   });
 
+  test('polls when the system allows no more watches', async () => {
+    const build = served({
+      ...files,
+      'full.cjs': `require('fs').watch = () => { throw Object.assign(new Error('limit'), { code: 'ENOSPC' }); };
+        require('module').syncBuiltinESMExports();`,
+    });
+    build.env.NODE_OPTIONS = `--require ${JSON.stringify(build.path('full.cjs'))}`;
+    const watching = await watch(build, '--no-server', '~look');
+    await watching.step({ 'src/a.txt': 'two' });
+    expect(await watching.stop()).toEqual(['saw a.txt=1.', 'saw a.txt=two.']);
+    expect(watching.output.stderr).toContain('polls for changes');
+  });
+
+  test('follows the sources, imports and configuration of compile, whose outputs lie beside them', async () => {
+    const options = { declaration: true, module: 'nodenext', types: [] };
+    const member = { type: 'module', version: '1.0.0', exports: './src/index.js' };
+    const build = served({
+      'package.json': { private: true, workspaces: ['a', 'b'] },
+      'base.json': { compilerOptions: options },
+      'a/package.json': { ...member, name: 'a' },
+      'a/tsconfig.json': { extends: '../base.json' },
+      'a/src/index.ts': '// note\nexport const a = 1;',
+      'b/package.json': { ...member, name: 'b', dependencies: { a: '*' } },
+      'b/tsconfig.json': { extends: '../base.json' },
+      'b/src/index.ts': `import { a } from 'a'; export const b: number = a;`,
+      'node_modules/.keep': '',
+    });
+    for (const name of ['a', 'b']) symlinkSync(`../${name}`, build.path(`node_modules/${name}`));
+    const watching = await watch(build, '~b/compile');
+    await watching.step({ 'a/src/index.ts': `// note\nexport const a = 'one';` });
+    expect(watching.output.stderr).toContain('TS2322');
+    await watching.step({ 'a/src/index.ts': '// note\nexport const a = 1;' });
+    await watching.step({ 'b/src/deep/new.ts': 'export {};' });
+    expect(build.exists('b/src/deep/new.js')).toBe(true);
+    await watching.step(() => build.remove('b/src/deep/new.ts'));
+    expect(build.exists('b/src/deep/new.js')).toBe(false);
+    await watching.step({ 'base.json': JSON.stringify({ compilerOptions: { ...options, removeComments: true } }) });
+    expect(build.read('a/src/index.js')).not.toContain('note');
+    await watching.stop();
+    expect(watching.output.stderr.match(/(?<=Changed: ).*/g)).toEqual([
+      'a/src/index.ts',
+      'a/src/index.ts',
+      'b/src/deep/new.ts',
+      'b/src/deep/new.ts',
+      'base.json',
+    ]);
+  });
+
   test('restarts a program, and Enter stops both', async () => {
     const build = served(files);
     const screen = terminal(build, ['~serve', 'a b']);

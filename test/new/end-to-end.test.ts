@@ -2,6 +2,7 @@ import { lstatSync, readdirSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { list } from 'tar';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { parse } from 'yaml';
 import { Rig, repository, rig, type Files } from '../rig.ts';
 import { installPacked, succeeded } from './packed.ts';
 import { startRegistry } from './registry.ts';
@@ -32,6 +33,11 @@ async function user(files: Files = {}) {
     node,
     start,
     tsbt: (cwd: string, ...args: string[]) => succeeded(start(cwd, ...args)),
+    /** Runs the last step of a project's workflow, which is a call of tsbt. */
+    workflow(folder: string) {
+      const { steps } = parse(build.read(`${folder}/.github/workflows/ci.yml`)).jobs.build;
+      return succeeded(start(folder, ...steps.at(-1).run.split(' ').slice(1)));
+    },
     tarballs: (folder: string) =>
       readdirSync(build.path(`${folder}/target`), { recursive: true, encoding: 'utf8' })
         .filter((path) => path.endsWith('.tgz'))
@@ -49,15 +55,15 @@ function contentsOf(file = '') {
 const tsc = join(repository, 'node_modules/typescript/bin/tsc');
 
 test('a plugin is scaffolded, tested and packed, and triggers by itself in npm and pnpm workspaces', async () => {
-  const { build, requests, node, start, tsbt, tarballs } = await user();
+  const { build, requests, node, start, tsbt, workflow, tarballs } = await user();
   await tsbt('.', 'new', 'plugin', '--name=@acme/greeter');
   build.write({
     'greeter/test/index.test.ts':
       "import { test } from 'node:test';\nimport '../src/index.ts';\ntest('imports tsbt', () => {});\n",
   });
-  expect(await tsbt('greeter', 'compile', 'test')).toContain('2 passed');
   expect(await tsbt('greeter', 'scripted')).toMatch(/^1 passed, 0 failed[^]*hello\/triggered/);
   await tsbt('greeter', 'package');
+  expect(await workflow('greeter')).toContain('2 passed in 2 files');
   await succeeded(node('greeter', tsc));
   expect(build.read('greeter/dist/index.d.ts')).not.toContain('node_modules');
   const [tarball = ''] = tarballs('greeter');
@@ -106,11 +112,10 @@ test('a plugin is scaffolded, tested and packed, and triggers by itself in npm a
 }, 300_000);
 
 test('library builds at once, and its editor has the types of the running tsbt', async () => {
-  const { build, node, tsbt, tarballs } = await user();
+  const { build, node, tsbt, workflow, tarballs } = await user();
   await tsbt('.', 'new', 'library', '--out=.');
   expect(build.read('.gitignore')).toContain('node_modules');
-  expect(build.read('.github/workflows/ci.yml')).toContain('tsbt compile Test/compile test package');
-  expect(await tsbt('.', 'compile', 'Test/compile', 'test', 'package')).toContain('1 passed');
+  expect(await workflow('.')).toContain('1 passed');
   expect(contentsOf(tarballs('.')[0])).toEqual(['README.md', 'dist/index.d.ts', 'dist/index.js', 'package.json']);
 
   expect(realpathSync(build.path('.tsbt-sdk/node_modules/tsbt'))).toBe(packed);

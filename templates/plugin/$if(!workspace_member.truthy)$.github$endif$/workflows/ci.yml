@@ -21,4 +21,4 @@ $endif$
         with:
           node-version: 22
       - run: npm install --global "\${TSBT_SOURCE:?Set the repository variable TSBT_SOURCE}"
-      - run: tsbt compile Test/compile test scripted package
+      - run: tsbt compile Test/compile test package scripted

@@ -12,9 +12,7 @@ const nodeTest: TestFramework = {
 };
 
 const callsRunner = (manifest: Manifest | undefined): boolean =>
-  Object.entries(manifest?.scripts ?? {}).some(
-    ([name, line]) => name.startsWith('test') && /\s--test(\s|$)/.test(line),
-  );
+  Object.values(manifest?.scripts ?? {}).some((line) => /\b(node|tsx)\b.*\s--test(\s|$)/.test(line));
 
 /** The answer for the root, which is the same for every member of one load. The root is asked first. */
 let rootAnswer: { readonly root: string; readonly isCalled: boolean } | undefined;

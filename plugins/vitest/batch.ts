@@ -1,5 +1,14 @@
-import { quoteWord, relativePath, type TaskContext } from 'tsbt';
-import type { TestError, TestFileResult, TestOutcome, TestReads, TestRequest, TestSetup } from '../test/index.ts';
+import { join } from 'node:path';
+import { quoteWord, relativePath, writeAtomically, type TaskContext } from 'tsbt';
+import type {
+  TestError,
+  TestFileResult,
+  TestOutcome,
+  TestReads,
+  TestRequest,
+  TestSetup,
+  TestTrace,
+} from '../test/index.ts';
 import type { Done, Reply, RunOrder } from './protocol.ts';
 import type { Site } from './sites.ts';
 import type { Launch, Loaded, VitestProcess } from './vitest-process.ts';
@@ -107,7 +116,18 @@ class Listener {
   }
 }
 
-function orderFor(batch: Batch, workers: number, trace: RunOrder['trace']): RunOrder {
+/** Writes the folders that a shared site's files are to run in, each with its variables, for the workers to read. */
+function writeFolders(batch: Batch): string {
+  const file = join(batch[0].context.directory, 'folders.json');
+  const entries = batch.map(({ setup, context: { project } }) => [
+    project.directory,
+    setup.environment(project.directory),
+  ]);
+  writeAtomically(file, JSON.stringify(Object.fromEntries(entries)));
+  return file;
+}
+
+function orderFor(batch: Batch, workers: number, trace: TestTrace): RunOrder {
   const [{ run, site }] = batch;
   const given = run?.request.arguments ?? [];
   const folders = batch.map(({ context }) => context.project.directory);
@@ -116,14 +136,12 @@ function orderFor(batch: Batch, workers: number, trace: RunOrder['trace']): RunO
     [...(run?.owners ?? [])].every((owner) => folders.includes(owner));
   return {
     files: batch.flatMap((job) => job.run?.files ?? []),
-    folders: site.isShared
-      ? Object.fromEntries(folders.map((folder) => [folder, batch[0].setup.environment(folder)]))
-      : {},
     workers,
     // A threshold means nothing for a part of the tests.
     allowsCoverage: given.length > 0 ? given.some((word) => word.startsWith('--coverage')) : isWhole,
     keepsReporters: given.some((word) => word.startsWith('--reporter')),
-    trace: { nodeOptions: trace.nodeOptions, env: trace.env },
+    nodeOptions: trace.nodeOptions,
+    env: { ...trace.env, ...(site.isShared && { TSBT_TEST_FOLDERS: writeFolders(batch) }) },
   };
 }
 

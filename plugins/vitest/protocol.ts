@@ -18,15 +18,15 @@ export interface Request {
 /** Which files to run, and how. */
 export interface RunOrder {
   readonly files: readonly string[];
-  /** At a shared site, the folders that the files are to run in, each with its variables. */
-  readonly folders: Readonly<Record<string, Environment>>;
   /** How many workers to use, unless the configuration says. */
   readonly workers: number;
   /** Whether to measure coverage if the configuration asks for it. */
   readonly allowsCoverage: boolean;
   /** Whether to keep reporters that write to the terminal, because the user named them just now. */
   readonly keepsReporters: boolean;
-  readonly trace: { readonly nodeOptions: readonly string[]; readonly env: Environment };
+  /** Options and variables for the workers. */
+  readonly nodeOptions: readonly string[];
+  readonly env: Environment;
 }
 
 /** How a request ended. */

@@ -1,6 +1,4 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Environment } from 'tsbt';
 import type { TestFileResult } from '../test/index.ts';
@@ -123,7 +121,7 @@ export class Session {
   }
 
   /** What `vitest run` does before its first file, with tsbt's reporter in place of those for the terminal. */
-  async #start({ trace, keepsReporters }: RunOrder): Promise<void> {
+  async #start({ nodeOptions, keepsReporters }: RunOrder): Promise<void> {
     const vitest = this.#vitest;
     const dropped = keepsReporters ? usualReporters : terminalReporters;
     const kept = vitest.reporters.filter(
@@ -132,27 +130,24 @@ export class Session {
     this.#hasOwnReporters = kept.length > 0;
     vitest.reporters = [...kept, { onTestModuleEnd: ({ task }: { task: VitestFile }) => this.#onFile(task) }];
     for (const config of this.#configs) {
-      if (this.#major >= 4) config.execArgv = [...trace.nodeOptions, ...(config.execArgv ?? [])];
+      if (this.#major >= 4) config.execArgv = [...nodeOptions, ...(config.execArgv ?? [])];
       for (const name of this.#major >= 4 ? [] : ['forks', 'threads', 'vmForks', 'vmThreads']) {
         const pool = config.poolOptions?.[name];
         config.poolOptions = {
           ...config.poolOptions,
-          [name]: { ...pool, execArgv: [...trace.nodeOptions, ...(pool?.execArgv ?? [])] },
+          [name]: { ...pool, execArgv: [...nodeOptions, ...(pool?.execArgv ?? [])] },
         };
       }
     }
     await (vitest.standalone?.() ?? vitest.init());
   }
 
-  #prepareWorkers({ workers, trace, folders }: RunOrder, scratch: string): void {
+  #prepareWorkers({ workers, env }: RunOrder): void {
     const { config, state } = this.#vitest;
     const hasPoolLimit =
       this.#major < 4 && Object.values(config.poolOptions ?? {}).some((pool) => pool?.maxForks ?? pool?.maxThreads);
     if (!this.#hasOwnLimit && !hasPoolLimit)
       Object.assign(config, { maxWorkers: workers }, this.#major < 4 && { minWorkers: 1 });
-    const foldersFile = join(scratch, 'folders.json');
-    writeFileSync(foldersFile, JSON.stringify(folders));
-    const env = { ...trace.env, ...(this.#site.isShared && { TSBT_TEST_FOLDERS: foldersFile }) };
     for (const each of this.#configs) each.env = { ...each.env, ...env };
     // An earlier result must not pass for that of a file whose worker dies this time.
     state.filesMap.clear();
@@ -181,21 +176,16 @@ export class Session {
       results.push(result);
       report({ ...result, file: resolve(result.file), variant: runs > 1 ? result.variant : undefined });
     };
-    const scratch = mkdtempSync(join(tmpdir(), 'tsbt-vitest-'));
     process.exitCode = 0;
-    try {
-      this.#prepareWorkers(order, scratch);
-      if (chosen.length > 0) {
-        await traced(async () => vitest.initializeGlobalSetup?.(chosen));
-        await (vitest.runTestSpecifications?.(chosen, true) ?? vitest.runFiles(chosen, true));
-      }
-      for (const file of vitest.state.getFiles()) this.#onFile(file);
-      // Workers that are not isolated would otherwise keep their modules for the next command.
-      await vitest.pool?.close?.();
-      vitest.pool = undefined;
-    } finally {
-      rmSync(scratch, { recursive: true, force: true });
+    this.#prepareWorkers(order);
+    if (chosen.length > 0) {
+      await traced(async () => vitest.initializeGlobalSetup?.(chosen));
+      await (vitest.runTestSpecifications?.(chosen, true) ?? vitest.runFiles(chosen, true));
     }
+    for (const file of vitest.state.getFiles()) this.#onFile(file);
+    // Workers that are not isolated would otherwise keep their modules for the next command.
+    await vitest.pool?.close?.();
+    vitest.pool = undefined;
     const unhandled = vitest.config.dangerouslyIgnoreUnhandledErrors ? [] : vitest.state.getUnhandledErrors();
     const errors: Done['errors'][number][] = unhandled.map((error) => {
       const { message, ...rest } = toTestError(error);

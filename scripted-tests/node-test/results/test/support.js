@@ -1,0 +1,3 @@
+import { test } from 'node:test';
+
+export const slowTest = (name, body) => test(name, { timeout: 60_000 }, body);

@@ -1,0 +1,1 @@
+// Never run: completion offers it by its name alone.

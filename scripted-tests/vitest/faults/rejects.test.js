@@ -1,0 +1,6 @@
+import { test } from 'vitest';
+
+test('leaves a rejection behind', async () => {
+  void Promise.reject(new Error('nobody caught this'));
+  await new Promise(setImmediate);
+});

@@ -1,0 +1,3 @@
+import { expect, test } from 'vitest';
+
+test('is not included', () => expect.unreachable());

@@ -1,0 +1,3 @@
+process.env.FROM_CONFIG = process.cwd();
+
+export default { test: { include: ['checks/*.js'], globals: true } };

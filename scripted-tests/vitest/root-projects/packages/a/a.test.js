@@ -1,0 +1,1 @@
+test('first', () => expect(process.env.GREETING).toBe('hello'));

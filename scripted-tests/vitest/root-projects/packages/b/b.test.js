@@ -1,0 +1,3 @@
+import { expect, test } from 'vitest';
+
+test('second', () => expect(globalThis.test).toBeUndefined());

@@ -1,4 +1,4 @@
-import { definePlugin, readManifest, type Manifest, type ProjectFacts } from 'tsbt';
+import { definePlugin, readManifest, type Manifest } from 'tsbt';
 import { testFrameworks, TestPlugin, testsImport, type TestFramework } from '../test/index.ts';
 import { isRunnerCall } from './command.ts';
 
@@ -14,15 +14,8 @@ const nodeTest: TestFramework = {
 const callsRunner = (manifest: Manifest | undefined): boolean =>
   Object.values(manifest?.scripts ?? {}).some((line) => /\b(node|tsx)\b.*\s--test(\s|$)/.test(line));
 
-/** The answer for the root, which is the same for every member of one load. The root is asked first. */
-let rootAnswer: { readonly root: string; readonly isCalled: boolean } | undefined;
-
-function usesRunner(project: ProjectFacts): boolean {
-  const { buildRoot: root } = project;
-  if (project.isRoot || rootAnswer?.root !== root)
-    rootAnswer = { root, isCalled: project.ask((files) => callsRunner(readManifest(files, root))) };
-  return rootAnswer.isCalled || callsRunner(project.manifest) || testsImport(project, 'node:test');
-}
+/** The roots whose scripts called it when their builds were last loaded. Asking for each member would add up. */
+const callingRoots = new Set<string>();
 
 /** Runs tests that are written for `node:test`, in TypeScript or JavaScript. */
 export const NodeTestPlugin = definePlugin({
@@ -30,6 +23,12 @@ export const NodeTestPlugin = definePlugin({
   description: "Runs tests with Node.js's own runner, node:test.",
   requires: [TestPlugin],
   trigger: 'allRequirements',
-  when: usesRunner,
+  when: (project) =>
+    callingRoots.has(project.buildRoot) || callsRunner(project.manifest) || testsImport(project, 'node:test'),
   projectSettings: [testFrameworks.append(nodeTest)],
+  hooks(hooks) {
+    hooks.discoverProjects.tap('node-test', ({ files, root }) => {
+      callingRoots[callsRunner(readManifest(files, root)) ? 'add' : 'delete'](root);
+    });
+  },
 });

@@ -17,7 +17,7 @@ const passingVariables = /^(_|PWD|OLDPWD|SHLVL|INIT_CWD|TSBT_\w+)$/;
 export function variablesIn(code: string): string[] {
   if (!code.includes('env')) return [];
   const captured = (pattern: RegExp): string[] => [...code.matchAll(pattern)].map((match) => match[1] ?? '');
-  const isPassedOn = /\.env\b(?!\??\.\w)|\{[^{}]*\benv\b[^{}]*\}\s*(=|from)/.test(code);
+  const isPassedOn = /\.env\b(?!\??\.\w|(\?\.)?\[['"])|\{[^{}]*\benv\b[^{}]*\}\s*(=|from)/.test(code);
   return [
     ...captured(/\benv(?:\??\.|(?:\?\.)?\[['"`])([A-Za-z_]\w*)/g),
     ...captured(/\{([^{}]*)\}\s*=\s*[\w.]*\benv\b/g).flatMap((names) => names.match(/[A-Za-z_]\w*/g) ?? []),

@@ -20,7 +20,7 @@ export interface TestReads {
   readonly absent?: readonly string[];
   /** Folders that were listed. */
   readonly listed?: readonly string[];
-  /** Projects of which any file may have been read, each by its folder. Their dependencies count too. */
+  /** Projects of which any file may have been read, each by a path in it. Their dependencies count too. */
   readonly projects?: readonly string[];
   /** More was read than could be seen, so every file of this project and of its dependencies counts. */
   readonly isIncomplete?: boolean;
@@ -118,7 +118,7 @@ export interface TestOutcome {
   /** Failures that belong to no one file. */
   readonly errors?: readonly TestError[];
   /** What a file's verdict depends on, configuration included. Without it, that is the project and its dependencies. */
-  readsOf?(file: string): readonly TestReads[];
+  readsOf?(file: string): readonly TestReads[] | undefined;
   /** What the verdict of the whole depends on besides, as a coverage threshold does. */
   readonly reads?: readonly TestReads[];
   /** A check of the whole was left out, so `test` must not take this run for a pass next time. */

@@ -10,18 +10,29 @@ export interface ScriptPlan {
   readonly commands: Readonly<Record<string, readonly TestCommand[]>>;
   /** Whether it calls the `build` script first. */
   readonly builds: boolean;
+  /** Whether it runs the members' scripts, so that its other commands are for them too. */
+  readonly fansOut: boolean;
   /** The shell lines that are left, which run before and after the frameworks. */
   readonly before: readonly string[];
   readonly after: readonly string[];
 }
 
 /** The plan for a project with no script. */
-export const noScript: ScriptPlan = { isWhole: false, commands: {}, builds: false, before: [], after: [] };
+export const noScript: ScriptPlan = {
+  isWhole: false,
+  commands: {},
+  builds: false,
+  fansOut: false,
+  before: [],
+  after: [],
+};
 
 /** Scripts and programs that run no test, and that tests do not need. */
 const otherScripts = /^(test:)?(clean|lint|format|fmt|prettier|eslint|types?|type-?check|check[:-]types|tsc)(:|$)/;
 const otherPrograms =
-  /^(echo|true|eslint|prettier|biome|oxlint|oxfmt|xo|standard|ts-standard|dprint|knip|publint|attw|tsbt)$/;
+  /^(echo|true|eslint|prettier|biome|oxlint|oxfmt|xo|standard|ts-standard|dprint|knip|publint|attw)$/;
+/** Programs that run tests, and so prepare nothing for a framework that follows them. */
+const otherRunners = /^(jest|mocha|ava|tap|tape|uvu|jasmine|karma|playwright|cypress|tsd|tstyche|c8|nyc)$/;
 
 /** One command of a script: its text, and its words if nothing but quotes needs a shell to read them. */
 interface Step {
@@ -134,29 +145,40 @@ function stepsOf(
   return steps;
 }
 
+/** Whether a command only reaches the members' tests, or tsbt, which `test` does by itself. */
+function isFanOut(project: Project, { line }: Step): boolean {
+  return !hasScript({ ...project, manifest: { scripts: { test: line } } }, 'test');
+}
+
 /** Reads a project's `test` script. */
 export function planScript(project: Project, frameworks: readonly TestFramework[]): ScriptPlan {
-  if (!hasScript(project, 'test')) return noScript;
+  const text = project.manifest?.scripts?.['test'] ?? '';
+  if (text.trim() === '' || text.includes('no test specified')) return noScript;
+  const isOwn = hasScript(project, 'test');
   const all = stepsOf(project, 'test', {}, [], []);
-  if (!all) return { ...noScript, isWhole: true };
+  if (!all) return { ...noScript, isWhole: isOwn };
   const steps = all.filter((step) => step !== building);
-  const takers = steps.map(
-    ({ command }) =>
-      command &&
-      frameworks.findLast((each) => (each.recognizes ? each.recognizes(command) : command.words[0] === each.name)),
-  );
-  const first = takers.findIndex(Boolean);
-  // A script that only lints or type-checks is still what the project calls its tests, unless it has a framework.
-  if (first < 0) return { ...noScript, isWhole: steps.length > 0 || frameworks.length === 0 };
-  const taken = (framework: TestFramework): TestCommand[] =>
-    steps.flatMap(({ command }, index) => (takers[index] === framework && command) || []);
-  const left = (from: number, to?: number): string[] =>
-    steps.flatMap(({ line }, index) => (takers[index] || index < from || index >= (to ?? Infinity) ? [] : line));
+  const takerOf = ({ command }: Step): TestFramework | undefined =>
+    command &&
+    frameworks.findLast((each) => (each.recognizes ? each.recognizes(command) : command.words[0] === each.name));
+  const isReplaced = (step: Step): boolean => takerOf(step) !== undefined || isFanOut(project, step);
+  const first = steps.findIndex(isReplaced);
+  if (first < 0 && steps.length > 0 && isOwn) return { ...noScript, isWhole: true };
+  // A script that only lints or type-checks is still what the project calls a test.
+  if (first < 0 && isOwn) return { ...noScript, after: [text] };
+  const left = steps.filter((step) => !isReplaced(step));
+  const prepares = (step: Step): boolean =>
+    steps.indexOf(step) < first && !otherRunners.test(step.command?.words[0] ?? '');
+  const taken = frameworks.map((framework): [string, TestCommand[]] => [
+    framework.name,
+    steps.flatMap((step) => (takerOf(step) === framework && step.command) || []),
+  ]);
   return {
     isWhole: false,
-    commands: Object.fromEntries(frameworks.map((framework) => [framework.name, taken(framework)])),
+    commands: Object.fromEntries(taken.filter(([, commands]) => commands.length > 0)),
     builds: steps.length < all.length,
-    before: left(0, first),
-    after: left(first),
+    fansOut: steps.some((step) => isFanOut(project, step)),
+    before: left.filter(prepares).map(({ line }) => line),
+    after: left.filter((step) => !prepares(step)).map(({ line }) => line),
   };
 }

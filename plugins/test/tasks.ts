@@ -54,7 +54,7 @@ const compiled = compile.in(Compile);
 
 /** Compiles what the tests may import, and then runs what the script does before its tests. */
 function preparation(project: Project, own: ScriptPlan, root: ScriptPlan | undefined): Task<readonly string[]> {
-  const followsRoot = !project.isRoot && !own.isWhole && Object.keys(own.commands).length === 0;
+  const followsRoot = !project.isRoot && (root?.fansOut || (!own.isWhole && Object.keys(own.commands).length === 0));
   // An application's bundle is not what its tests run, so the project's own build script waits to be asked for.
   const needsBuild =
     own.builds || importsOwnOutput(project) || (followsRoot && root?.builds) || !project.hasPlugin(TypeScriptPlugin);
@@ -108,17 +108,25 @@ const selection = parsers.sequence(
     .orElse([]),
 );
 
+const untested = task(
+  { prepared },
+  (_, { report }) => (report({ status: 'fresh', reason: 'it has no tests' }), noTests),
+  {
+    readOnly: true,
+  },
+);
+
 function allTests({ isWhole, after }: ScriptPlan, frameworks: readonly TestFramework[]): Task<TestCounts> {
-  const none = mapTask({}, () => noTests);
-  if (isWhole) return sequential(prepared, scriptTask('test'), none);
-  if (frameworks.length === 0) {
-    return task({ prepared }, (_, { report }) => (report({ status: 'fresh', reason: 'it has no tests' }), noTests), {
-      readOnly: true,
-    });
-  }
-  const counts = mapTask({ testing }, ({ testing }) => testing.counts);
+  if (isWhole)
+    return sequential(
+      prepared,
+      scriptTask('test'),
+      mapTask({}, () => noTests),
+    );
+  const counts = frameworks.length === 0 ? untested : mapTask({ testing }, ({ testing }) => testing.counts);
   if (after.length === 0) return counts;
-  return dynamicTask({ counts }, ({ counts }) =>
+  // What follows in a root's script, such as stopping a database, follows the members' tests too.
+  return dynamicTask({ counts, members: test.all({ projects: 'aggregates' }) }, ({ counts }) =>
     sequential(
       shellLines(after),
       mapTask({}, () => counts),

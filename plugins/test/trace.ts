@@ -3,23 +3,23 @@ import { tmpdir } from 'node:os';
 import { dirname, join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { TestReads, TestTrace } from './framework.ts';
-import type { TraceEvent } from './trace-preload.ts';
+import type { TraceEvent } from './trace-preload.cts';
 
-const preload = new URL('./trace-preload.js', import.meta.url);
 // `--require` also reaches the thread in which loaders such as tsx read their files.
-const nodeOptions = process.features.require_module
-  ? ['--require', fileURLToPath(preload)]
-  : ['--import', preload.href];
+const nodeOptions = ['--require', fileURLToPath(new URL('./trace-preload.cjs', import.meta.url))];
 
 const seesImports = process.version.startsWith('v20.') || 'registerHooks' in process.getBuiltinModule('node:module');
 
-function readEvents(text: string, isInput: (path: string) => boolean): TestReads {
+const isUnder = (path: string, parent: string): boolean => (path + sep).startsWith(parent + sep);
+
+function readEvents(text: string, root: string, isInput: (path: string) => boolean): TestReads {
   const found: Record<TraceEvent, string[]> = {
     module: [],
     file: [],
     absent: [],
     listed: [],
     written: [],
+    passed: [],
     untraced: [],
   };
   const written = new Set<string>();
@@ -36,6 +36,7 @@ function readEvents(text: string, isInput: (path: string) => boolean): TestReads
     files: found.file,
     absent: found.absent,
     listed: found.listed,
+    projects: found.passed.filter((path) => isUnder(path, root)),
     isIncomplete: found.untraced.length > 0 || !seesImports,
   };
 }
@@ -44,7 +45,6 @@ function readEvents(text: string, isInput: (path: string) => boolean): TestReads
 export function startTrace(root: string): TestTrace {
   const folder = mkdtempSync(join(tmpdir(), 'tsbt-trace-'));
   const passing = [tmpdir(), realpathSync(tmpdir()), '/tmp', '/proc', '/sys', '/dev', '/run', '/etc', '/usr'];
-  const isUnder = (path: string, parent: string): boolean => (path + sep).startsWith(parent + sep);
   const isInput = (path: string): boolean =>
     isUnder(path, root) ||
     !(isUnder(root, dirname(path)) || dirname(path) === sep || passing.some((each) => isUnder(path, each)));
@@ -53,7 +53,7 @@ export function startTrace(root: string): TestTrace {
     env: { TSBT_TRACE: folder },
     finish() {
       try {
-        return readdirSync(folder).map((name) => readEvents(readFileSync(join(folder, name), 'utf8'), isInput));
+        return readdirSync(folder).map((name) => readEvents(readFileSync(join(folder, name), 'utf8'), root, isInput));
       } catch {
         return [{ isIncomplete: true }];
       } finally {

@@ -92,6 +92,7 @@ export interface Vitest {
   readonly server?: ViteServer;
   readonly projects: readonly VitestProject[];
   readonly isCancelling: boolean;
+  readonly snapshot: { readonly summary: { readonly added: number; readonly updated: number } };
   reporters: object[];
   pool?: { close?(): Promise<void> };
   readonly state: {

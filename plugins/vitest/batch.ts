@@ -45,27 +45,16 @@ export type Batch = readonly [Job, ...Job[]];
 /** Vite reads these to name a cache. What is installed is accounted for by project instead. */
 const lockfile = /(package-lock\.json|npm-shrinkwrap\.json|pnpm-lock\.yaml|yarn\.lock|bun\.lockb?)$/;
 
-function noteConfiguration(
-  process: VitestProcess,
-  loaded: Loaded,
-  reads: readonly TestReads[],
-  done: Done,
-  isFirst: boolean,
-): void {
+/** What a site's configuration depends on, from what loading it read. */
+function configurationOf(process: VitestProcess, reads: readonly TestReads[], done: Done): TestReads[] {
   const configFiles = new Set(done.configFiles);
   const relevant = (paths: readonly string[] = []): string[] => paths.filter((path) => !lockfile.test(path));
-  for (const { modules = [], files, absent, listed, isIncomplete } of reads) {
-    for (const module of isFirst ? modules : []) if (!configFiles.has(module)) process.nativeModules.add(module);
-    // The threads and programs that loading starts are the bundler's; those of a global setup are the project's.
-    loaded.configuration.push({
-      modules,
-      files: relevant(files),
-      absent: relevant(absent),
-      listed,
-      isIncomplete: isIncomplete && !isFirst,
-    });
+  for (const module of reads.flatMap(({ modules = [] }) => modules)) {
+    if (!configFiles.has(module)) process.nativeModules.add(module);
   }
-  if (isFirst) loaded.configuration.push({ modules: [...configFiles, ...process.nativeModules] });
+  // The threads and programs that loading starts are the bundler's, so they make nothing incomplete.
+  const own = reads.map(({ files, absent, listed }) => ({ files: relevant(files), absent: relevant(absent), listed }));
+  return [...own, { modules: [...configFiles, ...process.nativeModules] }];
 }
 
 /** Passes a process's replies to the jobs that they are about. */
@@ -127,7 +116,7 @@ function writeFolders(batch: Batch): string {
   return file;
 }
 
-function orderFor(batch: Batch, workers: number, trace: TestTrace): RunOrder {
+function orderFor(batch: Batch, workers: number, setupTrace: TestTrace, trace: TestTrace): RunOrder {
   const [{ run, site }] = batch;
   const given = run?.request.arguments ?? [];
   const folders = batch.map(({ context }) => context.project.directory);
@@ -140,6 +129,7 @@ function orderFor(batch: Batch, workers: number, trace: TestTrace): RunOrder {
     // A threshold means nothing for a part of the tests.
     allowsCoverage: given.length > 0 ? given.some((word) => word.startsWith('--coverage')) : isWhole,
     keepsReporters: given.some((word) => word.startsWith('--reporter')),
+    setupTraceEnv: setupTrace.env,
     nodeOptions: trace.nodeOptions,
     env: { ...trace.env, ...(site.isShared && { TSBT_TEST_FOLDERS: writeFolders(batch) }) },
   };
@@ -162,30 +152,32 @@ export async function serveBatch(
   const [{ site, setup, run, context }] = batch;
   const since = Date.now();
   const key = JSON.stringify(site);
-  const isFirst = !process.loaded.has(key);
-  const loaded = process.loaded.get(key) ?? { configuration: [], modules: new Set() };
-  process.loaded.set(key, loaded);
-  const [ownTrace, workerTrace] = [setup.trace(), run && setup.trace()];
-  const order = workerTrace && orderFor(batch, workers, workerTrace);
+  const [loadTrace, setupTrace, workerTrace] = [setup.trace(), setup.trace(), setup.trace()];
+  const order = run && orderFor(batch, workers, setupTrace, workerTrace);
   for (const job of batch.filter((each) => each.run)) {
     const folder = site.isShared ? job.context.project.directory : site.directory;
     const files = job.run?.files.map((file) => relativePath(folder, file)) ?? [];
     job.context.log.debug(`$ ${['vitest', 'run', ...site.args, ...files].map(quoteWord).join(' ')}`);
   }
   const listener = new Listener(batch);
-  const request = { site, env: setup.environment(site.directory), traceEnv: ownTrace.env, edited, run: order };
+  const request = { site, env: setup.environment(site.directory), traceEnv: loadTrace.env, edited, run: order };
   const [ending] = await Promise.allSettled([process.ask(request, (reply) => listener.hear(reply))]);
   listener.flush();
-  const [ownReads, traces = []] = [ownTrace.finish(), workerTrace?.finish()];
+  const [loadReads, setupReads, traces] = [loadTrace.finish(), setupTrace.finish(), workerTrace.finish()];
   if (ending.status === 'rejected') throw ending.reason;
   const done = ending.value;
 
-  noteConfiguration(process, loaded, ownReads, done, isFirst);
-  const configuration = [...loaded.configuration];
+  const known = loadReads.length > 0 ? undefined : process.loaded.get(key);
+  const loaded: Loaded = known ?? {
+    configuration: configurationOf(process, loadReads, done),
+    modules: new Set<string>(),
+  };
+  const { configuration } = loaded;
+  process.loaded.set(key, loaded);
   const byFile = readsByFile(traces, order?.files ?? []);
   const readsOf = (file: string): TestReads[] => {
     const own = byFile.get(file) ?? [];
-    return [...own, ...configuration, { isIncomplete: own.length === 0 || done.isUntraced }];
+    return [...own, ...configuration, ...setupReads, { isIncomplete: own.length === 0 || done.isUntraced }];
   };
   const isPartial = done.wantsCoverage && order?.allowsCoverage === false;
   if (isPartial) context.log.info('Coverage is measured only when all of the tests run.');
@@ -195,7 +187,7 @@ export async function serveBatch(
     job.resolve({ files: done.files, configuration, outcome: { errors, readsOf, reads, isPartial } });
   }
   if (done.isSpent) return false;
-  if (isFirst) loaded.configurationState = setup.snapshot(configuration, since);
+  if (!known) loaded.configurationState = setup.snapshot(configuration, since);
   for (const { modules = [] } of traces) for (const module of modules) loaded.modules.add(module);
   if (run || edited.length > 0) loaded.moduleState = setup.snapshot([{ modules: [...loaded.modules] }], since);
   return true;

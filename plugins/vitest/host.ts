@@ -48,16 +48,17 @@ function takeSignals(): void {
     process.removeAllListeners(signal).on(signal, () => void stop());
 }
 
+const traced: Traced = async (env, work) => {
+  Object.assign(process.env, env);
+  try {
+    return await work();
+  } finally {
+    for (const name of Object.keys(env)) process.env[name] = '';
+  }
+};
+
 async function serve({ site, env, traceEnv, edited, run }: Request): Promise<Done> {
   const api = await loading;
-  const traced: Traced = async (work) => {
-    Object.assign(process.env, traceEnv);
-    try {
-      return await work();
-    } finally {
-      for (const name of Object.keys(traceEnv)) process.env[name] = '';
-    }
-  };
   const key = JSON.stringify(site);
   let session = sessions.get(key);
   sessions.delete(key);
@@ -65,7 +66,7 @@ async function serve({ site, env, traceEnv, edited, run }: Request): Promise<Don
   if (session?.hasRun && session.wantsCoverage && run?.allowsCoverage) session = void (await session.close());
   process.chdir(site.directory);
   setEnvironment(session?.env ?? { ...ownEnv, ...env });
-  session ??= await traced(() => Session.open(api, Number(major), site));
+  session ??= await traced(traceEnv, () => Session.open(api, Number(major), site));
   for (const name of Object.keys(traceEnv)) process.env[name] = '';
   sessions.set(key, session);
   takeSignals();

@@ -21,17 +21,13 @@ function declaresVitest(files: FileReader, directory: string, manifest: Manifest
   );
 }
 
-/** The answer for the root, which is the same for every member of one load. The root is asked first. */
-let rootAnswer: { readonly root: string; readonly isDeclared: boolean } | undefined;
+/** The roots that declared it when their builds were last loaded. Asking for each member would add up. */
+const declaringRoots = new Set<string>();
 
 function usesVitest(project: ProjectFacts): boolean {
-  const { buildRoot: root, directory, manifest } = project;
-  if (project.isRoot || rootAnswer?.root !== root) {
-    const isDeclared = project.ask((files) => declaresVitest(files, root, readManifest(files, root)));
-    rootAnswer = { root, isDeclared };
-  }
+  const { buildRoot, directory, manifest } = project;
   return (
-    rootAnswer.isDeclared ||
+    declaringRoots.has(buildRoot) ||
     project.ask((files) => declaresVitest(files, directory, manifest)) ||
     testsImport(project, 'vitest')
   );
@@ -45,4 +41,10 @@ export const VitestPlugin = definePlugin({
   trigger: 'allRequirements',
   when: usesVitest,
   projectSettings: [testFrameworks.append(vitest)],
+  hooks(hooks) {
+    hooks.discoverProjects.tap('vitest', ({ files, root }) => {
+      const isDeclared = files.ask((reader) => declaresVitest(reader, root, readManifest(reader, root)));
+      declaringRoots[isDeclared ? 'add' : 'delete'](root);
+    });
+  },
 });

@@ -24,6 +24,8 @@ export interface RunOrder {
   readonly allowsCoverage: boolean;
   /** Whether to keep reporters that write to the terminal, because the user named them just now. */
   readonly keepsReporters: boolean;
+  /** The variables under which a global setup is traced. */
+  readonly setupTraceEnv: Environment;
   /** Options and variables for the workers. */
   readonly nodeOptions: readonly string[];
   readonly env: Environment;

@@ -15,7 +15,7 @@ const terminalReporters = /^(default|agent|minimal|github-actions|basic|verbose|
 const fileOf = (specification: Specification): string => resolve(specification.moduleId ?? specification[1] ?? '');
 
 /** Has the process's reads traced during some work, and at no other time. */
-export type Traced = <T>(work: () => Promise<T>) => Promise<T>;
+export type Traced = <T>(env: Environment, work: () => Promise<T>) => Promise<T>;
 
 /** One Vitest with its configuration loaded, and the modules that it has transformed. */
 export class Session {
@@ -179,13 +179,15 @@ export class Session {
     process.exitCode = 0;
     this.#prepareWorkers(order);
     if (chosen.length > 0) {
-      await traced(async () => vitest.initializeGlobalSetup?.(chosen));
+      await traced(order.setupTraceEnv, async () => vitest.initializeGlobalSetup?.(chosen));
       await (vitest.runTestSpecifications?.(chosen, true) ?? vitest.runFiles(chosen, true));
     }
     for (const file of vitest.state.getFiles()) this.#onFile(file);
     // Workers that are not isolated would otherwise keep their modules for the next command.
     await vitest.pool?.close?.();
     vitest.pool = undefined;
+    const { added, updated } = vitest.snapshot.summary;
+    if (added + updated > 0) console.log(`Snapshots: ${added} written, ${updated} updated.`);
     const unhandled = vitest.config.dangerouslyIgnoreUnhandledErrors ? [] : vitest.state.getUnhandledErrors();
     const errors: Done['errors'][number][] = unhandled.map((error) => {
       const { message, ...rest } = toTestError(error);

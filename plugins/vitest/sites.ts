@@ -25,9 +25,10 @@ const configName = /^vite(st)?\.config\.[cm]?[jt]s$|^vitest\.(workspace|projects
 /** What else in its root folder changes how Vitest behaves. */
 const influentialName = /^(\.env(\..*)?|__mocks__|\.?postcss.*)$/;
 /** Arguments that say no more than "run once". */
-const idleArgument = /^(run|watch|dev|--run|-w|--watch(=.*)?|--no-watch|--pass-?[wW]ith-?[nN]o-?[tT]ests)$/;
+const idleArgument = /^(run|watch|dev|--run|-w|--watch(=.*)?|--no-watch)$/;
 /** Options that mean the same in whichever folder Vitest starts. */
-const portableOption = /^(-t|-u|--(update|test-?[nN]ame-?[pP]attern|bail|retry|silent|test-?[tT]imeout|reporter))(=|$)/;
+const portableOption =
+  /^(-t|-u|--(update|test-?[nN]ame-?[pP]attern|bail|retry|silent|test-?[tT]imeout|reporter|globals|pass-?[wW]ith-?[nN]o-?[tT]ests))(=|$)/;
 
 const namesIn = (directory: string): string[] => (existsSync(directory) ? readdirSync(directory) : []);
 const configsIn = (directory: string): string[] =>
@@ -75,7 +76,8 @@ export function candidatesFor(
     from.length > 0 ? from.map((command) => siteOf(folder, isConfigured, command)) : [siteOf(folder, isConfigured)];
   const canShare = ({ args, env, isConfigured }: Site): boolean =>
     !isConfigured &&
-    args.length + Object.keys(env).length === 0 &&
+    Object.keys(env).length === 0 &&
+    args.every((word) => portableOption.test(word)) &&
     given.every((word) => !word.startsWith('-') || portableOption.test(word)) &&
     ![root, directory].flatMap(namesIn).some((name) => influentialName.test(name)) &&
     isInside(root, directory);
@@ -94,7 +96,9 @@ export function candidatesFor(
   const rootLeads = listsProjects || (!hasConfig && rootCommands.length > 0 && rootConfigs.length > 0);
   // A member's own options, such as another configuration or `--project`, say more than the root can.
   const isParticular =
-    hasConfig && own.some(({ args, env }) => args.length + Object.keys(env).length > 0) && rootCommands.length === 0;
+    hasConfig &&
+    own.some(({ args, env }) => Object.keys(env).length > 0 || !args.every((word) => portableOption.test(word))) &&
+    rootCommands.length === 0;
   if (rootLeads && !isParticular) return [atRoot, { sites: own }];
   return hasConfig ? [{ sites: own }] : [{ sites: own }, atRoot];
 }

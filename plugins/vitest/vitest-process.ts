@@ -40,6 +40,7 @@ export class VitestProcess {
   hasEnded = false;
   readonly #controller = new AbortController();
   readonly #child: Child;
+  #checkedFor: WeakRef<object> | undefined;
   #onReply: (reply: Reply) => void = () => {};
 
   constructor(launch: Launch, nodeOptions: readonly string[]) {
@@ -78,9 +79,16 @@ export class VitestProcess {
 
   /**
    * The modules of a site that have been edited since the process loaded them, or `undefined` if more has changed than
-   * it can be told to forget.
+   * it can be told to forget. `run` stands for the run of tasks that is asking.
    */
-  editsAt(site: string): readonly string[] | undefined {
+  editsAt(site: string, run: object): readonly string[] | undefined {
+    // Sites share what Node.js has imported, and the transformer's memory of `tsconfig` files.
+    const others = this.#checkedFor?.deref() === run ? [] : [...this.loaded.keys()].filter((each) => each !== site);
+    this.#checkedFor = new WeakRef(run);
+    return others.every((each) => this.#edits(each)) ? this.#edits(site) : undefined;
+  }
+
+  #edits(site: string): readonly string[] | undefined {
     const { configurationState, moduleState } = this.loaded.get(site) ?? {};
     const configuration = configurationState?.changes();
     if (configuration && (configuration.isRearranged || configuration.edited.length > 0)) return undefined;

@@ -1,3 +1,5 @@
+import { include } from 'preset';
+
 process.env.FROM_CONFIG = process.cwd();
 
-export default { test: { include: ['checks/*.js'], globals: true } };
+export default { test: { include, globals: true } };

@@ -1,17 +1,18 @@
 // Loaded first in a test's process or thread. It notes which files the code there runs and reads, one line an event.
-import childProcess from 'node:child_process';
-import fs from 'node:fs';
-import module from 'node:module';
-import { isAbsolute, join, resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import vm from 'node:vm';
-import threads from 'node:worker_threads';
+// It is CommonJS because that starts faster, and every test file pays for it.
+const childProcess = process.getBuiltinModule('node:child_process');
+const fs = process.getBuiltinModule('node:fs');
+const modules = process.getBuiltinModule('node:module');
+const { isAbsolute, join, resolve } = process.getBuiltinModule('node:path');
+const { fileURLToPath } = process.getBuiltinModule('node:url');
+const vm = process.getBuiltinModule('node:vm');
+const threads = process.getBuiltinModule('node:worker_threads');
 
-/** A module ran, a path was read, found absent, listed or written, or something began that cannot be followed. */
-export type TraceEvent = 'module' | 'file' | 'absent' | 'listed' | 'written' | 'untraced';
+/** A module ran, a path was read, found absent, listed, written or given to a program, or something began that cannot be followed. */
+export type TraceEvent = 'module' | 'file' | 'absent' | 'listed' | 'written' | 'passed' | 'untraced';
 
 // Tests replace these.
-const { existsSync, openSync, writeSync, closeSync } = fs;
+const { existsSync, openSync, writeSync, closeSync, realpathSync, statSync } = fs;
 const { env } = process;
 const cwd = process.cwd.bind(process);
 const { stringify } = JSON;
@@ -26,12 +27,17 @@ function follow(wanted: string): void {
   [folder, descriptor, seen] = [wanted, undefined, new Set()];
 }
 
-function pathOf(target: unknown): string | undefined {
+const isInstalled = (path: string): boolean => /[\\/]node_modules([\\/]|$)/.test(path);
+
+function pathOf(target: unknown, event: TraceEvent): string | undefined {
   if (typeof target !== 'string' && !(target instanceof Uint8Array) && !isUrl(target)) return undefined;
   const text = String(target);
-  if (/[\\/]node_modules([\\/]|$)/.test(text)) return undefined;
-  if (text.startsWith('file:')) return fileURLToPath(text);
-  return isAbsolute(text) ? resolve(text) : resolve(cwd(), text);
+  // Loaders read a great deal of installed code, and have resolved its links already.
+  if (event !== 'module' && isInstalled(text) && /\.[cm]?js$|package\.json$/.test(text)) return undefined;
+  const path = text.startsWith('file:') ? fileURLToPath(text) : isAbsolute(text) ? resolve(text) : resolve(cwd(), text);
+  // A sibling is reached through a link there.
+  const real = isInstalled(path) ? realpathSync.native(path) : path;
+  return isInstalled(real) ? undefined : real;
 }
 
 // Not `instanceof`: a DOM environment brings a URL class of its own.
@@ -43,7 +49,7 @@ function note(event: TraceEvent, target: unknown): void {
   try {
     const wanted = env['TSBT_TRACE'] ?? folder;
     if (wanted !== folder) follow(wanted);
-    const path = event === 'untraced' ? '' : folder && pathOf(target);
+    const path = event === 'untraced' ? '' : folder && pathOf(target, event);
     if (folder === '' || path === undefined || seen.has(event + path)) return;
     seen.add(event + path);
     const isAbsent = (event === 'file' || event === 'listed') && !existsSync(path);
@@ -85,11 +91,33 @@ watchFiles('readdir opendir', ([path, options]) => note(optionOf(options, 'recur
 watchFiles('cp glob', () => note('untraced', ''));
 watch(process, 'loadEnvFile', ([path]) => note('file', path ?? '.env'));
 
-// esbuild only transforms text that was read here.
-const noteProgram = ([program]: unknown[]): void => void (String(program).includes('esbuild') || note('untraced', ''));
-watch(childProcess, 'spawnSync execSync execFileSync', noteProgram);
-watch(childProcess.ChildProcess.prototype, 'spawn', ([options]) => noteProgram([optionOf(options, 'file')]));
-watch(threads, 'Worker', noteProgram);
+/** What a program reads cannot be seen, but the files on its command line say which projects it may belong to. */
+function noteProgram(program: unknown, args: unknown, options: unknown): void {
+  // esbuild only transforms text that was read here.
+  if (String(program).includes('esbuild')) return;
+  note('untraced', '');
+  for (const word of [program, args]
+    .flat()
+    .flatMap((each) => [String(each), ...String(each).split(/[\s'"=]+/)])
+    .slice(0, 100)) {
+    try {
+      const path = word.startsWith('file:')
+        ? fileURLToPath(word)
+        : resolve(String(optionOf(options, 'cwd') ?? cwd()), word);
+      if (statSync(path, { throwIfNoEntry: false })?.isFile() && path !== __filename) note('passed', path);
+    } catch {
+      // Not every word can be a path.
+    }
+  }
+}
+
+watch(childProcess, 'spawnSync execSync execFileSync', (args) =>
+  noteProgram(args[0], Array.isArray(args[1]) ? args[1] : [], args.at(-1)),
+);
+watch(childProcess.ChildProcess.prototype, 'spawn', ([options]) =>
+  noteProgram(optionOf(options, 'file'), optionOf(options, 'args'), options),
+);
+watch(threads, 'Worker', ([file]) => noteProgram(file, [], {}));
 
 watch(vm, 'runInThisContext runInContext', (args) => {
   const name = optionOf(args.at(-1), 'filename');
@@ -99,7 +127,7 @@ watch(vm, 'runInThisContext runInContext', (args) => {
 });
 
 // Node.js 20 loads modules through the functions above; later versions do not, but have a hook.
-const registerHooks: unknown = Reflect.get(module, 'registerHooks');
+const registerHooks: unknown = Reflect.get(modules, 'registerHooks');
 if (typeof registerHooks === 'function') {
   registerHooks({
     resolve(specifier: string, context: object, next: (specifier: string, context: object) => { url: string }) {
@@ -110,4 +138,4 @@ if (typeof registerHooks === 'function') {
   });
 }
 
-module.syncBuiltinESMExports();
+modules.syncBuiltinESMExports();

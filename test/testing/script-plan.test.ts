@@ -1,0 +1,48 @@
+import { expect, test } from 'vitest';
+import { isRunnerCall } from '../../plugins/node-test/command.ts';
+import { planScript } from '../../plugins/test/script-plan.ts';
+
+const frameworks = [{ name: 'vitest' }, { name: 'node-test', recognizes: isRunnerCall }];
+
+/** The plan as one line: what runs first, what the frameworks stand in for, and what runs last. */
+function planOf(scripts) {
+  const plan = planScript({ directory: '/p', aggregates: [{ directory: '/p/a' }], manifest: { scripts } }, frameworks);
+  if (plan.isWhole) return 'whole';
+  const calls = Object.values(plan.commands)
+    .flat()
+    .map(({ env, words }) => `<${[...Object.entries(env).map((pair) => pair.join('=')), ...words].join('|')}>`);
+  return [...(plan.builds ? ['BUILD'] : []), ...plan.before, ...calls, ...plan.after].join(', ');
+}
+
+test.each([
+  [{}, ''],
+  [{ test: 'tsbt test' }, ''],
+  [{ test: 'vitest' }, '<vitest>'],
+  [{ test: 'npx cross-env A="b c" pnpm exec vitest run -t "x && y"' }, '<A=b c|vitest|run|-t|x && y>'],
+  [{ test: 'pnpm lint && pnpm vitest run --coverage', lint: 'eslint . | less' }, '<vitest|run|--coverage>'],
+  [{ test: 'yarn tsc && yarn unit', tsc: 'tsc', unit: 'vitest' }, '<vitest>'],
+  [{ test: 'TZ=UTC npm run unit -- --silent', unit: 'vitest run' }, '<TZ=UTC|vitest|run|--silent>'],
+  [{ test: 'run-s test:*', 'test:a': 'vitest', 'test:b': 'mocha test/*.js' }, '<vitest>, mocha test/*.js'],
+  [{ pretest: 'npm run build', build: 'tsup', test: 'node --test' }, 'BUILD, <node|--test>'],
+  [{ test: 'tsc -p tsconfig.test.json && node --test out' }, 'tsc -p tsconfig.test.json, <node|--test|out>'],
+  [{ test: 'vitest', posttest: 'rm -rf $TMP/x' }, '<vitest>, rm -rf $TMP/x'],
+  // A step that is left over keeps the variables that it was called with.
+  [{ test: 'vitest && CI=1 npm run e2e', e2e: 'playwright test' }, '<vitest>, CI=1 npm run e2e'],
+  [{ test: 'mocha && vitest' }, '<vitest>, mocha'],
+  [{ test: 'tsc --noEmit' }, 'tsc --noEmit'],
+  [{ test: 'turbo run test' }, ''],
+  [{ test: 'node seed.js && pnpm -r test && jest' }, 'node seed.js, jest'],
+  [{ test: 'pnpm run all', all: 'pnpm -r test' }, ''],
+  [{ test: 'tsbt compile && jest' }, 'jest'],
+  [{ test: 'jest' }, 'whole'],
+  [{ test: 'cd test && vitest' }, 'whole'],
+  [{ test: 'vitest | tee log' }, 'whole'],
+  [{ test: 'vitest || true' }, 'whole'],
+  [{ test: 'node --test $(find test)' }, 'whole'],
+  [{ test: 'node run.js --test' }, 'whole'],
+  [{ test: 'node --test --experimental-test-coverage' }, 'whole'],
+  [{ test: 'vitest "unclosed' }, 'whole'],
+  [{ test: 'npm test' }, 'whole'],
+])('%j', (scripts, expected) => {
+  expect(planOf(scripts)).toBe(expected);
+});

@@ -1,4 +1,4 @@
-import { definePlugin, readManifest, type Manifest } from 'tsbt';
+import { definePlugin, readManifest, type Manifest, type ProjectFacts } from 'tsbt';
 import { testFrameworks, TestPlugin, testsImport, type TestFramework } from '../test/index.ts';
 import { isRunnerCall } from './command.ts';
 
@@ -17,14 +17,22 @@ const callsRunner = (manifest: Manifest | undefined): boolean =>
 /** The roots whose scripts called it when their builds were last loaded. Asking for each member would add up. */
 const callingRoots = new Set<string>();
 
+function usesRunner(project: ProjectFacts): boolean {
+  if (callingRoots.has(project.buildRoot) || callsRunner(project.manifest)) return true;
+  // Reading every test file slows each load, and is needless where the script gives them all to another framework.
+  return (
+    !/^(vitest|jest|mocha|ava)\b[^&]*$/.test(project.manifest?.scripts?.['test'] ?? '') &&
+    testsImport(project, 'node:test')
+  );
+}
+
 /** Runs tests that are written for `node:test`, in TypeScript or JavaScript. */
 export const NodeTestPlugin = definePlugin({
   name: 'node-test',
   description: "Runs tests with Node.js's own runner, node:test.",
   requires: [TestPlugin],
   trigger: 'allRequirements',
-  when: (project) =>
-    callingRoots.has(project.buildRoot) || callsRunner(project.manifest) || testsImport(project, 'node:test'),
+  when: usesRunner,
   projectSettings: [testFrameworks.append(nodeTest)],
   hooks(hooks) {
     hooks.discoverProjects.tap('node-test', ({ files, root }) => {

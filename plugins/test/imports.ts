@@ -25,6 +25,8 @@ function importsOf(code: string): string[] {
   );
 }
 
+const isImportOf = (specifier: string, name: string): boolean => specifier === name || specifier.startsWith(`${name}/`);
+
 function importsIn(files: FileReader, directory: string, prefix: string): string[] {
   return files.list(directory).flatMap(({ name, isDirectory, isLink }) => {
     if (!isDirectory) return looksLikeTest(prefix + name) ? importsOf(files.readText(join(directory, name)) ?? '') : [];
@@ -41,11 +43,14 @@ export function testsImport(project: ProjectFacts, name: string): boolean {
   const imported =
     known.get(project.ask) ?? project.ask((files) => [...new Set(importsIn(files, project.directory, ''))].sort());
   known.set(project.ask, imported);
-  return imported.some((each) => each === name || each.startsWith(`${name}/`));
+  return imported.some((each) => isImportOf(each, name));
 }
 
 /** Whether a project's tests import what it builds, by its own name or by path. */
 export function importsOwnOutput(project: ProjectFacts): boolean {
-  const { name, scripts } = project.manifest ?? {};
-  return scripts?.['build'] !== undefined && [output, name ?? output].some((each) => testsImport(project, each));
+  const { name = output, scripts } = project.manifest ?? {};
+  // What the compiler builds is there already.
+  if (/^(tsc( -\w| --\w+| [\w./]+)*)?$/.test(scripts?.['build'] ?? '')) return false;
+  const imported = project.ask((files) => importsIn(files, project.directory, ''));
+  return imported.some((each) => each === output || isImportOf(each, name));
 }

@@ -1,3 +1,5 @@
+import { rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { quoteWord, relativePath, writeAtomically, type TaskContext } from 'tsbt';
 import type {
@@ -107,7 +109,7 @@ class Listener {
 
 /** Writes the folders that a shared site's files are to run in, each with its variables, for the workers to read. */
 function writeFolders(batch: Batch): string {
-  const file = join(batch[0].context.directory, 'folders.json');
+  const file = join(tmpdir(), `tsbt-folders-${crypto.randomUUID()}.json`);
   const entries = batch.map(({ setup, context: { project } }) => [
     project.directory,
     setup.environment(project.directory),
@@ -163,6 +165,8 @@ export async function serveBatch(
   const request = { site, env: setup.environment(site.directory), traceEnv: loadTrace.env, edited, run: order };
   const [ending] = await Promise.allSettled([process.ask(request, (reply) => listener.hear(reply))]);
   listener.flush();
+  const folders = order?.env['TSBT_TEST_FOLDERS'];
+  if (folders !== undefined) rmSync(folders, { force: true });
   const [loadReads, setupReads, traces] = [loadTrace.finish(), setupTrace.finish(), workerTrace.finish()];
   if (ending.status === 'rejected') throw ending.reason;
   const done = ending.value;

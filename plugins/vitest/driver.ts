@@ -91,7 +91,7 @@ async function choose(
       const imported = new Set(
         [...readText(file).matchAll(/\b(?:from|require\()\s*['"](vitest|node:test)['"/]/g)].map(([, name]) => name),
       );
-      return imported.has('vitest') || (!needsImport && imported.size === 0);
+      return imported.has('vitest') || (!needsImport && (imported.size === 0 || !project.hasPlugin('node-test')));
     };
     // Most projects that are here only because the root has Vitest have no tests, and need not start it.
     if (needsImport && !setup.candidates.some(isVitests)) continue;

@@ -24,16 +24,14 @@ export class Session {
   readonly wantsCoverage: boolean;
   hasRun = false;
   readonly #vitest: Vitest;
-  readonly #site: Site;
   readonly #filters: string[];
   readonly #major: number;
   readonly #hasOwnLimit: boolean;
   #hasOwnReporters = false;
   #onFile: (file: VitestFile) => void = () => {};
 
-  private constructor(vitest: Vitest, site: Site, filters: string[], major: number) {
+  private constructor(vitest: Vitest, filters: string[], major: number) {
     this.#vitest = vitest;
-    this.#site = site;
     this.#filters = filters;
     this.#major = major;
     this.wantsCoverage = vitest.config.coverage.enabled;
@@ -58,7 +56,7 @@ export class Session {
       },
       site.isShared ? { server: { fs: { strict: false } } } : {},
     );
-    return new Session(vitest, site, filter, major);
+    return new Session(vitest, filter, major);
   }
 
   get #configs(): Vitest['config'][] {

@@ -1,1 +1,1 @@
-// The runner would run this.
+export const name = 'one';

@@ -1,17 +1,18 @@
 #!/usr/bin/env node
 // Starting Node.js is most of what a quick command costs. So the client loads nothing of the kernel, and is CommonJS:
 // the loader of ES modules would take longer to start than all the rest of it.
-import { callersVariable, findNesting } from '../plugins/server/nesting.cts';
+import { holderOf } from '../plugins/server/claim.cts';
+import { callersVariable, findNesting, turnName } from '../plugins/server/nesting.cts';
 import { findSite } from '../plugins/server/site.cts';
 import { runInServer } from './client.ts';
 
 const args = process.argv.slice(2);
+const words = args.filter((argument) => !argument.startsWith('-'));
 const { env } = process;
 const isOn = (value = ''): boolean => !['', '0', 'false', 'off', 'no'].includes(value.toLowerCase());
 
 /** These neither start a server nor wait for a command in another terminal. */
 function needsNoBuild(): boolean {
-  const words = args.filter((argument) => !argument.startsWith('-'));
   if (words.length === 0) return args.some((argument) => /^(--help|--version|-[hvV])$/.test(argument));
   return /^new(\s|$)/.test(words[0] ?? '') || words.every((word) => ['shutdown', 'serverStatus'].includes(word));
 }
@@ -39,7 +40,12 @@ function workingFolder(): string {
 
 async function main(): Promise<void> {
   const cwd = workingFolder();
-  const site = needsNoBuild() ? undefined : findSite(cwd, env);
+  const found = needsNoBuild() ? undefined : findSite(cwd, env);
+  // Tab must not hang while another terminal is at work.
+  const site =
+    found && /^completions(\s|$)/.test(words[0] ?? '') && holderOf(found.folder, turnName(found, 0))
+      ? undefined
+      : found;
   const nesting = site && findNesting(site, args);
   if (nesting?.isEndless) {
     fail(`tsbt ${args.join(' ')} calls itself without end.`, 'A script or task that it runs starts it again.');

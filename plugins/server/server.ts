@@ -1,9 +1,9 @@
-import { statSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import { BuildError, describeError, disposeResidents, formatLog, guardProcess, type Loader } from 'tsbt';
 import { followChildren } from './children.ts';
 import type { Claim } from './claim.cts';
+import { Folders } from './folders.ts';
 import { runInTurn } from './invocation.ts';
 import { KeptBuilds } from './kept-builds.ts';
 import { defaultIdleSeconds, serverIdleTimeout } from './keys.ts';
@@ -18,14 +18,6 @@ const checkMs = 500;
 /** How long tools and slow clients may hold up the exit. */
 const farewellMs = 4000;
 
-function inodeOf(path: string): number | undefined {
-  try {
-    return statSync(path).ino;
-  } catch {
-    return undefined;
-  }
-}
-
 const lingeringKinds = ['Timeout', 'TCPServerWrap'];
 
 /** Runs its clients' command lines. Once retired it takes no new client, and it exits when the last has left. */
@@ -35,7 +27,7 @@ export class Server {
   readonly #process = new SharedProcess();
   readonly #builds = new KeptBuilds();
   readonly #code = new LoadedCode();
-  readonly #rootInode: number | undefined;
+  readonly #folders = new Folders();
   /** Each client, with its turn once it has had one. */
   readonly #clients = new Map<RemoteHost, Turn | undefined>();
   /** Clients that are done, and have yet to read the last of their output. */
@@ -50,7 +42,7 @@ export class Server {
   constructor(site: Site, claim: Claim) {
     this.#site = site;
     this.#claim = claim;
-    this.#rootInode = inodeOf(site.root);
+    this.#folders.add(site.root);
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => this.#stop());
     followChildren(() => this.#process.client);
     setInterval(() => this.#check(), checkMs).unref();
@@ -76,9 +68,9 @@ export class Server {
     });
   }
 
-  #canServe({ runtime }: Request): boolean {
-    if (runtime !== this.#runtime || !this.#code.isCurrent || inodeOf(this.#site.root) !== this.#rootInode)
-      this.#retire();
+  #canServe({ runtime, home }: Request): boolean {
+    this.#folders.add(home);
+    if (runtime !== this.#runtime || !this.#code.isCurrent || !this.#folders.check()) this.#retire();
     return this.#claim !== undefined;
   }
 
@@ -132,7 +124,7 @@ export class Server {
     await host.settle();
     // What users' code has left running would write to later clients, or hold a port that they need.
     const hasLeftovers = ranUsersCode && this.#countLingering() > (lingering ?? 0);
-    if (hasLeftovers) this.#retire();
+    if (hasLeftovers || !this.#folders.check()) this.#retire();
     this.#process.dismiss(host);
     socket.off('close', lose);
     send<ServerMessage>(socket, { type: 'exit', exitCode });
@@ -161,7 +153,7 @@ export class Server {
 
   #check(): void {
     const isIdle = this.#clients.size === 0 && performance.now() - this.#idleSince > this.#idleSeconds * 1000;
-    if (isIdle || inodeOf(this.#site.root) !== this.#rootInode || !this.#claim?.isIntact) this.#retire();
+    if (isIdle || !this.#folders.check() || !this.#claim?.isIntact) this.#retire();
   }
 
   #stop(asker?: RemoteHost): void {

@@ -1,6 +1,7 @@
 import { statSync, type Stats } from 'node:fs';
 import { basename, dirname, join, sep } from 'node:path';
-import { expandPatterns, filePatterns, inputsOf, walk, type Build, type Node, type Run, type RunningTask } from 'tsbt';
+import { BuildError, expandPatterns, filePatterns, inputsOf, walk } from 'tsbt';
+import type { Build, Node, Run, RunningTask } from 'tsbt';
 import { hashFile, recordedOutputs } from '../cache/index.ts';
 import { areasOf, guessAreas, pathMatcher, type Area } from './area.ts';
 import { watchSources } from './keys.ts';
@@ -197,12 +198,16 @@ export class Reads {
 
   #addDeclared({ owner: { scope, key } }: Node): void {
     const { graph, rootProject } = this.#build;
-    const value = graph.find({ ...scope, task: key }, watchSources.info)?.value;
-    if (!Array.isArray(value) || value.length === 0) return;
+    // A definition with no code is not type-checked.
+    const value = [graph.find({ ...scope, task: key }, watchSources.info)?.value ?? []].flat();
+    if (value.length === 0) return;
+    if (!value.every((each) => typeof each === 'string')) {
+      throw new BuildError(`watchSources must be a list of paths and globs, but is ${JSON.stringify(value)}.`);
+    }
     const { directory } = this.#build.findProject(scope.project) ?? rootProject;
     const id = JSON.stringify([directory, value]);
     if (this.#declared.has(id)) return;
     this.#declared.add(id);
-    this.addPatterns(directory, filePatterns([], value), false);
+    this.addPatterns(directory, value, false);
   }
 }

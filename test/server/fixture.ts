@@ -61,7 +61,7 @@ export default project().settings(
   input('foreground', (args, { exec }) => exec(node, args, { interactive: true })),
   input('service', (args, { exec }) => exec(node, args), { tags: { persistent: 1 } }),
   task('ticker', ({ signal }) => new Promise((done) => {
-    const timer = setInterval(() => console.log('tick ' + process.env.FLAVOUR), 2);
+    const timer = setInterval(() => console.log('tick ' + process.env.FLAVOUR), 10);
     signal.addEventListener('abort', () => done(clearInterval(timer)));
   }), { tags: { persistent: 1 } }),
   input('call', (args, { exec }) => exec(node, [tsbt, ...args])),

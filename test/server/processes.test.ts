@@ -1,5 +1,5 @@
-import { describe, expect, test } from 'vitest';
-import { keys, terminal } from '../terminal.ts';
+import { describe, expect, test, type TestContext } from 'vitest';
+import { keys } from '../terminal.ts';
 import { files } from './fixture.ts';
 import { eventually, isRunning, served, type ServedRig } from './rig.ts';
 
@@ -11,15 +11,15 @@ async function expectNoOrphans(build: ServedRig) {
   build.remove('cleaned');
 }
 
-describe.each(['on', 'off'])('with the server %s', (mode) => {
-  const start = () => {
-    const build = served(files);
+describe.concurrent.each(['on', 'off'])('with the server %s', (mode) => {
+  const start = (context: TestContext) => {
+    const build = served(files, context);
     build.env.TSBT_SERVER = mode;
     return build;
   };
 
-  test('Ctrl-C and closing the terminal end whole process groups, and nothing is stored', async () => {
-    const build = start();
+  test('Ctrl-C and closing the terminal end whole process groups, and nothing is stored', async (context) => {
+    const build = start(context);
     // The program catches the interrupt and exits with 0. Had that been stored, it would not start again.
     for (const [task, how] of [
       ['cached', 'Ctrl-C'],
@@ -27,7 +27,7 @@ describe.each(['on', 'off'])('with the server %s', (mode) => {
       ['foreground', 'Ctrl-C'],
       ['spawned', 'Ctrl-C'],
     ]) {
-      const screen = terminal(build, [task!, 'family.cjs']);
+      const screen = build.terminal([task!, 'family.cjs']);
       await screen.until('family is up');
       if (how === 'close') void screen.close();
       else screen.type(keys.ctrlC);
@@ -37,8 +37,8 @@ describe.each(['on', 'off'])('with the server %s', (mode) => {
     }
   });
 
-  test('arguments arrive unchanged, and a death from a signal fails the task', async () => {
-    const build = start();
+  test('arguments arrive unchanged, and a death from a signal fails the task', async (context) => {
+    const build = start(context);
     const args = ['a b', `it's "so"`, '$HOME', '{"a": [1, "\\n"]}', '', 'é\n', '--debug'];
     const { stdout } = await build.run(['foreground', 'echo.cjs', ...args, ';', 'foreground', 'echo.cjs']);
     expect(stdout).toBe(`${JSON.stringify(args)}\n[]\n`);
@@ -46,10 +46,10 @@ describe.each(['on', 'off'])('with the server %s', (mode) => {
     expect(killed).toMatchObject({ code: 137, stderr: expect.stringContaining('was killed by SIGKILL') });
   });
 
-  test('a task and its programs get the terminal', async () => {
-    const build = start();
+  test('a task and its programs get the terminal', async (context) => {
+    const build = start(context);
     const read = `console.log('tty ' + process.stdin.isTTY + '?'); process.stdin.once('data', (d) => process.exit(+d))`;
-    const screen = terminal(build, ['size', 'ask', 'foreground', '-e', read], { columns: 90 });
+    const screen = build.terminal(['size', 'ask', 'foreground', '-e', read], { columns: 90 });
     await screen.until('tty true 90.');
     screen.resize(70, 20);
     await screen.until('now 70.');
@@ -62,9 +62,9 @@ describe.each(['on', 'off'])('with the server %s', (mode) => {
   });
 });
 
-describe('the server', () => {
-  test("cancels a killed client's command, and kills children that ignore signals", async () => {
-    const build = served(files);
+describe.concurrent('the server', () => {
+  test("cancels a killed client's command, and kills children that ignore signals", async (context) => {
+    const build = served(files, context);
     for (const args of [
       ['foreground', 'family.cjs'],
       ['cached', 'family.cjs', 'stubborn'],
@@ -77,13 +77,24 @@ describe('the server', () => {
     expect(Number(await build.ok(['print', 'pid']))).toBe(build.serverPid());
   });
 
-  test('is replaced when a task keeps it from hearing Ctrl-C', async () => {
-    const build = served(files);
+  test('is replaced when a task keeps it from hearing Ctrl-C', async (context) => {
+    const build = served(files, context);
     const client = build.start(['spin']);
     await client.until('spinning');
     const pid = build.serverPid()!;
     client.child.kill('SIGINT');
     expect((await client.ended).code).toBe(130);
     await eventually(() => !isRunning(pid));
+  });
+
+  test('is replaced when such a task has lost its client', async (context) => {
+    const build = served(files, context);
+    const client = build.start(['spin']);
+    await client.until('spinning');
+    const pid = build.serverPid()!;
+    client.child.kill('SIGKILL');
+    await client.ended;
+    expect(await build.ok(['print', 'name'])).toBe('app');
+    expect(isRunning(pid)).toBe(false);
   });
 });

@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { onTestFinished, vi } from 'vitest';
+import { onTestFinished, vi, type TestContext } from 'vitest';
 import { holderOf } from '../../plugins/server/claim.cts';
 import { findSite } from '../../plugins/server/site.cts';
-import { Rig, type Files } from '../rig.ts';
+import { bin, Rig, type Files } from '../rig.ts';
+import { Terminal, type TerminalOptions } from '../terminal.ts';
 
 /** Whether a process is running. One that has died, and that nothing has reaped, is not. */
 export function isRunning(pid: number) {
@@ -20,9 +21,18 @@ export const eventually = (condition: () => unknown) => vi.waitUntil(condition, 
 
 /** A {@link Rig} whose commands go through a server, which is stopped when the rig is disposed of. */
 export class ServedRig extends Rig {
+  readonly #terminals: Terminal[] = [];
+
   constructor(files: Files = {}) {
     super(files);
     delete this.env.TSBT_SERVER;
+  }
+
+  /** Starts tsbt in a pseudo-terminal. */
+  terminal(args: string[] = [], options?: TerminalOptions) {
+    const made = new Terminal(this, process.execPath, [bin, ...args], options);
+    this.#terminals.push(made);
+    return made;
   }
 
   site(cwd = '.') {
@@ -43,14 +53,14 @@ export class ServedRig extends Rig {
   }
 
   override async dispose() {
-    await this.stopServer();
+    await Promise.all([this.stopServer(), ...this.#terminals.map((each) => each.close())]);
     await super.dispose();
   }
 }
 
-/** A {@link ServedRig} that is removed when the current test ends. */
-export function served(files: Files = {}) {
+/** A {@link ServedRig} that is removed when the current test ends. A concurrent test must give its context. */
+export function served(files: Files = {}, context?: TestContext) {
   const made = new ServedRig(files);
-  onTestFinished(() => made.dispose());
+  (context?.onTestFinished ?? onTestFinished)(() => made.dispose());
   return made;
 }

@@ -8,10 +8,10 @@ import { bin, repository } from '../rig.ts';
 import { files } from './fixture.ts';
 import { eventually, isRunning, served } from './rig.ts';
 
-describe('the server', () => {
-  test('starts once for clients that arrive together, under a long path, and only its owner reaches it', async () => {
+describe.concurrent('the server', () => {
+  test('starts once for clients that arrive together, under a long path, and only its owner reaches it', async (context) => {
     const long = 'long folder é/'.repeat(10);
-    const build = served(Object.fromEntries(Object.entries(files).map(([path, text]) => [long + path, text])));
+    const build = served(Object.fromEntries(Object.entries(files).map(([path, text]) => [long + path, text])), context);
     build.env.TSBT_HOME = join(build.home, long);
     try {
       const pids = await Promise.all([1, 2, 3].map(() => build.ok(['print', 'pid'], { cwd: long })));
@@ -37,8 +37,8 @@ describe('the server', () => {
     }
   });
 
-  test("gives each command its own client's environment, folder and streams, as a process of its own would", async () => {
-    const build = served({ ...files, 'sub/file': '' });
+  test("gives each command its own client's environment, folder and streams, as a process of its own would", async (context) => {
+    const build = served({ ...files, 'sub/file': '' }, context);
     const inShell = (script: string, cwd: string, env: Record<string, string>) =>
       build.spawn('sh', ['-c', script, 'sh', process.execPath, bin, '--warn', 'print version', 'whoami'], { cwd, env })
         .ended;
@@ -59,11 +59,11 @@ describe('the server', () => {
     expect((await build.spawn('sh', script, { input: 'kept' }).ended).stdout).toBe('app\nkept');
   });
 
-  test('computes anew what the definition computes, and leaks no set or project', async () => {
-    const describe = `import { execSync } from 'node:child_process'; import { project, version } from 'tsbt';
+  test('computes anew what the definition computes, and leaks no set or project', async (context) => {
+    const definition = `import { execSync } from 'node:child_process'; import { project, version } from 'tsbt';
       export const other = project('other');
       export default project().settings(version.set(String(execSync('git log -1 --format=%s')).trim()));`;
-    const build = served({ 'package.json': { name: 'app' }, 'tsbt.config.ts': describe, 'other/file': '' });
+    const build = served({ 'package.json': { name: 'app' }, 'tsbt.config.ts': definition, 'other/file': '' }, context);
     const git = (...args: string[]) =>
       execFileSync('git', ['-c', 'user.name=test', '-c', 'user.email=test@example.com', ...args], { cwd: build.root });
     git('init', '-q');
@@ -75,8 +75,8 @@ describe('the server', () => {
     }
   });
 
-  test('sees an edit of a manifest, a definition or a plugin at once, and repeats warnings', async () => {
-    const build = served({ 'package.json': { name: 'one' } });
+  test('sees an edit of a manifest, a definition or a plugin at once, and repeats warnings', async (context) => {
+    const build = served({ 'package.json': { name: 'one' } }, context);
     expect(await build.ok(['print', 'name'])).toBe('one');
     const pid = build.serverPid();
     build.write({ 'package.json': { name: 'two' } });
@@ -103,14 +103,17 @@ describe('the server', () => {
     expect(build.serverPid()).toBe(pid);
   });
 
-  test('restarts for an upgraded tsbt, an upgraded library and other options of Node.js', async () => {
-    const build = served({
-      'package.json': {},
-      'node_modules/words/package.json': { name: 'words', type: 'module', main: 'index.js' },
-      'node_modules/words/index.js': `export const word = 'old';`,
-      'tsbt.config.ts': `import { word } from 'words'; import { name, project } from 'tsbt';
+  test('restarts for an upgraded tsbt, an upgraded library and other options of Node.js', async (context) => {
+    const build = served(
+      {
+        'package.json': {},
+        'node_modules/words/package.json': { name: 'words', type: 'module', main: 'index.js' },
+        'node_modules/words/index.js': `export const word = 'old';`,
+        'tsbt.config.ts': `import { word } from 'words'; import { name, project } from 'tsbt';
         export default project().settings(name.set(word));`,
-    });
+      },
+      context,
+    );
     const copy = join(build.outside, 'tsbt');
     const notTypes = (path: string) => !path.endsWith('.d.ts');
     fs.cpSync(join(repository, 'dist'), join(copy, 'dist'), { recursive: true, filter: notTypes });
@@ -133,8 +136,8 @@ describe('the server', () => {
     await eventually(() => !pids.slice(0, 3).some(isRunning));
   });
 
-  test('is replaced without a word when it has died, even in the middle of a command', async () => {
-    const build = served(files);
+  test('is replaced without a word when it has died, even in the middle of a command', async (context) => {
+    const build = served(files, context);
     const holding = build.start(['background', 'family.cjs']);
     await holding.until('family is up');
     const pid = build.serverPid()!;
@@ -146,24 +149,27 @@ describe('the server', () => {
     expect(build.serverPid()).not.toBe(pid);
   });
 
-  test.each(['on', 'off'])('outlasts tasks that exit, throw late or never end, with the server %s', async (mode) => {
-    const build = served(files);
-    build.env.TSBT_SERVER = mode;
-    const failure = (code: number, text: string) => ({ code, stderr: expect.stringContaining(text) });
-    expect(await build.run(['never'])).toMatchObject(failure(1, 'a promise that never settles'));
-    expect(await build.run(['quit'])).toMatchObject(failure(3, 'called process.exit(3)'));
-    expect(await build.run(['stray'])).toMatchObject(failure(1, 'Nothing caught this error: boom'));
-  });
+  test.for(['on', 'off'])(
+    'outlasts tasks that exit, throw late or never end, with the server %s',
+    async (mode, context) => {
+      const build = served(files, context);
+      build.env.TSBT_SERVER = mode;
+      const failure = (code: number, text: string) => ({ code, stderr: expect.stringContaining(text) });
+      expect(await build.run(['never'])).toMatchObject(failure(1, 'a promise that never settles'));
+      expect(await build.run(['quit'])).toMatchObject(failure(3, 'called process.exit(3)'));
+      expect(await build.run(['stray'])).toMatchObject(failure(1, 'Nothing caught this error: boom'));
+    },
+  );
 
-  test('makes way for a new one when a task leaves timers or sockets behind', async () => {
-    const build = served(files);
+  test('makes way for a new one when a task leaves timers or sockets behind', async (context) => {
+    const build = served(files, context);
     const pid = Number((await build.ok(['print pid', 'leave'])).split('\n')[0]);
     await eventually(() => !isRunning(pid));
     expect(build.serverPid()).toBeUndefined();
   });
 
-  test('stops on shutdown, when it is idle, and when its build is gone', async () => {
-    const build = served(files);
+  test('stops on shutdown, when it is idle, and when its build or its home is gone', async (context) => {
+    const build = served(files, context);
     const holding = build.start(['foreground', 'family.cjs']);
     await holding.until('family is up');
     let pid = build.serverPid()!;
@@ -184,12 +190,16 @@ describe('the server', () => {
 
     build.remove('tsbt.config.json');
     pid = Number(await build.ok(['print', 'pid']));
+    fs.rmSync(build.home, { recursive: true });
+    await eventually(() => !isRunning(pid));
+
+    pid = Number(await build.ok(['print', 'pid']));
     build.remove('.');
     await eventually(() => !isRunning(pid));
   });
 
-  test('is not started by --no-server, TSBT_SERVER=off, CI=true, --version or shutdown', async () => {
-    const build = served({ 'package.json': { name: 'app' } });
+  test('is not started by --no-server, TSBT_SERVER=off, CI=true, --version or shutdown', async (context) => {
+    const build = served({ 'package.json': { name: 'app' } }, context);
     await Promise.all([
       build.ok(['--no-server', 'print name']),
       build.ok(['print name'], { env: { TSBT_SERVER: 'off' } }),

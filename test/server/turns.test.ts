@@ -1,18 +1,19 @@
 import { describe, expect, test } from 'vitest';
-import { keys, terminal } from '../terminal.ts';
+import { keys } from '../terminal.ts';
 import { files } from './fixture.ts';
 import { served } from './rig.ts';
 
 const off = { env: { TSBT_SERVER: 'off' } };
 
-describe('invocations on one build', () => {
-  test('take turns and say what they wait for, with and without the server', async () => {
-    const build = served(files);
+describe.concurrent('invocations on one build', () => {
+  test('take turns and say what they wait for, with and without the server', async (context) => {
+    const build = served(files, context);
     const first = build.start(['hold'], off);
     await first.until('holding');
     const later = [build.start(['hold']), build.start(['hold']), build.start(['hold'], off)];
     const impatient = build.start(['hold']);
     for (const each of [...later, impatient]) await each.until(`Waiting for tsbt hold (process ${first.child.pid})`);
+    expect(await build.ok(['completions', 'whoa'])).toBe('whoami');
     impatient.child.kill('SIGINT');
     expect((await impatient.ended).code).toBe(130);
     build.write({ go: '' });
@@ -20,16 +21,16 @@ describe('invocations on one build', () => {
     expect(build.read('order')).toBe('start end '.repeat(4));
   });
 
-  test('do not wait for a program in the foreground, a persistent task, a prompt or a shell', async () => {
-    const build = served(files);
+  test('do not wait for a program in the foreground, a persistent task, a prompt or a shell', async (context) => {
+    const build = served(files, context);
     const programs = [build.start(['foreground', 'family.cjs']), build.start(['service', 'family.cjs'], off)];
     for (const program of programs) await program.until('family is up');
     const ticker = build.start(['ticker'], { env: { FLAVOUR: 'plum' } });
     await ticker.until('tick plum');
     programs.push(ticker);
-    const asking = terminal(build, ['ask'], { env: { FLAVOUR: 'mint' } });
+    const asking = build.terminal(['ask'], { env: { FLAVOUR: 'mint' } });
     await asking.until('Name? ');
-    const shell = terminal(build, [], { env: { FLAVOUR: 'lime' } });
+    const shell = build.terminal([], { env: { FLAVOUR: 'lime' } });
     await shell.until('app> ');
     expect(await build.ok(['print', 'version'])).toBe('plain-0');
 
@@ -45,8 +46,8 @@ describe('invocations on one build', () => {
     expect(ticker.output.stdout).toMatch(/^(tick plum\n)+$/);
   });
 
-  test('may be started by a task, even with no environment, but not without end', async () => {
-    const build = served(files);
+  test('may be started by a task, even with no environment, but not without end', async (context) => {
+    const build = served(files, context);
     expect(await build.run(['call', 'print name'])).toMatchObject({ code: 0, stderr: expect.stringMatching(/^app$/m) });
     expect(await build.ok(['call', 'callBare', 'print name'], off)).toBe('');
     expect(await build.run(['again'])).toMatchObject({

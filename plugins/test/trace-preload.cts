@@ -81,6 +81,8 @@ function watchFiles(names: string, before: (args: unknown[]) => void): void {
   watch(fs.promises, names, before);
 }
 
+const isFile = (path: string): boolean =>
+  !path.includes('\0') && statSync(path, { throwIfNoEntry: false })?.isFile() === true;
 const optionOf = (options: unknown, name: string): unknown => Reflect.get(Object(options), name);
 
 watchFiles('readFile createReadStream openAsBlob stat lstat access exists readlink', ([path]) => note('file', path));
@@ -93,8 +95,8 @@ watch(process, 'loadEnvFile', ([path]) => note('file', path ?? '.env'));
 
 /** What a program reads cannot be seen, but the files on its command line say which projects it may belong to. */
 function noteProgram(program: unknown, args: unknown, options: unknown): void {
-  // esbuild only transforms text that was read here.
-  if (String(program).includes('esbuild')) return;
+  // esbuild only transforms text that was read here, and what starts before anything was read is the framework's own.
+  if (String(program).includes('esbuild') || seen.size === 0) return;
   note('untraced', '');
   for (const word of [program, args]
     .flat()
@@ -104,7 +106,7 @@ function noteProgram(program: unknown, args: unknown, options: unknown): void {
       const path = word.startsWith('file:')
         ? fileURLToPath(word)
         : resolve(String(optionOf(options, 'cwd') ?? cwd()), word);
-      if (statSync(path, { throwIfNoEntry: false })?.isFile() && path !== __filename) note('passed', path);
+      if (isFile(path) && path !== __filename) note('passed', path);
     } catch {
       // Not every word can be a path.
     }
@@ -121,9 +123,11 @@ watch(threads, 'Worker', ([file]) => noteProgram(file, [], {}));
 
 watch(vm, 'runInThisContext runInContext', (args) => {
   const name = optionOf(args.at(-1), 'filename');
-  if (typeof name !== 'string' || /load-defines|oxc-project|helper/.test(isAbsolute(name) ? '' : name)) return;
+  if (typeof name !== 'string') return;
+  const path = name.replace(/\?.*/s, '');
+  if (isAbsolute(path) && isFile(path)) note('module', path);
   // A module that a bundler's plugin made up may have come from any file.
-  note(isAbsolute(name) ? 'module' : 'untraced', name.replace(/\?.*/s, ''));
+  else if (!/load-defines|@vite\/|oxc-project|helper/.test(name)) note('untraced', '');
 });
 
 // Node.js 20 loads modules through the functions above; later versions do not, but have a hook.

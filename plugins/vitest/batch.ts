@@ -48,14 +48,19 @@ export type Batch = readonly [Job, ...Job[]];
 const lockfile = /(package-lock\.json|npm-shrinkwrap\.json|pnpm-lock\.yaml|yarn\.lock|bun\.lockb?)$/;
 
 /** What a site's configuration depends on, from what loading it read. */
-function configurationOf(process: VitestProcess, reads: readonly TestReads[], done: Done): TestReads[] {
+function configurationOf(process: VitestProcess, site: Site, reads: readonly TestReads[], done: Done): TestReads[] {
   const configFiles = new Set(done.configFiles);
   const relevant = (paths: readonly string[] = []): string[] => paths.filter((path) => !lockfile.test(path));
   for (const module of reads.flatMap(({ modules = [] }) => modules)) {
     if (!configFiles.has(module)) process.nativeModules.add(module);
   }
   // The threads and programs that loading starts are the bundler's, so they make nothing incomplete.
-  const own = reads.map(({ files, absent, listed }) => ({ files: relevant(files), absent: relevant(absent), listed }));
+  const own = reads.map(({ files, absent, listed }) => ({
+    files: relevant(files),
+    absent: relevant(absent),
+    // Vitest 2 and 3 list their folder in search of a workspace file, which is accounted for by name.
+    listed: listed?.filter((folder) => folder !== site.directory),
+  }));
   return [...own, { modules: [...configFiles, ...process.nativeModules] }];
 }
 
@@ -173,7 +178,7 @@ export async function serveBatch(
 
   const known = loadReads.length > 0 ? undefined : process.loaded.get(key);
   const loaded: Loaded = known ?? {
-    configuration: configurationOf(process, loadReads, done),
+    configuration: configurationOf(process, site, loadReads, done),
     modules: new Set<string>(),
   };
   const { configuration } = loaded;

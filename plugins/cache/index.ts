@@ -64,10 +64,14 @@ export const CachePlugin = definePlugin({
     commands.append(cacheCommand, whyCommand),
   ],
   hooks(hooks) {
-    hooks.beforeRun.tap('cache', beginEra);
+    hooks.beforeRun.tap('cache', () => {
+      beginEra();
+      void sessionModule?.then(({ lookAhead }) => lookAhead());
+    });
     hooks.aroundTask.tap('cache', (proceed, task) => {
       if (task.options.cache) return async () => (await sessionOf(task.run)).runCached(task, proceed);
-      return task.options.readOnly ? proceed : () => proceed().finally(beginEra);
+      if (task.options.readOnly) return proceed;
+      return () => proceed().finally(() => task.status === 'fresh' || beginEra());
     });
     hooks.log.tap('cache', ({ task, level, message }) => {
       if (task?.options.cache) activeCaches.get(task.context)?.logged(level, message);

@@ -1,5 +1,6 @@
 import { dirname } from 'node:path';
 import type { Node, Proceed, Run, RunningTask } from 'tsbt';
+import { sweeper } from './file/sweep.ts';
 import { beginEra, readCount } from './file/tracked-file.ts';
 import { takeFingerprint } from './fingerprint/fingerprint.ts';
 import type { Masked } from './fingerprint/masking.ts';
@@ -17,12 +18,16 @@ import { Update } from './update.ts';
 /** Products as this machine sees them. A record is read anew when the places change, so these never go stale. */
 const products = new WeakMap<Masked, { readonly value: unknown; readonly log: Product['log'] }>();
 
+/** Starts looking at the files that a run is likely to ask about. */
+export const lookAhead = (): void => sweeper().start();
+
 /** The cache's part in one run of tasks. */
 export class Session {
   readonly #survey: Survey;
   readonly #locks = new Set<TaskLock>();
   /** Records that are right, but lack the stamps that would spare the next process from reading their files. */
   readonly #unstamped = new Map<string, RunRecord>();
+  #freshInARow = 0;
   #access: StoreAccess | undefined;
 
   constructor(run: Run) {
@@ -44,9 +49,12 @@ export class Session {
       return [...standing.fingerprint.files.keys(), ...reads].map(({ path }) => path);
     });
     if (isFresh(standing)) {
+      // One fresh task after another is a sign that many more will be.
+      if (++this.#freshInARow > 1) sweeper().start();
       if (readCount() !== readsBefore) this.#unstamped.set(subject.recordFile, standing.last);
       return this.#repeat(task, subject, standing.last);
     }
+    this.#freshInARow = 0;
     const access = (this.#access ??= new StoreAccess(state));
     const lock = new TaskLock(`${subject.recordFile}.lock`);
     try {
@@ -125,5 +133,6 @@ export class Session {
       }
     }
     await this.#access?.finish();
+    sweeper().finish([...this.#survey.settled.values()]);
   }
 }

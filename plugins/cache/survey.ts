@@ -8,7 +8,7 @@ import type { RunRecord } from './record/record.ts';
 import { cacheOptionsOf } from './subject.ts';
 
 /** What a cached task has ended with, as the tasks that read it see that. */
-export type Settled = Pick<RunRecord, 'key' | 'time' | 'outputs'> & {
+export type Settled = Pick<RunRecord, 'key' | 'time' | 'reads' | 'outputs'> & {
   readonly valueHash: string;
   readonly outputsHash: string;
   /** What last made its result change. */

@@ -43,6 +43,25 @@ let batches = 0;
 /** The inodes that have been written over in this era, each with the last batch of writes that did. */
 const replaced = new Map<number, number>();
 
+/** In place of an era: the file has been written since the last look. */
+const written = -1;
+
+/** What another thread has seen of some files, by their slots: the era in which it looked, and the stamp. */
+export interface Sightings {
+  readonly files: readonly TrackedFile[];
+  readonly eras: Int32Array;
+  readonly stamps: Float64Array;
+}
+
+let sightings: (Sightings & { readonly era: number; readonly batch: number }) | undefined;
+
+/** Lets sightings that are made from now on stand for looks, and gives the era to mark them with; once in an era. */
+export function useSightings(coming: Sightings): number | undefined {
+  if (sightings?.era === era) return undefined;
+  sightings = { ...coming, era, batch: batches };
+  return era;
+}
+
 /** Says that any file may have been written. What was looked at in an earlier era is looked at again when needed. */
 export function beginEra(): void {
   era++;
@@ -57,7 +76,7 @@ export function noteWrites(files: Iterable<TrackedFile>): void {
   batches++;
   for (const file of files) {
     replaced.set(file.ino, batches);
-    file.era = 0;
+    file.era = written;
   }
 }
 
@@ -87,6 +106,8 @@ export class TrackedFile {
   noticedAt = 0;
   /** The era of the last look at it. */
   era = 0;
+  /** Its place among the {@link Sightings}, if they have it. */
+  slot = 0;
   #batch = 0;
   #settled = false;
 
@@ -107,10 +128,36 @@ export class TrackedFile {
     this.#settled = true;
   }
 
-  /** The state, without another look if there was one in this era. */
+  /** The state, without another look if there was one in this era and nothing can have changed it since. */
   current(): string {
-    if (this.era !== era || (this.#batch !== batches && this.#mayBeWritten())) this.look();
+    this.ownState();
+    if (this.#batch !== batches && this.#mayBeWritten()) this.look();
     return this.state;
+  }
+
+  /** Like {@link current}, for a task's own output, which no other task writes by way of a link. */
+  ownState(): string {
+    if (this.era !== era && !this.#takeSighting()) this.look();
+    return this.state;
+  }
+
+  #takeSighting(): boolean {
+    const { slot } = this;
+    if (sightings?.era !== era || sightings.files[slot] !== this || this.era === written) return false;
+    if (Atomics.load(sightings.eras, slot) !== era) return false;
+    const { stamps } = sightings;
+    const at = slot * 5;
+    if (stamps[at + 4] === 0) {
+      this.link = undefined;
+      this.#vanish();
+    } else {
+      const isSameFile = stamps[at] === this.dev && stamps[at + 1] === this.ino && stamps[at + 4] === this.mode;
+      const isUnchanged = stamps[at + 2] === this.size && stamps[at + 3] === this.ctime;
+      if (!isSameFile || !isUnchanged || !this.#settled || this.link !== undefined) return false;
+    }
+    this.era = era;
+    this.#batch = sightings.batch;
+    return true;
   }
 
   #mayBeWritten(): boolean {

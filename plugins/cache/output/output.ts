@@ -34,7 +34,7 @@ export function outputAt(file: TrackedFile, places: Places): Output | undefined 
 
 /** Whether an output is on disk as it was left. */
 export function isIntact({ file, state, mode }: Output, places: Places): boolean {
-  file.current();
+  file.ownState();
   return stateAsOutput(file, places) === state && (mode === 0 || (file.mode & 0o777) === mode);
 }
 

@@ -15,8 +15,8 @@ import { pathsBelow } from './output-globs.ts';
 import { folderState, linkState, type Output } from './output.ts';
 import type { Territory } from './territory.ts';
 
-const isThere = (file: TrackedFile): boolean => file.current() !== absent || file.link !== undefined;
-const isFolder = (file: TrackedFile): boolean => file.current()[0] === '/' && file.link === undefined;
+const isThere = (file: TrackedFile): boolean => file.ownState() !== absent || file.link !== undefined;
+const isFolder = (file: TrackedFile): boolean => file.ownState()[0] === '/' && file.link === undefined;
 
 /**
  * Whether outputs can be put back without leaving the build, and without destroying anything that is in their way, such

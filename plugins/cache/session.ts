@@ -1,4 +1,3 @@
-import { dirname } from 'node:path';
 import type { Node, Proceed, Run, RunningTask } from 'tsbt';
 import { sweeper } from './file/sweep.ts';
 import { beginEra, readCount } from './file/tracked-file.ts';
@@ -19,7 +18,7 @@ import { Update } from './update.ts';
 const products = new WeakMap<Masked, { readonly value: unknown; readonly log: Product['log'] }>();
 
 /** Starts looking at the files that a run is likely to ask about. */
-export const lookAhead = (): void => sweeper().start();
+export const lookAhead = (): void => sweeper.start();
 
 /** The cache's part in one run of tasks. */
 export class Session {
@@ -50,13 +49,13 @@ export class Session {
     });
     if (isFresh(standing)) {
       // One fresh task after another is a sign that many more will be.
-      if (++this.#freshInARow > 1) sweeper().start();
+      if (++this.#freshInARow > 1) sweeper.start();
       if (readCount() !== readsBefore) this.#unstamped.set(subject.recordFile, standing.last);
       return this.#repeat(task, subject, standing.last);
     }
     this.#freshInARow = 0;
     const access = (this.#access ??= new StoreAccess(state));
-    const lock = new TaskLock(`${subject.recordFile}.lock`);
+    const lock = this.#lockFor(subject.recordFile);
     try {
       const waiting = this.#take(lock, task, access);
       if (waiting === 'unwritable') return await proceed().finally(beginEra);
@@ -82,12 +81,14 @@ export class Session {
     return { subject, values, survey, last, fingerprint: takeFingerprint(subject, values, survey, last) };
   }
 
+  #lockFor(recordFile: string): TaskLock {
+    return new TaskLock(`${recordFile}.lock`, (folder) => this.#survey.state.build.createTargetFolder(folder));
+  }
+
   /** Takes a lock, and gives a promise if that has to wait. */
   #take(lock: TaskLock, { context }: RunningTask, access: StoreAccess): Promise<void> | 'unwritable' | undefined {
-    const prepare = (): void => void context.state.build.createTargetFolder(dirname(lock.path));
     this.#locks.add(lock);
     try {
-      prepare();
       if (lock.tryToTake()) return undefined;
     } catch (error) {
       access.warn(error);
@@ -95,7 +96,7 @@ export class Session {
     }
     context.log.info(`Waiting for another tsbt (process ${lock.holder ?? 'unknown'}), which is running this task.`);
     // The holder may need its turn on the build back before it can finish.
-    return context.host.whileIdle(() => lock.take(context.signal, prepare));
+    return context.host.whileIdle(() => lock.take(context.signal));
   }
 
   #repeat(task: RunningTask, subject: Subject, last: Usable): unknown {
@@ -123,9 +124,10 @@ export class Session {
     // A body that ignored an interrupt still holds its lock.
     for (const lock of this.#locks) lock.release();
     for (const [file, record] of this.#unstamped) {
-      const lock = new TaskLock(`${file}.lock`);
+      const lock = this.#lockFor(file);
       try {
-        if (lock.tryToTake() && readRecord(file, places) === record) writeRecord(file, record, places);
+        const isCurrent = (): boolean => readRecord(file, places) === record;
+        if (isCurrent() && lock.tryToTake() && isCurrent()) writeRecord(file, record, places);
       } catch {
         // The record is right as it is.
       } finally {
@@ -133,6 +135,6 @@ export class Session {
       }
     }
     await this.#access?.finish();
-    sweeper().finish([...this.#survey.settled.values()]);
+    sweeper.finish([...this.#survey.settled.values()]);
   }
 }

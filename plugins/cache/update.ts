@@ -1,8 +1,7 @@
 import { BuildError, isRecord, toError, type Proceed, type RunningTask } from 'tsbt';
 import { BodyRun, type Harvest } from './body-run.ts';
-import { readFileClock } from './file/file-clock.ts';
 import { hashText } from './file/hash.ts';
-import { absent, beginEra, contentHash, type FileTime } from './file/tracked-file.ts';
+import { absent, beginEra } from './file/tracked-file.ts';
 import { nameOf } from './fingerprint/fingerprint.ts';
 import type { Masked } from './fingerprint/masking.ts';
 import { encodeValue, NotPlainData, type Encoded } from './fingerprint/value-encoding.ts';
@@ -12,17 +11,17 @@ import { folderState, hashOutputs, isIntact, linkState, type Output } from './ou
 import { canRestore, writeOutputs } from './output/restoration.ts';
 import { Territory } from './output/territory.ts';
 import { trailOf, Wording } from './reason/cause.ts';
-import { differenceOf, type Difference, type Standing } from './reason/difference.ts';
-import { writeRecord, type Product, type RunRecord } from './record/record.ts';
+import { detailsOf, differenceOf, type Difference, type Standing } from './reason/difference.ts';
+import { amendRecord, writeRecord, type Product, type RunRecord } from './record/record.ts';
 import type { TaskLock } from './record/task-lock.ts';
-import { fetchContents } from './store/entry.ts';
+import { entryOf, fetchContents } from './store/entry.ts';
 import { findMatch } from './store/lookup.ts';
 import type { StoreAccess } from './store/store-access.ts';
 import { declaredOutputs } from './subject.ts';
 import { activeCaches } from './task-cache.ts';
 
 type Ending = Pick<RunRecord, 'status' | 'outputs' | 'reads'> &
-  Partial<Pick<RunRecord, 'valueHash' | 'readsHash' | 'product' | 'discarded' | 'distrusted'>>;
+  Partial<Pick<RunRecord, 'valueHash' | 'readsHash' | 'entryId' | 'product' | 'discarded' | 'distrusted'>>;
 
 /** Brings one task that is not fresh up to date, under its lock: from the store, or else by running its body. */
 export class Update {
@@ -70,7 +69,7 @@ export class Update {
     if (!contents) return undefined;
     try {
       if (obsolete.length > 0) territory.remove(obsolete, [subject.project.directory]);
-      writeOutputs(damaged, contents, places, () => this.#clock());
+      await writeOutputs(damaged, contents, places, () => this.#lock.now());
     } catch (error) {
       beginEra();
       this.#record({ status: 'failed', outputs: [...outputs, ...obsolete], reads });
@@ -78,12 +77,17 @@ export class Update {
     } finally {
       contents.dispose();
     }
-    const isRepair = last?.product && JSON.stringify(last.product) === JSON.stringify(match.product);
     const variables = match.product.variables.map(([name]) => name);
-    const product =
-      (isRepair && last.product) || this.#mask(toRepeat(masker.unmask<Product>(match.product)), variables);
-    this.#record({ status: 'restored', outputs, reads, readsHash, valueHash, product });
-    return isRepair ? product : match.product;
+    const isRepair = last?.entryId === match.id && last.product && this.#difference.isOnlyDamage;
+    if (!isRepair) {
+      const product = this.#mask(toRepeat(masker.unmask<Product>(match.product)), variables);
+      this.#record({ status: 'restored', outputs, reads, readsHash, entryId: match.id, valueHash, product });
+      return match.product;
+    }
+    const record: RunRecord = { ...last, status: 'restored', time: Date.now(), reason: this.#difference.reason };
+    survey.settle(subject.node, record);
+    this.#access.unlessItFails(() => amendRecord(subject.recordFile, record, places));
+    return match.hasInfo ? match.product : last.product;
   }
 
   /** Runs the body, and records and stores what it did. */
@@ -91,7 +95,7 @@ export class Update {
     const { subject, fingerprint, survey } = this.#standing;
     const { context, reason } = this.#task;
     if (!subject.options.incremental) this.#remove(() => true);
-    const body = new BodyRun(this.#standing, this.#globs, this.#difference.changes, () => this.#clock());
+    const body = new BodyRun(this.#standing, this.#globs, this.#difference.changes, () => this.#lock.now());
     activeCaches.set(context, body);
     const result = await proceed().then(
       (value) => ({ value }),
@@ -100,7 +104,7 @@ export class Update {
     activeCaches.delete(context);
     beginEra();
     if ('value' in result) body.returned(result.value, () => context.directory);
-    const harvest = body.harvest(this.#clock());
+    const harvest = body.harvest(this.#lock.now());
     try {
       if ('error' in result) throw result.error;
       const value = this.#encode(result.value);
@@ -121,28 +125,24 @@ export class Update {
     return result.value;
   }
 
-  async #keep(body: BodyRun, { outputs, reads, contents }: Harvest, value: Encoded): Promise<void> {
+  async #keep(body: BodyRun, harvest: Harvest, value: Encoded): Promise<void> {
     const { places } = this.#standing.survey;
-    const valueHash = hashText(JSON.stringify(value));
+    const { outputs, reads, contents } = harvest;
     const { discarded, log, variables } = body;
-    const product = discarded === undefined ? this.#mask(toRepeat({ value, log }), variables) : undefined;
-    const readRows = Array.from(reads, ([file, state]) => [places.pathOf(file), state] as const);
-    const readsHash = hashText(JSON.stringify(readRows.sort((a, b) => (a[0] < b[0] ? -1 : 1))));
-    this.#record({ status: 'ran', outputs, reads, readsHash, valueHash, product, discarded });
-    if (discarded !== undefined) return this.#task.context.log.debug(`The result is not cached: ${discarded}.`);
+    const valueHash = hashText(JSON.stringify(value));
+    if (discarded !== undefined) {
+      this.#record({ status: 'ran', outputs, reads, valueHash, discarded });
+      return this.#task.context.log.debug(`The result is not cached: ${discarded}.`);
+    }
+    const hasInfo = log.some(([level]) => level === 'info');
+    const whole = this.#mask({ value, log }, variables);
+    const product = hasInfo ? this.#mask(toRepeat({ value, log }), variables) : whole;
+    const entry = entryOf(harvest, { product: whole, valueHash, hasInfo }, places);
+    this.#record({ status: 'ran', outputs, reads, readsHash: entry.readsHash, entryId: entry.id, valueHash, product });
     const territory = new Territory(places.root);
-    const isStorable = ({ file, state }: Output): boolean =>
-      territory.names(file.path) &&
-      (state === folderState || state.startsWith(linkState) || contentHash(state) !== undefined);
-    if (!outputs.every(isStorable)) return;
-    const entry = {
-      reads: readRows,
-      readsHash,
-      outputs: outputs.map(({ file, state, mode, size }) => [places.pathOf(file), state, mode, size] as const),
-      product: this.#mask({ value, log }, variables),
-      valueHash,
-    };
-    await this.#access.save(this.#name, entry, outputs, contents);
+    const isStorable = ({ file, state, mode }: Output): boolean =>
+      territory.names(file.path) && (mode !== 0 || state === folderState || state.startsWith(linkState));
+    if (outputs.every(isStorable)) await this.#access.save(this.#name, entry, outputs, contents);
   }
 
   /** Keeps track of all that a failed task may have left, for `clean` and for the next run to delete. */
@@ -216,13 +216,9 @@ export class Update {
     this.#remove(({ file }) => !kept.has(file) && !body.hasRead(file));
   }
 
-  #clock(): FileTime {
-    return readFileClock(this.#lock.path);
-  }
-
   #record(ending: Ending): void {
     const { subject, fingerprint, last, survey } = this.#standing;
-    const { reason, details } = this.#difference;
+    const { reason } = this.#difference;
     const { valueHash = '', outputs } = ending;
     const outputsHash = hashOutputs(outputs, survey.places);
     const isSame = last?.valueHash === valueHash && last.outputsHash === outputsHash;
@@ -233,7 +229,7 @@ export class Update {
       time: Date.now(),
       reason,
       trail: isSame ? last.trail : trailOf(subject.key, reason),
-      details,
+      details: detailsOf(this.#standing),
       valueHash,
       outputsHash,
       parts: fingerprint.parts,

@@ -245,3 +245,25 @@ test('the lock of a process that was killed is taken over', async () => {
     output: expect.not.stringContaining('running this task'),
   });
 });
+
+test('a process that stays sees each kind of change among many files, which a second thread looks at', async () => {
+  const build = buildWith(`for (let index = 0; index < 1200; index++) fs.writeFileSync(at('out/' + index), text);`);
+  const settle = async () => {
+    // The thread starts between commands, and takes a few to be of use.
+    for (let count = 0; count < 4; count++) {
+      expect(await work(build)).toBe('fresh');
+      await new Promise((go) => setTimeout(go, 20));
+    }
+  };
+  await work(build);
+  await settle();
+  build.write({ 'out/0': 'ONE' });
+  build.remove('out/1');
+  expect([await work(build), build.read('out/0'), build.read('out/1')]).toEqual(['restored', 'one', 'one']);
+  await settle();
+  build.remove('out');
+  expect([await work(build), fs.readdirSync(build.path('out')).length]).toEqual(['restored', 1201]);
+  expect((await build.run(['why', 'work'])).stdout).toMatch(/is up to date.*last restored.*out\/0 is missing/s);
+  build.write({ 'src/a.txt': 'two' });
+  expect([await work(build), build.read('out/1199')]).toEqual(['ran', 'two']);
+});

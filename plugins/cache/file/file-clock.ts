@@ -1,14 +1,12 @@
-import { closeSync, fstatSync, futimesSync, openSync } from 'node:fs';
+import { fstatSync, futimesSync } from 'node:fs';
 import type { FileTime, TrackedFile } from './tracked-file.ts';
 
 /**
- * Reads the clock of a file system by touching `marker`. `Date.now()` will not do: the kernel stamps files with a
+ * Reads the clock of a file system by touching an open file. `Date.now()` will not do: the kernel stamps files with a
  * coarser clock that lags it, and a network drive with another machine's.
  */
-export function readFileClock(marker: string): FileTime {
-  let descriptor = -1;
+export function readFileClock(descriptor: number): FileTime {
   try {
-    descriptor = openSync(marker, 'r+');
     const touch = (): { dev: number; ctimeMs: number } => {
       const seconds = Date.now() / 1000;
       futimesSync(descriptor, seconds, seconds);
@@ -19,8 +17,6 @@ export function readFileClock(marker: string): FileTime {
     return { dev, time: ctimeMs, isExact: ctimeMs > first.ctimeMs };
   } catch {
     return { dev: -1, time: Date.now(), isExact: false };
-  } finally {
-    if (descriptor >= 0) closeSync(descriptor);
   }
 }
 

@@ -1,6 +1,5 @@
 import { availableParallelism } from 'node:os';
-import type { Worker } from 'node:worker_threads';
-import { resident } from 'tsbt';
+import { fileThread } from './file-thread.ts';
 import { useSightings, type TrackedFile } from './tracked-file.ts';
 
 /** The memory that the two threads share. Each path has a slot, which is its index. */
@@ -21,7 +20,11 @@ export interface TaskFiles {
   readonly outputs: readonly { readonly file: TrackedFile }[];
 }
 
-const filesOf = ({ files, reads, outputs }: TaskFiles): TrackedFile[] => [...(files?.keys() ?? []), ...reads.keys(), ...outputs.map(({ file }) => file)];
+const filesOf = ({ files, reads, outputs }: TaskFiles): TrackedFile[] => [
+  ...(files?.keys() ?? []),
+  ...reads.keys(),
+  ...outputs.map(({ file }) => file),
+];
 
 /** Fewer files than this are quicker to look at than to hand over. */
 const worthAThread = 1000;
@@ -33,7 +36,6 @@ const shared = (bytes: number): SharedArrayBuffer => new SharedArrayBuffer(bytes
  * a command costs when little has changed. Nothing waits for it, and a file that it has not reached is looked at as usual.
  */
 class Sweeper {
-  #worker: Worker | undefined;
   #board: SweepBoard | undefined;
   #files: readonly TrackedFile[] = [];
   #tasks = new Set<TaskFiles>();
@@ -70,17 +72,7 @@ class Sweeper {
       eras: new Int32Array(shared(4 * files.length)),
       stamps: new Float64Array(shared(8 * 5 * files.length)),
     };
-    this.#send(this.#board);
-  }
-
-  #send(message: SweepBoard | number): void {
-    if (!this.#worker) {
-      const { Worker } = process.getBuiltinModule('node:worker_threads');
-      this.#worker = new Worker(new URL('sweep-worker.js', import.meta.url), { env: {}, execArgv: [] });
-      // Without the thread, no slot is ever filled.
-      this.#worker.on('error', () => {}).unref();
-    }
-    this.#worker.postMessage(message, []);
+    fileThread().tell({ board: this.#board });
   }
 
   /** Starts a sweep, unless this era has had one. */
@@ -90,23 +82,13 @@ class Sweeper {
     const era = useSightings({ files, eras: board.eras, stamps: board.stamps });
     if (era === undefined) return;
     Atomics.store(board.wanted, 0, era);
-    this.#send(era);
+    fileThread().tell({ era });
   }
 
   #stop(): void {
     if (this.#board) Atomics.store(this.#board.wanted, 0, 0);
   }
-
-  dispose(): unknown {
-    clearTimeout(this.#planning);
-    return this.#worker?.terminate();
-  }
 }
 
 /** The one sweeper of this process. */
-export const sweeper = (): Sweeper =>
-  resident(
-    'cache sweeper',
-    () => new Sweeper(),
-    (each) => each.dispose(),
-  );
+export const sweeper = new Sweeper();

@@ -31,7 +31,7 @@ export function statIfPresent(stat: typeof statSync, path: string): Stats | unde
  * Whether any later write is sure to give a file another change time. Clocks of file systems move in ticks, so two
  * writes in quick succession can share one.
  */
-function isSettled({ dev, ctimeMs }: Stats, before: FileTime | undefined): boolean {
+function isSettled(dev: number, ctimeMs: number, before: FileTime | undefined): boolean {
   if (before?.dev === dev && ctimeMs < before.time) return true;
   return Date.now() - ctimeMs > (ctimeMs % 1000 === 0 ? 2100 : 30);
 }
@@ -169,9 +169,8 @@ export class TrackedFile {
   /**
    * Looks at the file now, and gives its bytes if it had to read them and they are few.
    * @param before a moment that has passed, by which a new file can be trusted at once
-   * @param known the hash of what this process has just written there
    */
-  look(before?: FileTime, known?: string): Buffer | undefined {
+  look(before?: FileTime): Buffer | undefined {
     let stats = statIfPresent(lstatSync, this.path);
     this.era = era;
     this.#batch = batches;
@@ -186,10 +185,10 @@ export class TrackedFile {
     if (same && mode === this.mode && this.#settled) return undefined;
 
     // Decided before the content is read: a write that comes later must be one that the stamp would show.
-    this.#settled = isSettled(stats, before);
+    this.#settled = isSettled(dev, ctimeMs, before);
     const earlier = this.state;
     reads++;
-    const bytes = this.#read(stats, known);
+    const bytes = this.#read(stats);
     if (!same || earlier !== this.state) this.noticedAt = ++observations;
     this.dev = dev;
     this.ino = ino;
@@ -197,6 +196,17 @@ export class TrackedFile {
     this.ctime = ctimeMs;
     this.mode = mode;
     return bytes;
+  }
+
+  /** Takes it that this process has just created the file, with a state and a stamp; `before` is as for `look`. */
+  created(state: string, stamp: Stamp, before: FileTime): void {
+    [this.dev, this.ino, this.size, this.ctime, this.mode] = stamp;
+    this.state = state;
+    this.link = undefined;
+    this.era = era;
+    this.noticedAt = ++observations;
+    this.#batch = batches;
+    this.#settled = isSettled(this.dev, this.ctime, before);
   }
 
   #readLink(): string | undefined {
@@ -215,15 +225,15 @@ export class TrackedFile {
     return undefined;
   }
 
-  #read(stats: Stats, known: string | undefined): Buffer | undefined {
+  #read(stats: Stats): Buffer | undefined {
     try {
       if (!stats.isFile()) {
         // Reading a pipe or a device could block for ever.
         this.state = stats.isDirectory() ? `/${hashText(readdirSync(this.path).sort().join('/'))}` : 'special';
         return undefined;
       }
-      const [bytes] = known === undefined && stats.size <= pieceSize ? [readFileSync(this.path)] : [];
-      const hash = known ?? (bytes ? hashText(bytes) : hashPieces(readPieces(this.path)));
+      const bytes = stats.size <= pieceSize ? readFileSync(this.path) : undefined;
+      const hash = bytes ? hashText(bytes) : hashPieces(readPieces(this.path));
       this.state = stats.mode & 0o100 ? `${hash}x` : hash;
       return bytes;
     } catch {

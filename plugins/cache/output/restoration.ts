@@ -1,6 +1,7 @@
-import { closeSync, lstatSync, mkdirSync, openSync, renameSync, rmSync, chmodSync, symlinkSync } from 'node:fs';
+import { chmodSync, lstatSync, mkdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { writePieces } from '../file/pieces.ts';
+import { createFile } from '../file/creation.ts';
+import { fileThread } from '../file/file-thread.ts';
 import {
   absent,
   contentHash,
@@ -41,48 +42,38 @@ export function canRestore(outputs: readonly Output[], obsolete: readonly Output
   return true;
 }
 
-function createFile(path: string, mode: number, pieces: Iterable<Uint8Array>): void {
-  const descriptor = openSync(path, 'wx', mode);
-  try {
-    writePieces(descriptor, pieces);
-  } finally {
-    closeSync(descriptor);
-  }
+/** Puts one output in place. What is there is replaced, never written into: it may be a link to some other file. */
+function writeOutput(output: Output, contents: Contents, places: Places): void {
+  const { file, state, mode } = output;
+  mkdirSync(state === folderState ? file.path : dirname(file.path), { recursive: true });
+  if (state === folderState) return;
+  const hash = contentHash(state);
+  if (!hash) replace(file.path, (path) => symlinkSync(places.localText(state.slice(linkState.length)), path));
+  else if (file.link === undefined && contentHash(file.ownState()) === hash) chmodSync(file.path, mode);
+  else replace(file.path, (path) => createFile(path, mode, contents.of(output)));
 }
 
-/** Puts outputs in place. What is there is replaced, never written into: it may be a link to some other file. */
-export function writeOutputs(
+/** Puts outputs in place. `clock` gives the time by their file system. */
+export async function writeOutputs(
   outputs: readonly Output[],
   contents: Contents,
   places: Places,
   clock: () => FileTime,
-): void {
+): Promise<void> {
   if (outputs.length === 0) return;
-  const folders = new Set<string>();
-  for (const output of outputs) {
-    const { file, state, mode } = output;
-    const folder = state === folderState ? file.path : dirname(file.path);
-    if (!folders.has(folder)) mkdirSync(folder, { recursive: true });
-    folders.add(folder);
-    if (state === folderState) continue;
-    const create = (path: string): void =>
-      contentHash(state)
-        ? createFile(path, mode, contents.of(output))
-        : symlinkSync(places.localText(state.slice(linkState.length)), path);
-    if (!isThere(file)) create(file.path);
-    else if (file.link === undefined && contentHash(file.state) === contentHash(state) && mode !== 0)
-      chmodSync(file.path, mode);
-    else replace(file.path, create);
-  }
+  const { bytes } = contents;
+  const isNewFile = ({ file, mode }: Output): boolean => bytes !== undefined && mode !== 0 && !isThere(file);
+  const [created, others] = [outputs.filter(isNewFile), outputs.filter((output) => !isNewFile(output))];
+  for (const output of others) writeOutput(output, contents, places);
+  const files = created.map((output) => {
+    const start = contents.startOf(output);
+    return [output.file.path, output.mode, start, start + output.size] as const;
+  });
+  const stamps = bytes && files.length > 0 ? await fileThread().create({ bytes, files }) : [];
   noteWrites(outputs.map(({ file }) => file));
   const now = clock();
-  for (const { file, state, mode } of outputs) {
-    file.look(now, contentHash(state));
-    if (mode === 0 || (file.mode & 0o777) === mode) continue;
-    // The umask has taken something away.
-    chmodSync(file.path, mode);
-    file.look(now, contentHash(state));
-  }
+  for (const [index, { file, state }] of created.entries()) file.created(state, stamps[index]!, now);
+  for (const { file } of others) file.look(now);
 }
 
 function replace(path: string, create: (path: string) => void): void {

@@ -134,18 +134,20 @@ function compareFiles({ fingerprint, survey }: Standing, last: RunRecord): Omit<
 export interface Difference {
   readonly reason: Reason;
   readonly changes: FileChanges | undefined;
-  readonly details: Readonly<Record<string, string>>;
+  /** Whether all that is wrong is that outputs have been changed or deleted. */
+  readonly isOnlyDamage: boolean;
 }
 
 const mostCauses = 20;
 
-function toReason(findings: readonly Finding[], survey: Survey): Reason {
+/** @param unlisted how many more causes there are than `findings` has */
+function toReason(findings: readonly Finding[], survey: Survey, unlisted = 0): Reason {
   const distinct = [...new Map(findings.map((each) => [`${each.text}\0${each.path}`, each])).values()];
   const from = distinct[0]?.from;
   const chain: readonly Link[] = (from && survey.settled.get(from)?.trail) ?? [];
   return {
     causes: distinct.slice(0, mostCauses).map(({ text, path }) => ({ text, path })),
-    count: distinct.length,
+    count: distinct.length + unlisted,
     chain,
   };
 }
@@ -163,10 +165,9 @@ function unusable({ fingerprint, last, survey }: Standing): string[] {
 /** Finds all that keeps a task from being fresh. */
 export function differenceOf(standing: Standing): Difference {
   const { fingerprint, last, values, survey } = standing;
-  const details = detailsOf(standing);
   const forced = survey.state.options.has('force') ? [{ text: '--force was given' }] : [];
   const general = unusable(standing).map((text) => ({ text }));
-  if (!last) return { reason: toReason([...forced, ...general], survey), changes: undefined, details };
+  if (!last) return { reason: toReason([...forced, ...general], survey), changes: undefined, isOnlyDamage: false };
 
   const files = compareFiles(standing, last);
   const about = (paths: readonly string[], text: string): Finding[] =>
@@ -179,6 +180,7 @@ export function differenceOf(standing: Standing): Difference {
   const changedParts = [...new Set([...fingerprint.parts.keys(), ...last.parts.keys()])]
     .filter((part) => last.parts.get(part) !== fingerprint.parts.get(part))
     .filter((part) => !(part.startsWith('input ') && isListing(values[part.slice('input '.length)])));
+  const details = changedParts.length > 0 ? detailsOf(standing) : {};
   const hasModule = changedParts.some((part) => part.startsWith('module '));
   const findings = [
     ...about(files.changed, '{} changed'),
@@ -188,13 +190,19 @@ export function differenceOf(standing: Standing): Difference {
       .filter((part) => part !== 'body' || !hasModule)
       .flatMap((part) => explainPart(part, standing, details)),
   ];
-  const damage = files.damagedOutputs.flatMap((path) =>
-    about([path], trackedFile(path).state === absent ? 'the output {} is missing' : 'the output {} was changed'),
-  );
+  const damage = files.damagedOutputs
+    .slice(0, mostCauses)
+    .flatMap((path) =>
+      about([path], trackedFile(path).state === absent ? 'the output {} is missing' : 'the output {} was changed'),
+    );
   const isUsable = forced.length + general.length === 0;
   return {
-    reason: toReason([...forced, ...findings, ...general, ...damage], survey),
+    reason: toReason(
+      [...forced, ...findings, ...general, ...damage],
+      survey,
+      files.damagedOutputs.length - damage.length,
+    ),
     changes: isUsable ? { ...files, onlyFiles: changedParts.length === 0 } : undefined,
-    details,
+    isOnlyDamage: isUsable && findings.length === 0,
   };
 }

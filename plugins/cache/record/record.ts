@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync, type Stats } from 'node:fs';
+import { appendFileSync, readdirSync, readFileSync, statSync, type Stats } from 'node:fs';
 import { join, sep } from 'node:path';
 import { target, writeAtomically, type Build, type LogLevel, type Project } from 'tsbt';
 import { statIfPresent, trackedFile, type Stamp, type TrackedFile } from '../file/tracked-file.ts';
@@ -7,7 +7,7 @@ import { placesOf, type Places } from '../fingerprint/places.ts';
 import type { Encoded } from '../fingerprint/value-encoding.ts';
 import type { Output } from '../output/output.ts';
 import type { Link, Reason } from '../reason/cause.ts';
-import { sealJson, unseal } from '../sealed-line.ts';
+import { seal, sealJson, unseal } from '../sealed-line.ts';
 
 /** A task's value and log, with no path of this machine. */
 export interface Product {
@@ -36,6 +36,8 @@ interface Facts {
   readonly distrusted?: string;
   /** The `readsHash` of its entry in the store. */
   readonly readsHash?: string;
+  /** The `id` of that entry. */
+  readonly entryId?: string;
   readonly valueHash: string;
   readonly outputsHash: string;
 }
@@ -59,6 +61,12 @@ interface StoredRecord extends Facts {
   readonly outputs: readonly (readonly [...Row, mode: number, size: number])[];
 }
 
+/** A line after the record itself, for a restore that only put back its outputs. The last such line counts. */
+type Amendment = Pick<StoredRecord, 'status' | 'time' | 'reason' | 'outputs'>;
+
+/** A record of this many bytes is written anew rather than amended. */
+const longestAmended = 128 * 1024;
+
 const folderName = `${sep}tasks${sep}.cache`;
 
 /** The folder of a project's records. `clean` deletes it with the rest of `tasks`. */
@@ -73,14 +81,26 @@ interface Loaded {
   readonly signature: string;
   readonly places: Places;
   readonly record: RunRecord | undefined;
+  readonly hasRoom: boolean;
 }
 
 const loaded = new Map<string, Loaded>();
 const signatureOf = (stats: Stats | undefined): string => `${stats?.ino} ${stats?.size} ${stats?.ctimeMs}`;
 
+function remember(path: string, stats: Stats | undefined, record: RunRecord | undefined, places: Places): void {
+  loaded.set(path, {
+    signature: signatureOf(stats),
+    places,
+    record,
+    hasRoom: stats !== undefined && stats.size < longestAmended,
+  });
+}
+
 function parse(text: string, places: Places): RunRecord | undefined {
-  const stored = unseal<StoredRecord>(text);
-  if (!stored) return undefined;
+  const [first = '', ...later] = text.split('\n');
+  const whole = unseal<StoredRecord>(first);
+  if (!whole) return undefined;
+  const stored = { ...whole, ...unseal<Amendment>(later.at(-1) ?? '') };
   const fileOf = ([path, state, stamp]: readonly [...Row, ...unknown[]]): TrackedFile => {
     const file = trackedFile(places.localPath(path));
     if (stamp) file.seed(state, stamp);
@@ -105,7 +125,7 @@ export function readRecord(path: string, places: Places): RunRecord | undefined 
   } catch {
     // It was deleted just now, or cannot be read.
   }
-  loaded.set(path, { signature, places, record });
+  remember(path, stats, record, places);
   return record;
 }
 
@@ -122,6 +142,9 @@ const rowTexts = new WeakMap<TrackedFile, RowText>();
 function rowOf(file: TrackedFile, state: string, places: Places): Row {
   return [places.pathOf(file), state, (file.state === state && file.stamp) || null];
 }
+
+const outputRows = (outputs: readonly Output[], places: Places): StoredRecord['outputs'] =>
+  outputs.map(({ file, state, mode, size }) => [...rowOf(file, state, places), mode, size]);
 
 function readsAsJson(reads: RunRecord['reads'], places: Places): string {
   const texts: string[] = [];
@@ -144,10 +167,19 @@ export function writeRecord(path: string, record: RunRecord, places: Places): vo
     ...facts,
     parts: [...parts],
     files: Array.from(files, ([file, state]) => rowOf(file, state, places)),
-    outputs: outputs.map(({ file, state, mode, size }) => [...rowOf(file, state, places), mode, size]),
+    outputs: outputRows(outputs, places),
   };
   writeAtomically(path, sealJson(`${JSON.stringify(stored).slice(0, -1)},"reads":${readsAsJson(reads, places)}}`));
-  loaded.set(path, { signature: signatureOf(statIfPresent(statSync, path)), places, record });
+  remember(path, statIfPresent(statSync, path), record, places);
+}
+
+/** Like `writeRecord`, where the record in the file differs only by a restore. Replacing a file costs far more. */
+export function amendRecord(path: string, record: RunRecord, places: Places): void {
+  const { status, time, reason, outputs } = record;
+  if (!loaded.get(path)?.hasRoom) return writeRecord(path, record, places);
+  const amendment: Amendment = { status, time, reason, outputs: outputRows(outputs, places) };
+  appendFileSync(path, `\n${seal(amendment)}`);
+  remember(path, statIfPresent(statSync, path), record, places);
 }
 
 /** The outputs in all the records of a project. */

@@ -1,8 +1,10 @@
-import { readFileSync, readlinkSync, statSync, unlinkSync, writeFileSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, readFileSync, readlinkSync, statSync, unlinkSync, writeSync } from 'node:fs';
 import { hostname } from 'node:os';
+import { dirname } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import { isRecord } from 'tsbt';
-import { statIfPresent } from '../file/tracked-file.ts';
+import { readFileClock } from '../file/file-clock.ts';
+import { statIfPresent, type FileTime } from '../file/tracked-file.ts';
 
 const pollMs = 25;
 /** A lock whose holder cannot be asked after, being on another machine, is touched this often while it is held. */
@@ -43,12 +45,15 @@ function isAbandoned(path: string, text: string): boolean {
   return Date.now() - (statIfPresent(statSync, path)?.mtimeMs ?? Infinity) > silenceMs;
 }
 
-function tryToCreate(path: string, text: string): boolean {
+/** Creates a file that names this process and gives it open, or gives `undefined` if there is one. */
+function create(path: string): number | undefined {
   try {
-    writeFileSync(path, text, { flag: 'wx' });
-    return true;
+    const descriptor = openSync(path, 'wx');
+    // On a full disk it stays empty, and its age tells whether it is held.
+    attempt(() => writeSync(descriptor, thisProcess));
+    return descriptor;
   } catch (error) {
-    if (isRecord(error) && error['code'] === 'EEXIST') return false;
+    if (isRecord(error) && error['code'] === 'EEXIST') return undefined;
     throw error;
   }
 }
@@ -60,59 +65,70 @@ function breakIfAbandoned(path: string, mayGuard = true): void {
   const text = textOf(path);
   if (text === undefined || !isAbandoned(path, text)) return;
   const guard = `${path}.breaking`;
-  if (mayGuard && !tryToCreate(guard, thisProcess)) return breakIfAbandoned(guard, false);
+  const descriptor = mayGuard ? create(guard) : undefined;
+  if (mayGuard && descriptor === undefined) return breakIfAbandoned(guard, false);
+  if (descriptor !== undefined) closeSync(descriptor);
   if (textOf(path) === text) attempt(() => unlinkSync(path));
   if (mayGuard) attempt(() => unlinkSync(guard));
 }
-
-let locksTaken = 0;
 
 /**
  * The right to change one task's outputs and record. A dead holder's lock is taken over at once, which a lock that goes
  * by time alone cannot do, and taking one costs a single write, which matters for a thousand tasks.
  */
 export class TaskLock {
-  readonly path: string;
-  readonly #text = `${thisProcess}\n${++locksTaken}`;
+  readonly #path: string;
+  readonly #createFolder: (folder: string) => void;
+  #descriptor: number | undefined;
   #heartbeat: NodeJS.Timeout | undefined;
 
-  constructor(path: string) {
-    this.path = path;
+  constructor(path: string, createFolder: (folder: string) => void) {
+    this.#path = path;
+    this.#createFolder = createFolder;
   }
 
   /** Takes the lock if it is free. */
   tryToTake(): boolean {
-    if (!tryToCreate(this.path, this.#text)) {
-      breakIfAbandoned(this.path);
-      if (!tryToCreate(this.path, this.#text)) return false;
+    this.#descriptor = attempt(() => create(this.#path));
+    if (this.#descriptor === undefined) {
+      // `clean` may delete the folder at any time.
+      this.#createFolder(dirname(this.#path));
+      breakIfAbandoned(this.#path);
+      this.#descriptor = create(this.#path);
     }
-    const touch = (): void => attempt(() => writeFileSync(this.path, this.isHeld ? this.#text : '', { flag: 'r+' }));
-    this.#heartbeat = setInterval(touch, heartbeatMs).unref();
+    if (this.#descriptor === undefined) return false;
+    this.#heartbeat = setInterval(() => this.now(), heartbeatMs).unref();
     return true;
   }
 
-  /** Waits for the lock. `prepare` creates its folder, which `clean` may delete at any time. */
-  async take(signal: AbortSignal, prepare: () => void): Promise<void> {
+  /** Waits for the lock. */
+  async take(signal: AbortSignal): Promise<void> {
     do {
       await pause(pollMs);
       signal.throwIfAborted();
-      prepare();
     } while (!this.tryToTake());
+  }
+
+  /** The time by the file system that the lock is on, which is as a rule that of the task's files. */
+  now(): FileTime {
+    return readFileClock(this.#descriptor ?? -1);
   }
 
   /** The id of the process that holds it. */
   get holder(): string | undefined {
-    return textOf(this.path)?.split('\n')[2];
+    return textOf(this.#path)?.split('\n')[2];
   }
 
   /** Whether it has been taken, and neither released nor deleted since. */
   get isHeld(): boolean {
-    return this.#heartbeat !== undefined && textOf(this.path) === this.#text;
+    return this.#descriptor !== undefined && fstatSync(this.#descriptor).nlink > 0;
   }
 
   release(): void {
-    if (this.isHeld) attempt(() => unlinkSync(this.path));
+    if (this.#descriptor === undefined) return;
+    if (this.isHeld) attempt(() => unlinkSync(this.#path));
+    closeSync(this.#descriptor);
     clearInterval(this.#heartbeat);
-    this.#heartbeat = undefined;
+    this.#descriptor = undefined;
   }
 }

@@ -1,21 +1,38 @@
 import { closeSync, openSync, rmSync } from 'node:fs';
 import { Hasher, hashPieces, hashText } from '../file/hash.ts';
 import { readPieces, writePieces } from '../file/pieces.ts';
-import { contentHash } from '../file/tracked-file.ts';
+import { contentHash, type TrackedFile } from '../file/tracked-file.ts';
 import type { Masked } from '../fingerprint/masking.ts';
+import type { Places } from '../fingerprint/places.ts';
 import type { Output } from '../output/output.ts';
 import { seal, unseal } from '../sealed-line.ts';
 import type { CacheStore, Pieces } from './store.ts';
 
 /** One stored result of a task. Its paths are portable. */
 export interface Entry {
+  /** A hash of all the rest. */
+  readonly id: string;
   /** The files that the task was found to read. The entry is good only where each has this state. */
   readonly reads: readonly (readonly [path: string, state: string])[];
   readonly readsHash: string;
   readonly outputs: readonly (readonly [path: string, state: string, mode: number, size: number])[];
   /** Its value and log. */
   readonly product: Masked;
+  /** Whether the log has more than warnings and errors. */
+  readonly hasInfo: boolean;
   readonly valueHash: string;
+}
+
+/** The entry for what a task has read, written and given. */
+export function entryOf(
+  files: { readonly reads: ReadonlyMap<TrackedFile, string>; readonly outputs: readonly Output[] },
+  result: Pick<Entry, 'product' | 'hasInfo' | 'valueHash'>,
+  places: Places,
+): Entry {
+  const reads = Array.from(files.reads, ([file, state]) => [places.pathOf(file), state] as const);
+  const readsHash = hashText(JSON.stringify(reads.sort((a, b) => (a[0] < b[0] ? -1 : 1))));
+  const outputs = files.outputs.map(({ file, state, mode, size }) => [places.pathOf(file), state, mode, size] as const);
+  return { id: hashText(JSON.stringify([readsHash, outputs, result])), reads, readsHash, outputs, ...result };
 }
 
 /** A fingerprint has an entry for each set of files that was read, newest first, up to this many. */
@@ -77,6 +94,10 @@ export async function writeEntry(
 
 /** The verified contents of some outputs. */
 export interface Contents {
+  /** All of them end to end, unless they are too large to hold. */
+  readonly bytes: Uint8Array | undefined;
+  /** Where among those an output starts. */
+  startOf(output: Output): number;
   of(output: Output): Iterable<Uint8Array>;
   dispose(): void;
 }
@@ -111,13 +132,15 @@ export async function fetchContents(
   if (!pieces) return undefined;
   const dispose = (): void => (total > memoryLimit ? rmSync(scratch, { force: true }) : undefined);
   try {
-    const bytes = total > memoryLimit ? await spool(pieces, scratch, total) : await gather(pieces);
+    if (total > memoryLimit) await spool(pieces, scratch, total);
+    const bytes = total > memoryLimit ? undefined : await gather(pieces);
+    const startOf = (output: Output): number => offsets.get(output) ?? 0;
     const of = (output: Output): Iterable<Uint8Array> => {
-      const start = offsets.get(output) ?? 0;
+      const start = startOf(output);
       return bytes ? [bytes.subarray(start, start + output.size)] : readPieces(scratch, start, start + output.size);
     };
     const hashOf = (output: Output): string => (bytes ? hashText([...of(output)][0] ?? '') : hashPieces(of(output)));
-    if (files.every((output) => hashOf(output) === contentHash(output.state))) return { of, dispose };
+    if (files.every((output) => hashOf(output) === contentHash(output.state))) return { bytes, startOf, of, dispose };
   } catch {
     // The store lost it on the way.
   }

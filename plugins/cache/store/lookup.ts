@@ -6,7 +6,7 @@ import { readEntries, type Entry } from './entry.ts';
 import type { CacheStore } from './store.ts';
 
 /** A stored result that holds here, with this machine's paths. */
-export interface Match extends Pick<Entry, 'product' | 'valueHash' | 'readsHash'> {
+export interface Match extends Pick<Entry, 'id' | 'product' | 'hasInfo' | 'valueHash' | 'readsHash'> {
   readonly reads: RunRecord['reads'];
   readonly outputs: readonly Output[];
 }
@@ -21,7 +21,10 @@ export async function findMatch(store: CacheStore, name: string, standing: Stand
     const isKnown = last?.readsHash === entry.readsHash;
     const reads = isKnown ? last.reads : new Map(entry.reads.map(([path, was]) => [fileAt(path), was]));
     if (!survey.stillHas(reads) || survey.masker.changed(entry.product).length > 0) continue;
-    const outputs = entry.outputs.map(([path, state, mode, size]) => ({ file: fileAt(path), state, mode, size }));
+    const outputs =
+      last?.entryId === entry.id
+        ? last.outputs
+        : entry.outputs.map(([path, state, mode, size]) => ({ file: fileAt(path), state, mode, size }));
     // Here the file is an input, and nothing may overwrite that.
     if (!outputs.some(({ file }) => fingerprint.files.has(file))) return { ...entry, outputs, reads };
   }

@@ -1,0 +1,62 @@
+import type { Worker } from 'node:worker_threads';
+import { resident } from 'tsbt';
+import { createFiles, type Creation } from './creation.ts';
+import type { SweepBoard } from './sweep.ts';
+import type { Stamp } from './tracked-file.ts';
+
+/** What the thread is told to do: take a new board, sweep it for an era, or create files. */
+export type Order = { readonly board: SweepBoard } | { readonly era: number } | { readonly creation: Creation };
+
+/** The stamps of the files that were created, or what went wrong. */
+export type Answer = Stamp[] | string;
+
+/** A second thread for work on many files. It is started by the first order, which only a process that stays gives. */
+class FileThread {
+  #worker: Worker | undefined;
+  #hasEnded = false;
+  readonly #waiting: ((answer: Answer) => void)[] = [];
+
+  #start(): Worker {
+    const { Worker } = process.getBuiltinModule('node:worker_threads');
+    const worker = new Worker(new URL('file-worker.js', import.meta.url), { env: {}, execArgv: [] });
+    worker.on('message', (answer: Answer) => {
+      this.#waiting.shift()?.(answer);
+      if (this.#waiting.length === 0) worker.unref();
+    });
+    // All that it does is also done without it.
+    worker.on('error', () => {});
+    worker.on('exit', () => {
+      this.#hasEnded = true;
+      for (const answer of this.#waiting.splice(0)) answer('The thread that writes files has ended.');
+    });
+    worker.unref();
+    return worker;
+  }
+
+  tell(order: Order): void {
+    (this.#worker ??= this.#start()).postMessage(order, []);
+  }
+
+  /** Creates files: on the thread if it is running, so that the next task can meanwhile be prepared. */
+  async create(creation: Creation): Promise<Stamp[]> {
+    if (!this.#worker || this.#hasEnded) return createFiles(creation);
+    this.#worker.ref();
+    this.tell({ creation });
+    const answer = await new Promise<Answer>((resolve) => this.#waiting.push(resolve));
+    if (typeof answer === 'string') throw new Error(answer);
+    return answer;
+  }
+
+  dispose(): unknown {
+    this.#hasEnded = true;
+    return this.#worker?.terminate();
+  }
+}
+
+/** The one such thread of this process. */
+export const fileThread = (): FileThread =>
+  resident(
+    'cache thread',
+    () => new FileThread(),
+    (thread) => thread.dispose(),
+  );

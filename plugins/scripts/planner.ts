@@ -107,13 +107,12 @@ export class Planner {
     const plain = (some: readonly Step[]): Task<void> => {
       const run = (context: TaskContext): Promise<void> =>
         this.#run(some, context, isAlone || options.interactive === true);
-      // Other terminals must not have to wait for a script that never ends.
-      if (isPersistent)
-        return task({}, (_, context) => context.host.whileIdle(() => run(context)), {
-          tags: { all: 0, persistent: 1 },
-        });
-      return task({}, (_, context) => watchFiles(context, () => this.#watched(script)).then(() => run(context)), {
-        tags: { script: 1 },
+      // A server writes logs and data as it runs, and `~` must not restart it for those.
+      const watched = async (): Promise<string[]> =>
+        (await this.#watched(script)).filter((path) => !isPersistent || /\.[cm]?[jt]sx?$/.test(path));
+      // One that ends keeps its turn at the build even if it has the terminal.
+      return task({}, (_, context) => watchFiles(context, watched).then(() => run(context)), {
+        tags: isPersistent ? { all: 0, persistent: 1 } : { script: 1, persistent: 0 },
       });
     };
 

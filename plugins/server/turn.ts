@@ -106,7 +106,9 @@ export class Turn {
   #lendIfIdle(): void {
     // By then, the tasks that can start have started. With no command, the taps that take the turn back are off.
     setImmediate(() => {
-      if (this.commands.length > 0 && this.#idleCount >= Math.max(1, this.#tasks.size)) this.#release();
+      if (this.commands.length === 0 || this.#idleCount < Math.max(1, this.#tasks.size)) return;
+      // Such a task is at work even while it has the terminal.
+      if (![...this.#tasks].some(({ options }) => options.tags?.['persistent'] === 0)) this.#release();
     });
   }
 

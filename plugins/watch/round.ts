@@ -18,6 +18,8 @@ export class Round implements Observer {
   readonly #onChange: () => void;
   readonly #reason = new Interrupt('SIGTERM');
   readonly #persistent = new Set<RunningTask>();
+  /** The running tasks that say that they end by themselves. */
+  readonly #finite = new Set<RunningTask>();
   readonly #connectsInput: boolean;
   #programs = 0;
   #isTerminalTaken = false;
@@ -34,7 +36,7 @@ export class Round implements Observer {
 
   /** Whether it runs a program that may never end, and so has to be stopped for the next round. */
   get lingers(): boolean {
-    return !this.attempt && this.#programs + this.#persistent.size > 0;
+    return !this.attempt && this.#finite.size === 0 && this.#programs + this.#persistent.size > 0;
   }
 
   /** Whether a prompt or a program is reading the keyboard. */
@@ -76,11 +78,14 @@ export class Round implements Observer {
   startTask(task: RunningTask): void {
     this.reads.startTask(task);
     if (task.options.tags?.['persistent']) this.#persistent.add(task);
+    if (task.options.tags?.['persistent'] === 0) this.#finite.add(task);
     if (this.lingers) this.#onChange();
   }
 
   endTask(task: RunningTask, { ms }: TaskOutcome): void {
     this.#persistent.delete(task);
+    this.#finite.delete(task);
+    if (this.lingers) this.#onChange();
     for (const path of extraFilesOf(task)) this.reads.addFile(path, Date.now() - ms - clockSlackMs);
   }
 
@@ -91,6 +96,7 @@ export class Round implements Observer {
 
   addList(directory: string, patterns: readonly string[]): void {
     this.reads.addPatterns(directory, patterns, true);
+    if (this.lingers) this.#onChange();
   }
 
   terminalChanged(isTaken: boolean): void {

@@ -46,6 +46,18 @@ describe.concurrent('invocations on one build', () => {
     expect(ticker.output.stdout).toMatch(/^(tick plum\n)+$/);
   });
 
+  test('wait for a script, although it has the terminal', async (context) => {
+    const script = 'echo start >> order; echo holding; until [ -e go ]; do sleep 0.02; done; echo end >> order';
+    const build = served({ 'package.json': { scripts: { build: script } } }, context);
+    const first = build.start(['build']);
+    await first.until('holding\n');
+    const second = build.start(['build']);
+    await second.until('Waiting for tsbt build');
+    build.write({ go: '' });
+    await Promise.all([first.ended, second.ended]);
+    expect(build.read('order')).toBe('start\nend\n'.repeat(2));
+  });
+
   test('may be started by a task, even with no environment, but not without end', async (context) => {
     const build = served(files, context);
     expect(await build.run(['call', 'print name'])).toMatchObject({ code: 0, stderr: expect.stringMatching(/^app$/m) });

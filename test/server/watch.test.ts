@@ -228,6 +228,21 @@ describe('~', () => {
     expect(screen.text).not.toContain('error');
   });
 
+  test('lets a script finish, and restarts a persistent one', async () => {
+    const scripts = {
+      check: 'cat a.js; until [ -e go ]; do sleep 0.02; done; echo .',
+      start: 'cat a.js; echo ,; sleep 99',
+    };
+    const build = served({ 'package.json': { scripts }, '.gitignore': 'go', 'a.js': 'first' });
+    const watching = build.start(['~ check; start']);
+    await watching.until('first');
+    build.write({ 'a.js': 'two', go: '' });
+    await watching.until('two.\ntwo,\n');
+    expect(watching.output.stdout).toMatch(/^first\.\n/);
+    watching.child.stdin.write('\n');
+    expect((await watching.ended).code).toBe(0);
+  });
+
   test('gives the shell back on Enter and on Ctrl-C', async () => {
     const build = served(files);
     const screen = terminal(build);

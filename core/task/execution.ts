@@ -78,6 +78,10 @@ export class Execution implements Run {
     return ending && toResult(ending);
   }
 
+  get continued(): Node[] {
+    return [...this.#continuations.keys()];
+  }
+
   continuationOf(node: Node): Node | undefined {
     return this.#continuations.get(node)?.next;
   }

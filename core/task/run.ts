@@ -22,6 +22,8 @@ export interface Run {
   readonly startedAt: number;
   /** How a node ended, once it has. */
   resultOf(node: Node): Result<unknown> | undefined;
+  /** The dynamic tasks that have gone on with another. */
+  readonly continued: readonly Node[];
   /** What a dynamic task went on with, once it has. */
   continuationOf(node: Node): Node | undefined;
 }

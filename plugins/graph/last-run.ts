@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import {
+  inputsOf,
   isRecord,
   toError,
   writeAtomically,
@@ -12,7 +13,10 @@ import {
 } from 'tsbt';
 
 /** What is kept of a task. */
-export type LastResult = Pick<TaskRecord, 'status' | 'ms' | 'reason'>;
+export interface LastResult extends Pick<TaskRecord, 'status' | 'ms' | 'reason'> {
+  /** The scoped keys that it chose to run as it went, which its definition does not show. */
+  readonly wentOn?: readonly string[];
+}
 
 const formatVersion = 1;
 const fileOf = (build: Build): string => join(build.root, 'target', '.last-run.json');
@@ -21,11 +25,22 @@ const fileOf = (build: Build): string => join(build.root, 'target', '.last-run.j
 const lines = new WeakMap<Invocation, Map<string, LastResult>>();
 
 /** Notes what a run did. A task that an earlier command of the line ran is not then called fresh. */
-export function noteRun({ state, records }: Run): void {
+export function noteRun(run: Run): void {
+  const { state, records } = run;
   const results = lines.get(state.invocation) ?? new Map<string, LastResult>();
   lines.set(state.invocation, results);
   for (const { key, status, ms, reason } of records) {
     if (status !== 'fresh' || !results.has(key)) results.set(key, { status, ms: Math.round(ms), reason });
+  }
+  for (const node of run.continued) {
+    const keys: string[] = [];
+    const parts = new Set([run.continuationOf(node) ?? node]);
+    for (const part of parts) {
+      if (part.parent) for (const input of inputsOf(part)) parts.add(input);
+      else if (part.kind !== 'setting') keys.push(part.label);
+    }
+    const result = keys.length > 0 ? results.get(node.label) : undefined;
+    if (result) results.set(node.label, { ...result, wentOn: [...new Set([...(result.wentOn ?? []), ...keys])] });
   }
 }
 
@@ -46,7 +61,10 @@ export function storeLine(state: State): void {
 }
 
 const isResult = (value: unknown): value is LastResult =>
-  isRecord(value) && typeof value['status'] === 'string' && typeof value['ms'] === 'number';
+  isRecord(value) &&
+  typeof value['status'] === 'string' &&
+  typeof value['ms'] === 'number' &&
+  Array.isArray(value['wentOn'] ?? []);
 
 /** The results of the last line that ran tasks, by scoped key. A record that cannot be read counts as none. */
 export function lastResults({ build, invocation }: State): ReadonlyMap<string, LastResult> {

@@ -5,6 +5,8 @@ import { lastResults, type LastResult } from './last-run.ts';
 /** A project or a task. */
 export interface Vertex {
   readonly label: string;
+  /** The start of the label: the project. */
+  readonly project: string;
   readonly description: string;
   /** What it needs directly. */
   readonly needs: Vertex[];
@@ -88,7 +90,13 @@ export function projectDrawing(state: State): Drawing {
         ms: own.reduce((sum, [, { ms }]) => sum + ms, 0),
         reason: [key, lead.reason].filter(Boolean).join(': '),
       };
-      const vertex: Vertex = { label: project.id, description: showPath(project.directory, host.cwd), needs: [], last };
+      const vertex: Vertex = {
+        label: project.id,
+        project: project.id,
+        description: showPath(project.directory, host.cwd),
+        needs: [],
+        last,
+      };
       return [project, vertex];
     }),
   );
@@ -101,11 +109,17 @@ export function projectDrawing(state: State): Drawing {
 export function taskDrawing(state: State, targets: readonly Target[], all: boolean): Drawing {
   const results = lastResults(state);
   const roots = new Set(targets.map(({ node }) => node));
+  const byLabel = new Map(
+    state.build.graph.entries.all.flatMap(({ nodes }) => nodes.slice(-1)).map((node) => [node?.label, node]),
+  );
   const known = new Map<Node, Node[]>();
   const direct = (node: Node): Node[] => {
-    const needs =
-      known.get(node) ??
-      keyDependencies(state, node).flatMap((each) => (each.node.kind === 'setting' ? [] : each.node));
+    const needs = known.get(node) ?? [
+      ...keyDependencies(state, node).flatMap((each) => (each.node.kind === 'setting' ? [] : each.node)),
+      ...(results.get(node.label)?.wentOn ?? []).flatMap((label) =>
+        label === node.label ? [] : (byLabel.get(label) ?? []),
+      ),
+    ];
     known.set(node, needs);
     return needs;
   };
@@ -113,13 +127,14 @@ export function taskDrawing(state: State, targets: readonly Target[], all: boole
     const { key } = node.owner;
     const last = results.get(node.label);
     if (all || roots.has(node) || last?.status === 'failed' || !key.builtIn) return true;
-    const isCached = node.recipe.type === 'task' && node.recipe.options.cache !== undefined;
-    return (!key.minor && isCached) || (last?.ms ?? 0) >= 250;
+    const options = node.recipe.type === 'task' ? node.recipe.options : {};
+    return !key.minor && !options.readOnly && (options.cache !== undefined || (last?.ms ?? 0) >= 250);
   };
   const vertices = new Map<Node, Vertex>();
   const vertexOf = (node: Node): Vertex => {
     const vertex = vertices.get(node) ?? {
       label: node.label,
+      project: node.owner.scope.project,
       description: node.owner.key.description,
       needs: [],
       last: results.get(node.label),

@@ -11,7 +11,7 @@ h1, h2, p { margin: 0; overflow-wrap: anywhere; } h1 { font-size: 18px; } h2 { f
 input, button { font: inherit; } input { padding: 6px 8px; }
 #details { flex: none; max-height: 45%; overflow: auto; padding: 10px; border: 1px solid var(--tint); border-radius: 6px; }
 #details p { margin-top: 6px; white-space: pre-wrap; }
-#details button { padding: 0; margin-left: 6px; border: 0; background: none; color: LinkText; cursor: pointer; }
+#details button { display: block; padding: 0 0 0 8px; text-align: left; border: 0; background: none; color: LinkText; cursor: pointer; }
 #list { flex: 1; margin: 0; padding: 0; overflow: auto; list-style: none; }
 #list button { display: flex; gap: 8px; width: 100%; margin-bottom: 2px; padding: 2px 8px; border: 0; border-left: 4px solid var(--tint); background: none; color: inherit; text-align: left; cursor: pointer; }
 #list button:hover { background: #8882; } #list span:first-child { flex: 1; overflow-wrap: anywhere; } #list span + span { opacity: 0.7; white-space: nowrap; }
@@ -23,7 +23,7 @@ nav { position: absolute; top: 12px; right: 12px; display: flex; gap: 4px; } nav
 .edge.critical { stroke: var(--critical); stroke-width: 3; stroke-opacity: 1; }
 .node { cursor: pointer; } .node rect { fill: color-mix(in srgb, var(--tint) 18%, Canvas); stroke: var(--tint); }
 .node.critical rect { stroke: var(--critical); stroke-width: 3; } .node.selected rect { stroke: CanvasText; stroke-width: 3; }
-.node text { fill: CanvasText; font: 13px ui-monospace, monospace; text-anchor: middle; } .node .caption { font-size: 11px; opacity: 0.75; }
+.node text { fill: CanvasText; font: bold 14px ui-monospace, monospace; text-anchor: middle; } .node text + text { font: 11px ui-monospace, monospace; }
 .dim { opacity: 0.15; }
 `;
 

@@ -1,32 +1,28 @@
-import { graphlib, layout } from '@dagrejs/dagre';
+import { arrange, type Box, type Size } from './layout.ts';
 import { essentialNeeds, showTime, type Drawing, type Vertex } from './model.ts';
 import { pageScript, pageStyle } from './page-assets.ts';
 
-interface Point {
-  readonly x: number;
-  readonly y: number;
-}
-
 const escape = (text: string): string => text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
-const round = Math.round;
-const characterWidth = 7.8;
-const height = 42;
 const statuses = ['ran', 'restored', 'fresh', 'skipped', 'failed'];
 
 const statusOf = ({ last }: Vertex): string => statuses.find((status) => status === last?.status) ?? 'none';
 const caption = ({ last }: Vertex): string => (last ? `${last.status} · ${showTime(last.ms)}` : 'not in the last run');
-const widthOf = (vertex: Vertex): number =>
-  round(Math.max(vertex.label.length * characterWidth, caption(vertex).length * 6.6) + 20);
+/** The lines of a box: the project, the rest of the key if there is one, and the last run. */
+const linesOf = (vertex: Vertex): string[] =>
+  [vertex.project, vertex.label.slice(vertex.project.length + 1), caption(vertex)].filter(Boolean);
 
-/** A smooth line through points: each inner one is the control point of a curve between its neighbours' midpoints. */
-function pathThrough(points: readonly Point[]): string {
-  const at = ({ x, y }: Point): string => `${round(x)},${round(y)}`;
-  const parts = points.map((point, index) => {
-    const next = points[index + 1];
-    if (index === 0 || !next) return `${index === 0 ? 'M' : 'L'}${at(point)}`;
-    return `Q${at(point)} ${at({ x: (point.x + next.x) / 2, y: (point.y + next.y) / 2 })}`;
-  });
-  return parts.join('');
+function sizeOf(vertex: Vertex): Size {
+  const lines = linesOf(vertex);
+  return {
+    width: Math.round(Math.max(...lines.map((line, index) => line.length * (index === 0 ? 8.5 : 6.7)))) + 16,
+    height: lines.length * 14 + 12,
+  };
+}
+
+/** A curve from the foot of one box to the head of another. */
+function curve(from: Box, to: Box): string {
+  const [start, end] = [from.y + from.height / 2, to.y - to.height / 2];
+  return `M${from.x},${start}C${from.x},${start + 24} ${to.x},${end - 24} ${to.x},${end}`;
 }
 
 function drawSvg(drawing: Drawing, indexOf: ReadonlyMap<Vertex, number>): string {
@@ -39,21 +35,23 @@ function drawSvg(drawing: Drawing, indexOf: ReadonlyMap<Vertex, number>): string
       .map((need) => ({ need, vertex })),
   );
   const id = (vertex: Vertex): string => String(indexOf.get(vertex));
-  const graph = new graphlib.Graph().setGraph({ nodesep: 14, edgesep: 4, ranksep: 46, marginx: 20, marginy: 20 });
-  for (const vertex of vertices) graph.setNode(id(vertex), { width: widthOf(vertex), height });
-  for (const { need, vertex } of edges) graph.setEdge(id(need), id(vertex), {});
-  layout(graph);
+  const places = arrange(
+    vertices,
+    edges.map(({ need, vertex }) => [need, vertex]),
+    sizeOf,
+  );
   const lines = edges.map(({ need, vertex }) => {
     const kind = critical.get(vertex) === need ? 'edge critical' : 'edge';
-    return `<path class="${kind}" data-from="${id(need)}" data-to="${id(vertex)}" d="${pathThrough(graph.edge(id(need), id(vertex)).points)}"/>`;
+    return `<path class="${kind}" data-from="${id(need)}" data-to="${id(vertex)}" d="${curve(places.get(need)!, places.get(vertex)!)}"/>`;
   });
   const boxes = vertices.map((vertex) => {
-    const { x, y }: Point = graph.node(id(vertex));
-    const width = widthOf(vertex);
+    const { x, y, width, height } = places.get(vertex)!;
+    const texts = linesOf(vertex).map(
+      (line, index) => `<text y="${18 + index * 14 - height / 2}">${escape(line)}</text>`,
+    );
     return (
-      `<g class="node ${statusOf(vertex)}${critical.has(vertex) ? ' critical' : ''}" data-index="${id(vertex)}" transform="translate(${round(x)},${round(y)})">` +
-      `<rect x="${-width / 2}" y="${-height / 2}" width="${width}" height="${height}" rx="6"/>` +
-      `<text y="-3">${escape(vertex.label)}</text><text class="caption" y="13">${escape(caption(vertex))}</text></g>`
+      `<g class="node ${statusOf(vertex)}${critical.has(vertex) ? ' critical' : ''}" data-index="${id(vertex)}" transform="translate(${x},${y})">` +
+      `<rect x="${-width / 2}" y="${-height / 2}" width="${width}" height="${height}" rx="6"/>${texts.join('')}</g>`
     );
   });
   const arrow =

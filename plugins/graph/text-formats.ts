@@ -51,7 +51,9 @@ function asData({ vertices, criticalPath }: Drawing): string {
     id: label,
     description,
     needs: labels(needs),
-    ...last,
+    status: last?.status,
+    ms: last?.ms,
+    reason: last?.reason,
   }));
   return asJson({ nodes, criticalPath: labels(criticalPath) }, 2);
 }

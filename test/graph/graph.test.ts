@@ -7,14 +7,14 @@ const shop = () =>
   rig({
     'package.json': { name: 'shop' },
     'tsbt.config.ts': `
-      import { project, taskKey } from 'tsbt';
+      import { dynamicTask, project, taskKey } from 'tsbt';
       const odd = ${JSON.stringify(odd)};
       export const [all, slow, quick, base] = ['all', 'slow', 'quick', 'base'].map((name) => taskKey(name + 'Task', odd));
       const pause = (ms: number) => () => new Promise((done) => setTimeout(done, ms));
       export const util = project('util').withId(odd);
       export const app = project('app').dependsOn(util).settings(
         base.from({}, pause(5)),
-        slow.from({ base }, pause(20)),
+        slow.from({ chosen: dynamicTask({}, () => base) }, pause(20)),
         quick.from({}, () => { throw new Error(odd); }),
         all.from({ slow, base, quick: quick.result }, pause(5)),
       );`,

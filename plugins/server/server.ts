@@ -1,12 +1,14 @@
 import type { Socket } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
-import { BuildError, describeError, disposeResidents, formatLog, guardProcess, type Loader } from 'tsbt';
+import { BuildError, describeError, disposeResidents, formatLog, guardProcess } from 'tsbt';
+import type { Build, Loader, LoadRequest } from 'tsbt';
 import { followChildren } from './children.ts';
 import type { Claim } from './claim.cts';
 import { Folders } from './folders.ts';
 import { runInTurn } from './invocation.ts';
 import { KeptBuilds } from './kept-builds.ts';
 import { defaultIdleSeconds, serverIdleTimeout } from './keys.ts';
+import { Leftovers, mayHaveFailedImport } from './leftovers.ts';
 import { LoadedCode } from './loaded-code.ts';
 import { receive, runtimeIdentity, send, type ClientMessage, type Request, type ServerMessage } from './protocol.cts';
 import { RemoteHost } from './remote-host.ts';
@@ -18,8 +20,6 @@ const checkMs = 500;
 /** How long tools and slow clients may hold up the exit. */
 const farewellMs = 4000;
 
-const lingeringKinds = ['Timeout', 'TCPServerWrap'];
-
 /** Runs its clients' command lines. Once retired it takes no new client, and it exits when the last has left. */
 export class Server {
   readonly #site: Site;
@@ -27,6 +27,7 @@ export class Server {
   readonly #process = new SharedProcess();
   readonly #builds = new KeptBuilds();
   readonly #code = new LoadedCode();
+  readonly #leftovers = new Leftovers();
   readonly #folders = new Folders();
   /** Each client, with its turn once it has had one. */
   readonly #clients = new Map<RemoteHost, Turn | undefined>();
@@ -91,21 +92,14 @@ export class Server {
     const closed = new Promise((done) => socket.once('close', done));
     const lose = (): void => host.lose();
     socket.once('close', lose);
-    let loads = 0;
-    let ranUsersCode = false;
-    let lingering: number | undefined;
+    /** For each load, whether it ran users' code. One that fails does not say, and counts as having done so. */
+    const loads: boolean[] = [];
+    let leftovers = 0;
     const load: Loader = async (request) => {
-      lingering ??= this.#countLingering();
-      const envBefore = JSON.stringify(process.env);
-      const hadUsersCode = ranUsersCode;
-      // A load that fails does not say what it ran.
-      ranUsersCode = true;
-      const build = await this.#builds.load(request, loads++ > 0);
-      ranUsersCode = hadUsersCode || build.modules.size > 0;
-      // A library that sets variables when it is imported, as dotenv does, would not do so for the next client.
-      if (this.#code.addLibrariesOf(build) && JSON.stringify(process.env) !== envBefore) this.#retire();
-      const seconds = build.graph.find({ project: build.rootProject.id }, serverIdleTimeout.info)?.value;
-      this.#idleSeconds = typeof seconds === 'number' ? seconds : defaultIdleSeconds;
+      const index = loads.push(true) - 1;
+      if (index === 0) leftovers = this.#countLeftovers();
+      const build = await this.#load(request, index > 0);
+      loads[index] = build.modules.size > 0;
       return build;
     };
     const exitCode = await runInTurn(args, host, {
@@ -123,7 +117,7 @@ export class Server {
     });
     await host.settle();
     // What users' code has left running would write to later clients, or hold a port that they need.
-    const hasLeftovers = ranUsersCode && this.#countLingering() > (lingering ?? 0);
+    const hasLeftovers = loads.includes(true) && this.#countLeftovers() > leftovers;
     if (hasLeftovers || !this.#folders.check()) this.#retire();
     this.#process.dismiss(host);
     socket.off('close', lose);
@@ -135,10 +129,22 @@ export class Server {
     this.#exitIfDone();
   }
 
-  /** The timers and listening sockets that keep the process alive. With no server, an exit would end them. */
-  #countLingering(): number {
-    const resources = process.getActiveResourcesInfo().filter((kind) => lingeringKinds.includes(kind));
-    return resources.length - (this.#heartbeat ? 1 : 0);
+  #countLeftovers(): number {
+    return this.#leftovers.count() - (this.#heartbeat ? 1 : 0);
+  }
+
+  /** Loads a build, and retires if the next client could not load it as a new process would. */
+  async #load(request: LoadRequest, isReload: boolean): Promise<Build> {
+    const envBefore = JSON.stringify(process.env);
+    const build = await this.#builds.load(request, isReload).catch((error: unknown) => {
+      if (mayHaveFailedImport(error)) this.#retire();
+      throw error;
+    });
+    // A library that sets variables when it is imported, as dotenv does, would not do so again.
+    if (this.#code.addLibrariesOf(build) && JSON.stringify(process.env) !== envBefore) this.#retire();
+    const seconds = build.graph.find({ project: build.rootProject.id }, serverIdleTimeout.info)?.value;
+    this.#idleSeconds = typeof seconds === 'number' ? seconds : defaultIdleSeconds;
+    return build;
   }
 
   /** Code that has failed halfway may have left anything behind, so later clients get a new process. */

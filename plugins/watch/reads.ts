@@ -1,5 +1,5 @@
 import { statSync, type Stats } from 'node:fs';
-import { basename, dirname, join, sep } from 'node:path';
+import { basename, dirname, join, resolve, sep } from 'node:path';
 import { BuildError, expandPatterns, filePatterns, inputsOf, walk } from 'tsbt';
 import type { Build, Node, Run, RunningTask } from 'tsbt';
 import { hashFile, recordedOutputs } from '../cache/index.ts';
@@ -88,9 +88,10 @@ export class Reads {
   /** Adds files, folders and globs. `isList` says that a task has computed them. */
   addPatterns(directory: string, patterns: readonly string[], isList: boolean, found?: readonly string[]): void {
     const files = new Set(found ?? expandPatterns(directory, patterns));
-    const named = new Set(patterns);
+    // A list may have been made while an editor was at work, but a name in a definition is meant.
+    const named = new Set(isList ? [] : patterns.map((pattern) => resolve(directory, pattern)));
     for (const file of files) if (named.has(file) || !editorFile.test(basename(file))) this.addFile(file);
-    const listed = isList ? patterns.filter((pattern) => files.has(pattern)) : [];
+    const listed = isList ? patterns.filter((pattern) => files.has(pattern) && this.files.has(pattern)) : [];
     this.areas.push(...areasOf(directory, patterns, files), ...guessAreas(directory, listed));
   }
 

@@ -168,6 +168,27 @@ describe.concurrent('the server', () => {
     expect(build.serverPid()).toBeUndefined();
   });
 
+  test('loads a library again that has failed or sets variables, and keeps no listeners', async (context) => {
+    const build = served(
+      {
+        'package.json': {},
+        'node_modules/words/package.json': { name: 'words', type: 'module', main: 'index.js' },
+        'node_modules/words/index.js': `throw new Error('Half installed.');`,
+        'tsbt.config.ts': `import 'words'; import { name, project } from 'tsbt';
+        export default project().settings(name.set(process.env.WORD ?? 'unset'));`,
+      },
+      context,
+    );
+    expect((await build.run(['print name'])).stderr).toContain('Half installed.');
+    build.write({ 'node_modules/words/index.js': `process.env.WORD = 'set';` });
+    expect([await build.ok(['print name']), await build.ok(['print name'])]).toEqual(['set', 'set']);
+    build.write({
+      'tsbt.config.ts': `import fs from 'node:fs'; process.on('exit', () => fs.writeFileSync(${JSON.stringify(build.path('bye'))}, ''));`,
+    });
+    await build.ok(['print name']);
+    await eventually(() => build.exists('bye'));
+  });
+
   test('stops on shutdown, when it is idle, and when its build or its home is gone', async (context) => {
     const build = served(files, context);
     const holding = build.start(['foreground', 'family.cjs']);

@@ -174,13 +174,13 @@ export function testCompilations(survey: Survey, choices: Choices, main: readonl
     units.push(unit);
     for (const path of unit.sources) covered.add(path);
   };
-  for (const config of configs) add(survey.unit(config, { ...options, ...checkOnly }));
+  // Nothing is written, so it does not matter where the files lie. A test runner's configuration often has that wrong.
+  const anywhere = { rootDir: parse(survey.project.directory).root, composite: false, incremental: false, tsBuildInfoFile: null };
+  for (const config of configs) add(survey.unit(config, { ...anywhere, ...options, ...checkOnly }));
 
   // Tests that no configuration selects are checked with the options of the main code.
   const first = main.find((each) => each.sources.length > 0) ?? main[0];
   const config = first?.tsconfig === undefined ? undefined : survey.read(first.tsconfig);
-  const { root } = parse(survey.project.directory);
-  const anywhere = { rootDir: root, composite: false, incremental: false, tsBuildInfoFile: null };
   const types = first?.options['types'] ?? first?.options['typeRoots'] ?? !isAtLeast(compiler, 6, 0);
   const overrides = { ...(!types && nodeTypes(survey)), ...first?.overrides, ...anywhere, ...options, ...checkOnly };
 

@@ -6,6 +6,7 @@ import type { Prediction } from './reason/prediction.ts';
 import type { Session } from './session.ts';
 import { activeCaches } from './task-cache.ts';
 
+export { FileWitness } from './file/file-witness.ts';
 export { hashText } from './file/hash.ts';
 export { hashFile } from './file/tracked-file.ts';
 export * from './keys.ts';

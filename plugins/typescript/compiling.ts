@@ -1,10 +1,11 @@
 import { existsSync } from 'node:fs';
-import { BuildError, isInside, quoteWord, type TaskContext } from 'tsbt';
+import { BuildError, isInside, quoteWord, showPath, type TaskContext } from 'tsbt';
 import { recordedOutputs, taskCache } from '../cache/index.ts';
 import { emits, outputFolders } from './config/tsconfig.ts';
 import { DiagnosticPrinter, toReport } from './diagnostics.ts';
 import { deleteOutputs } from './incremental/output-files.ts';
-import { recompile, type Job, type Outcome } from './incremental/recompilation.ts';
+import type { Job, Outcome } from './incremental/job.ts';
+import { recompile } from './incremental/recompilation.ts';
 import { jobsOf, type CompileInputs } from './jobs.ts';
 import type { CompileResult } from './keys.ts';
 
@@ -62,6 +63,10 @@ export async function compileProject(
 ): Promise<CompileResult> {
   const { log, host, state, project } = context;
   const { jobs, origins } = jobsOf(owner, inputs, context);
+  if (jobs.length === 0 && owner === 'main' && project.aggregates.length === 0) {
+    const idle = inputs.compilations.find(({ tsconfig, references }) => tsconfig && references.length === 0)?.tsconfig;
+    if (idle) log.warn(`${showPath(idle, host.cwd)} selects no sources.`);
+  }
   await deleteOrphans(jobs, context);
   const printer = new DiagnosticPrinter(host.cwd, origins);
   const outcomes: Outcome[] = [];

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
-import { basename, dirname, join, relative } from 'node:path';
+import { basename, dirname, join, relative, resolve } from 'node:path';
 import { BuildError, foldersUpFrom, isInside, readText, showPath, type TaskContext } from 'tsbt';
 import { withSlashes } from './config/source-list.ts';
-import type { Job } from './incremental/recompilation.ts';
+import type { Job } from './incremental/job.ts';
 import type { Compilation } from './keys.ts';
 
 /** What `compile` works from. */
@@ -33,7 +33,7 @@ function sourceRoot({ options, sources }: Compilation, directory: string): strin
 }
 
 /**
- * Where the compiler is to see generated files that lie under `target/`: among the hand-written sources, so that each
+ * Where the compiler is to see generated files that lie apart from the hand-written sources: among those, so that each
  * can import the other, and their output goes to the same place. Gives the real paths by those.
  */
 function placeGenerated(
@@ -43,8 +43,10 @@ function placeGenerated(
   context: TaskContext,
 ): Map<string, string> {
   const target = join(context.state.build.root, 'target');
+  const liesApart = (path: string): boolean =>
+    isInside(target, path) || (isInside(managed, path) && !isInside(root, path));
   const origins = new Map<string, string>();
-  for (const path of paths.filter((each) => isInside(target, each))) {
+  for (const path of paths.filter(liesApart)) {
     const place = join(root, isInside(managed, path) ? relative(managed, path) : basename(path));
     const rival = existsSync(place) ? place : origins.get(place);
     if (rival !== undefined) {
@@ -72,7 +74,9 @@ export function jobsOf(
   const leading = (some: readonly Compilation[]): Compilation | undefined =>
     some.find(({ sources }) => sources.length > 0) ?? some[0];
   const place = (paths: readonly string[], managed: string, within: Compilation | undefined): Map<string, string> =>
-    paths.length > 0 && within ? placeGenerated(paths, managed, sourceRoot(within, directory), context) : new Map();
+    paths.length > 0 && within
+      ? placeGenerated(paths, resolve(directory, managed), sourceRoot(within, directory), context)
+      : new Map();
   const first = leading(compilations);
   const own = place(added, inputs.sourceManaged, first);
   const origins = new Map([

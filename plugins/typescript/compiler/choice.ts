@@ -20,7 +20,8 @@ export function apiOf(instance: TypeScriptInstance): { kind: 'native' | 'classic
   return typeof path === 'string' ? { kind: 'native', module: join(directory, path) } : undefined;
 }
 
-const residentFor = perRun(async (key, context): Promise<Compiler | undefined> => {
+/** How to get the resident compiler of a version, if it can have one. One that has died or is out of date is replaced. */
+const residentFor = perRun(async (key, context): Promise<(() => Promise<Compiler>) | undefined> => {
   const instance: TypeScriptInstance = JSON.parse(key);
   const api = apiOf(instance);
   if (!api) return undefined;
@@ -37,12 +38,14 @@ const residentFor = perRun(async (key, context): Promise<Compiler | undefined> =
       () => ({ identity, compiler: create() }),
       ({ compiler }) => compiler.close(),
     );
-  if (get().identity !== identity || get().compiler.isClosed) await disposeResident(name);
-  return get().compiler;
+  return async () => {
+    if (get().identity !== identity || get().compiler.isClosed) await disposeResident(name);
+    return get().compiler;
+  };
 });
 
 /** The compiler to hand a task's work to: the resident one of that version, started if need be, or else its `tsc`. */
 export async function compilerFor(instance: TypeScriptInstance, context: TaskContext): Promise<Compiler> {
-  const compiler = await residentFor(JSON.stringify(instance), context);
-  return compiler ?? new (await import('./command-line.ts')).CommandLineCompiler(instance, context.exec);
+  const obtain = await residentFor(JSON.stringify(instance), context);
+  return obtain?.() ?? new (await import('./command-line.ts')).CommandLineCompiler(instance, context.exec);
 }

@@ -9,8 +9,17 @@ import type { TypeScriptInstance } from '../keys.ts';
 
 interface Reply {
   readonly id: number;
-  readonly result?: unknown;
+  /** The result, still as text. */
+  readonly json: string;
   readonly error?: { readonly message: string };
+}
+
+/** The client parses each result, which may hold all of a project's output, so it is not parsed here as well. */
+function readReply(text: string): Reply {
+  const [head, id] = /^\{"jsonrpc":"2\.0","id":(\d+),"result":/.exec(text) ?? [];
+  if (head) return { id: Number(id), json: text.slice(head.length, text.lastIndexOf('}')) };
+  const { result, ...rest } = JSON.parse(text);
+  return { ...rest, json: JSON.stringify(result) ?? '' };
 }
 
 /** The native program itself where it can be found, since the package's launcher costs a start of Node.js. */
@@ -28,7 +37,7 @@ function commandOf({ directory }: TypeScriptInstance): [string, ...string[]] {
 export class NativeProcess implements AsyncTransport {
   readonly #child: ChildProcessWithoutNullStreams;
   readonly #ended: Promise<void>;
-  readonly #waiting = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>();
+  readonly #waiting = new Map<number, { resolve(json: string): void; reject(error: Error): void }>();
   #chunks: Buffer[] = [];
   #buffered = 0;
   #needed = 0;
@@ -73,8 +82,8 @@ export class NativeProcess implements AsyncTransport {
     const message = `{"jsonrpc":"2.0","id":${id},"method":"${method}","params":${payload || 'null'}}`;
     this.#child.stdin.write(`Content-Length: ${Buffer.byteLength(message)}\r\n\r\n${message}`);
     if (this.#waiting.size === 0) this.#hold(true);
-    const result = await new Promise((resolve, reject) => this.#waiting.set(id, { resolve, reject }));
-    return { value: JSON.stringify(result) ?? '', bytesSent: 0, bytesReceived: 0 };
+    const value = await new Promise<string>((resolve, reject) => this.#waiting.set(id, { resolve, reject }));
+    return { value, bytesSent: 0, bytesReceived: 0 };
   }
 
   requestBinary(method: string): never {
@@ -105,14 +114,14 @@ export class NativeProcess implements AsyncTransport {
       const start = bytes.indexOf('\r\n\r\n') + 4;
       this.#needed = start < 4 ? 0 : start + Number(/\d+/.exec(bytes.toString('latin1', 0, start)));
       if (start < 4 || bytes.length < this.#needed) break;
-      const { id, result, error }: Reply = JSON.parse(bytes.toString('utf8', start, this.#needed));
+      const { id, json, error } = readReply(bytes.toString('utf8', start, this.#needed));
       bytes = bytes.subarray(this.#needed);
       const waiter = this.#waiting.get(id);
       this.#waiting.delete(id);
       if (this.#waiting.size === 0 && !this.isClosed) this.#hold(false);
       if (error)
         waiter?.reject(new BuildError(`The compiler failed: ${error.message.split('\n').slice(0, 8).join('\n')}`));
-      else waiter?.resolve(result);
+      else waiter?.resolve(json);
     }
     this.#chunks = [bytes];
     this.#buffered = bytes.length;

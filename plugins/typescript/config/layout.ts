@@ -107,7 +107,7 @@ function unitsOfConfigs(survey: Survey, chosen: CompilerOptions): Unit[] | undef
   if (preferred) return preferred;
   const usual = unitsFrom('tsconfig.json');
   if (usual?.some((unit) => writes(unit) && optionsOf(unit).outDir)) return usual;
-  return unitsFrom('tsconfig.src.json') ?? unitsFrom('tsconfig.lib.json') ?? usual;
+  return unitsFrom('tsconfig.src.json') ?? unitsFrom('tsconfig.lib.json') ?? usual ?? unitsFrom('src/tsconfig.json');
 }
 
 /** A workspace's root often has a `tsconfig` only for the members to extend. What it selects by default is no project. */
@@ -127,6 +127,14 @@ function isCompiledAbove(survey: Survey, { sources }: Unit): boolean {
   const selected = new Set(config?.include ? above.unit(config, {}).sources : []);
   for (const path of above.paths) survey.watch(path);
   return sources.every((path) => selected.has(path));
+}
+
+/** Whether a bundled project's compiler must write all the same, for those that reference it, and can without harm. */
+function servesReferences({ project: { directory, manifest } }: Survey, unit: Unit): boolean {
+  const { composite, emitDeclarationOnly, outDir } = optionsOf(unit);
+  if (!composite || !outDir) return false;
+  const published = JSON.stringify(['main', 'module', 'exports', 'bin', 'files'].map((field) => manifest?.[field]));
+  return emitDeclarationOnly === true || !published.includes(relativePath(directory, outDir));
 }
 
 function chosenFile({ project }: Survey, path: string): string {
@@ -152,7 +160,7 @@ export function mainCompilations(survey: Survey, { tsconfig, options, compiler }
   const isOnlyChecked = (unit: Unit): boolean => {
     if (options['noEmit'] !== undefined) return false;
     const hasOutDir = optionsOf(unit).outDir !== undefined;
-    if (script.kind === 'other') return script.bundles || !hasOutDir;
+    if (script.kind === 'other') return !hasOutDir || (script.bundles && !servesReferences(survey, unit));
     return !hasOutDir && survey.project.aggregates.length > 0;
   };
   return done((units ?? []).map((unit) => (isOnlyChecked(unit) ? withOptions(unit, checkOnly) : unit)));
@@ -175,7 +183,12 @@ export function testCompilations(survey: Survey, choices: Choices, main: readonl
     for (const path of unit.sources) covered.add(path);
   };
   // Nothing is written, so it does not matter where the files lie. A test runner's configuration often has that wrong.
-  const anywhere = { rootDir: parse(survey.project.directory).root, composite: false, incremental: false, tsBuildInfoFile: null };
+  const anywhere = {
+    rootDir: parse(survey.project.directory).root,
+    composite: false,
+    incremental: false,
+    tsBuildInfoFile: null,
+  };
   for (const config of configs) add(survey.unit(config, { ...anywhere, ...options, ...checkOnly }));
 
   // Tests that no configuration selects are checked with the options of the main code.

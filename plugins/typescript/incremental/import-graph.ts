@@ -3,7 +3,6 @@ import { isInstalled } from './inputs.ts';
 import { mayBeGlobal } from './shape.ts';
 
 interface Entry {
-  readonly hash: string | undefined;
   readonly imports: readonly string[];
   readonly isGlobal: boolean;
 }
@@ -15,19 +14,21 @@ const specifiers = /\b(?:from|import|require|module)(?:[\s(]|\/\*[^]*?\*\/|\/\/.
 export class ImportGraph {
   readonly #entries = new Map<string, Entry>();
 
-  /** Whether a file was global when it was last scanned with this content; `undefined` if it never was. */
-  wasGlobal(path: string, hash: string | undefined): boolean | undefined {
-    const entry = this.#entries.get(path);
-    return entry?.hash === hash ? entry?.isGlobal : undefined;
+  /** Drops what it knows of files that have been edited, and says of those that it knew whether they were global. */
+  forget(paths: readonly string[]): Map<string, boolean> {
+    const wereGlobal = new Map<string, boolean>();
+    for (const path of paths) {
+      const entry = this.#entries.get(path);
+      if (entry) wereGlobal.set(path, entry.isGlobal);
+      this.#entries.delete(path);
+    }
+    return wereGlobal;
   }
 
-  /** Scans the files whose content is not the one that it knows. */
-  async update(
-    hashes: ReadonlyMap<string, string | undefined>,
-    read: (path: string) => string,
-    parts: ProgramParts,
-  ): Promise<void> {
-    const stale = [...hashes.keys()].filter((path) => this.wasGlobal(path, hashes.get(path)) === undefined);
+  /** Reads those of the program's files that it does not know. */
+  async scan(files: readonly string[], read: (path: string) => string, parts: ProgramParts): Promise<void> {
+    const all = new Set(files);
+    const stale = files.filter((path) => !this.#entries.has(path));
     const texts = new Map(stale.map((path) => [path, path.endsWith('.json') ? 'export {}' : read(path)]));
     const imports = [...texts].flatMap(([path, text]) =>
       [...new Set([...text.matchAll(specifiers)].map((match) => match[1] ?? ''))].map((name): Import => [path, name]),
@@ -37,8 +38,8 @@ export class ImportGraph {
     for (const [index, [path]] of imports.entries())
       for (const target of targets[index] ?? []) found.get(path)?.add(target);
     for (const [path, text] of texts) {
-      const local = [...(found.get(path) ?? [])].filter((target) => hashes.has(target) || !isInstalled(target));
-      this.#entries.set(path, { hash: hashes.get(path), imports: local, isGlobal: mayBeGlobal(text) });
+      const local = [...(found.get(path) ?? [])].filter((target) => all.has(target) || !isInstalled(target));
+      this.#entries.set(path, { imports: local, isGlobal: mayBeGlobal(text) });
     }
   }
 

@@ -2,8 +2,8 @@ import { hashText } from '../../cache/index.ts';
 
 /** What other files can see of a file. */
 export interface Shape {
-  /** Changes when that does. Absent if it is not known. */
-  readonly hash: string | undefined;
+  /** Changes when that does. */
+  readonly hash: string;
   /** Whether it may affect files that do not import it. */
   readonly isGlobal: boolean;
 }

@@ -1,0 +1,51 @@
+import { readText } from 'tsbt';
+import type { FileWitness } from '../../cache/index.ts';
+import type { Diagnostic, Findings, ProgramSpec } from '../compiler/program.ts';
+import type { Compilation } from '../keys.ts';
+import type { ImportGraph } from './import-graph.ts';
+import type { Inputs } from './inputs.ts';
+import type { Shape } from './shape.ts';
+
+/** A compilation with its sources settled. */
+export interface Job {
+  readonly compilation: Compilation;
+  readonly spec: ProgramSpec;
+  readonly roots: ReadonlySet<string>;
+}
+
+/** What came of a job. */
+export interface Outcome {
+  readonly findings: Findings;
+  /** Every output, also those that were not written again, with its source. */
+  readonly outputs: ReadonlyMap<string, { readonly source: string | undefined; readonly hash: string }>;
+  readonly inputs: Inputs;
+  /** How many of the program's own files were checked; `undefined` if all were. */
+  readonly checked: number | undefined;
+  /** Whether errors kept it from writing, so that earlier outputs stand. */
+  readonly isWithheld: boolean;
+}
+
+/** What is remembered of a job's last run. It is small, and does not need the compiler to have kept the program. */
+export interface Memory extends Outcome {
+  /** Stands for the options, the root files and the compiler. Absent if the rest is not to be built on. */
+  readonly identity: string | undefined;
+  /** Stands for the program's files, in order. */
+  readonly fileList: string;
+  readonly witness: FileWitness;
+  readonly overlay: ProgramSpec['overlay'];
+  readonly shapes: ReadonlyMap<string, Shape>;
+  readonly graph: ImportGraph;
+}
+
+/** The findings of every stage. */
+export const allOf = (findings: Findings): Diagnostic[] => Object.values(findings).flat();
+
+/** The text of one of a job's files. */
+export function readSource({ spec }: Job, path: string): string {
+  try {
+    return spec.overlay[path] ?? readText(path);
+  } catch {
+    // Deleted since it was compiled, which the next run will see.
+    return '';
+  }
+}

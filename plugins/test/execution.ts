@@ -145,7 +145,7 @@ export async function executeTests(
 
   const counts = countResults(results);
   run.count(counts, false);
-  log.info(`Tests: ${showCounts(counts)}.`);
+  if (results.length > 0) log.info(`Tests: ${showCounts(counts)}.`);
   if (counts.failedFiles > 0 || errors.length > 0) throw verdictOf(counts, results, host.cwd);
   const answers = evidence.answersFor(
     outcomes.flatMap((outcome) => outcome.reads ?? []),

@@ -101,7 +101,7 @@ const testing = task({ ...suite, node }, async (values, context) => (await work(
 
 const suggestions = task({}, async (_, context) => (await work()).suggestTests(context), { readOnly: true });
 const selection = parsers.sequence(
-  parsers.word('<pattern>', { suggestions }).filter((word) => word !== '--', '<pattern>').many,
+  parsers.word('<pattern>', { suggestions }).filter((word) => !word.startsWith('--'), '<pattern>').many,
   parsers
     .sequence(parsers.literal('--'), parsers.words('<argument>'))
     .map(([, words]) => words)

@@ -34,8 +34,9 @@ export interface VitestFile extends VitestTask {
   readonly collectDuration?: number;
 }
 
-interface ModuleGraph {
-  readonly idToModuleMap: ReadonlyMap<string, object>;
+/** The modules that a Vite server knows in one environment. */
+export interface ModuleGraph {
+  readonly idToModuleMap: ReadonlyMap<string, { readonly file: string | null; readonly transformResult: unknown }>;
   getModulesByFile(file: string): Iterable<object> | undefined;
   invalidateModule(module: object): void;
 }

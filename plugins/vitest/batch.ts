@@ -1,4 +1,4 @@
-import { rmSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { quoteWord, relativePath, writeAtomically, type TaskContext } from 'tsbt';
@@ -197,7 +197,8 @@ export async function serveBatch(
   }
   if (done.isSpent) return false;
   if (!known) loaded.configurationState = setup.snapshot(configuration, since);
-  for (const { modules = [] } of traces) for (const module of modules) loaded.modules.add(module);
+  const isNew = (file: string): boolean => !loaded.modules.has(file) && existsSync(file);
+  for (const file of done.transformed.filter(isNew)) loaded.modules.add(file);
   if (run || edited.length > 0) loaded.moduleState = setup.snapshot([{ modules: [...loaded.modules] }], since);
   return true;
 }

@@ -38,6 +38,8 @@ export interface Done {
   readonly files: readonly string[];
   /** The configuration files, with what they import by path. */
   readonly configFiles: readonly string[];
+  /** The files whose transformed text the process now holds for the site. */
+  readonly transformed: readonly string[];
   /** Failures outside any test, each with the file that was running, if that is known. */
   readonly errors: readonly (TestError & { readonly file?: string })[];
   /** Whether the configuration asks for coverage. */

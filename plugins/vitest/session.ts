@@ -1,8 +1,8 @@
-import { resolve } from 'node:path';
+import { isAbsolute, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Environment } from 'tsbt';
 import type { TestFileResult } from '../test/index.ts';
-import type { Specification, Vitest, VitestFile, VitestModule, ViteServer } from './api.ts';
+import type { ModuleGraph, Specification, Vitest, VitestFile, VitestModule, ViteServer } from './api.ts';
 import type { Done, RunOrder } from './protocol.ts';
 import { hasEnded, toFileResult, toTestError } from './results.ts';
 import type { Site } from './sites.ts';
@@ -67,6 +67,12 @@ export class Session {
     return [...new Set([this.#vitest, ...this.#vitest.projects].flatMap((each) => each.vite ?? each.server ?? []))];
   }
 
+  get #graphs(): ModuleGraph[] {
+    return this.#servers.flatMap(({ environments, moduleGraph }) =>
+      environments ? Object.values(environments).map((each) => each.moduleGraph) : moduleGraph,
+    );
+  }
+
   get #hasGlobalSetup(): boolean {
     return this.#configs.some(({ globalSetup }) => (globalSetup?.length ?? 0) > 0);
   }
@@ -78,18 +84,22 @@ export class Session {
 
   /** Forgets the transformed text of some files, and of every module that a plugin made up from who knows what. */
   invalidate(files: readonly string[]): void {
-    for (const server of this.#servers) {
-      const graphs = server.environments
-        ? Object.values(server.environments).map((each) => each.moduleGraph)
-        : [server.moduleGraph];
-      for (const graph of graphs) {
-        const madeUp = [...graph.idToModuleMap]
-          .filter(([id]) => id.startsWith('\0') || /^\/?@?virtual[:-]/.test(id))
-          .map(([, module]) => module);
-        const edited = files.flatMap((file) => [...(graph.getModulesByFile(file.replaceAll('\\', '/')) ?? [])]);
-        for (const module of [...madeUp, ...edited]) graph.invalidateModule(module);
-      }
+    for (const graph of this.#graphs) {
+      const madeUp = [...graph.idToModuleMap]
+        .filter(([id]) => id.startsWith('\0') || /^\/?@?virtual[:-]/.test(id))
+        .map(([, module]) => module);
+      const edited = files.flatMap((file) => [...(graph.getModulesByFile(file.replaceAll('\\', '/')) ?? [])]);
+      for (const module of [...madeUp, ...edited]) graph.invalidateModule(module);
     }
+  }
+
+  /** The build's files whose transformed text it holds. Some never ran, as when a test ended before its import did. */
+  #transformed(): string[] {
+    const modules = this.#graphs.flatMap((graph) => [...graph.idToModuleMap.values()]);
+    const files = new Set(modules.flatMap(({ file, transformResult }) => (transformResult && file ? [file] : [])));
+    return [...files]
+      .filter((file) => isAbsolute(file) && !file.includes('/node_modules/'))
+      .map((file) => resolve(file));
   }
 
   #specifications(): Promise<Specification[]> {
@@ -106,6 +116,7 @@ export class Session {
       type: 'done',
       files: [...new Set(specifications.map(fileOf))],
       configFiles: [...new Set(configFiles.map((file) => resolve(file)))],
+      transformed: this.#transformed(),
       errors,
       wantsCoverage: this.wantsCoverage,
       isUntraced: this.#isUntraced,

@@ -21,7 +21,7 @@ export interface Launch {
 export interface Loaded {
   /** What loading the configuration read. */
   readonly configuration: TestReads[];
-  /** The modules that tests have run. */
+  /** The modules that it has transformed. */
   readonly modules: Set<string>;
   configurationState?: TestSnapshot;
   moduleState?: TestSnapshot;

@@ -1,4 +1,4 @@
 import { existsSync } from 'node:fs';
 
 console.log(`runner: ${JSON.stringify(process.argv.slice(2))}`);
-process.exitCode = existsSync('broken') ? 7 : 0;
+process.exitCode = existsSync('broken') || !existsSync('../../prepared') ? 7 : 0;

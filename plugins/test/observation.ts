@@ -1,5 +1,5 @@
 import { lstatSync, readdirSync, readFileSync, statSync, type Stats } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve, sep } from 'node:path';
 import { dependenciesOf, relativePath, Test, withAggregates, type Build, type Environment } from 'tsbt';
 import { hashFile, hashText } from '../cache/index.ts';
 import type { ProjectFiles } from './project-files.ts';
@@ -37,7 +37,8 @@ export class Observer {
   readonly #files: ProjectFiles;
   readonly #answers = new Map<Question, string>();
   readonly #listings = new Map<string, string[] | undefined>();
-  readonly #changeTimes = new Map<Question, number>();
+  readonly #latestChanges = new Map<Question, number>();
+  readonly #changeTimes = new Map<string, number>();
 
   constructor(build: Build, env: Environment, files: ProjectFiles) {
     this.build = build;
@@ -54,7 +55,8 @@ export class Observer {
 
   /** The absolute path that a question is about. */
   pathOf(question: Question): string {
-    return resolve(this.build.root, question.slice(question.indexOf(':') + 1));
+    const subject = question.slice(question.indexOf(':') + 1);
+    return sep === '/' && /^[^./]/.test(subject) ? `${this.build.root}/${subject}` : resolve(this.build.root, subject);
   }
 
   /** A short text that changes when the answer does. */
@@ -66,16 +68,23 @@ export class Observer {
 
   /** Whether an answer may have been different at some time after `since`. Ask for the answer first. */
   changedSince(question: Question, since: number): boolean {
-    if (!this.#changeTimes.has(question)) {
-      const times = this.#pathsBehind(question).map((path) =>
-        Math.max(statOf(path)?.ctimeMs ?? 0, attempt(() => lstatSync(path).ctimeMs) ?? 0),
-      );
-      this.#changeTimes.set(
-        question,
-        times.reduce((latest, time) => Math.max(latest, time), 0),
-      );
-    }
-    return Math.floor(this.#changeTimes.get(question) ?? 0) > since;
+    let latest = this.#latestChanges.get(question);
+    // The time must be taken after the content was.
+    if (latest === undefined && question.startsWith('path:')) this.#changeTimes.delete(this.pathOf(question));
+    latest ??= this.#pathsBehind(question).reduce((time, path) => Math.max(time, this.#changeTime(path)), 0);
+    this.#latestChanges.set(question, latest);
+    return Math.floor(latest) > since;
+  }
+
+  /** Folders change whenever a tool puts a file there for a moment, so only files and links count. */
+  #changeTime(path: string): number {
+    let time = this.#changeTimes.get(path);
+    if (time !== undefined) return time;
+    const own = attempt(() => lstatSync(path, { throwIfNoEntry: false }));
+    const all = own?.isSymbolicLink() ? [own, statOf(path)] : [own];
+    time = Math.max(...all.map((stats) => (stats && !stats.isDirectory() ? stats.ctimeMs : 0)));
+    this.#changeTimes.set(path, time);
+    return time;
   }
 
   /** The questions that stand for all the files of a project, and of those that it depends on or aggregates. */
@@ -121,13 +130,11 @@ export class Observer {
     if (question.startsWith('env:')) return [];
     const path = this.pathOf(question);
     if (question.startsWith('tree:')) return this.#files.all(path);
-    // Folders change whenever a tool puts a file there for a moment, so the things in them are asked instead.
-    const isFile = (each: string): boolean => statOf(each)?.isFile() === true;
-    if (question.startsWith('path:')) return [path].filter(isFile);
+    if (question.startsWith('path:')) return [path];
     const [folder, names] = question.startsWith('stem:')
       ? [dirname(path), this.#namesakes(path)]
       : [path, this.list(path) ?? []];
-    return names.map((name) => join(folder, name)).filter(isFile);
+    return names.map((name) => join(folder, name));
   }
 }
 

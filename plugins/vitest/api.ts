@@ -61,6 +61,8 @@ export interface VitestConfig {
   maxWorkers?: number;
   minWorkers?: number;
   poolOptions?: Record<string, PoolOptions | undefined>;
+  readonly include: readonly string[];
+  readonly exclude: readonly string[];
   readonly coverage: { enabled: boolean };
   readonly globalSetup?: readonly string[];
   readonly browser?: { readonly enabled?: boolean };
@@ -78,6 +80,8 @@ export interface VitestProject {
   readonly server?: ViteServer;
   testFilesList: unknown;
   typecheckFilesList: unknown;
+  globFiles?(include: readonly string[], exclude: readonly string[], cwd: string): Promise<string[]>;
+  createSpecification?(file: string): Specification;
 }
 
 /** A file in one of Vitest's projects. */

@@ -167,11 +167,19 @@ export async function serveBatch(
     job.context.log.debug(`$ ${['vitest', 'run', ...site.args, ...files].map(quoteWord).join(' ')}`);
   }
   const listener = new Listener(batch);
-  const request = { site, env: setup.environment(site.directory), traceEnv: loadTrace.env, edited, run: order };
+  const folders = batch.map((job) => job.context.project.directory);
+  const request = {
+    site,
+    folders,
+    env: setup.environment(site.directory),
+    traceEnv: loadTrace.env,
+    edited,
+    run: order,
+  };
   const [ending] = await Promise.allSettled([process.ask(request, (reply) => listener.hear(reply))]);
   listener.flush();
-  const folders = order?.env['TSBT_TEST_FOLDERS'];
-  if (folders !== undefined) rmSync(folders, { force: true });
+  const foldersFile = order?.env['TSBT_TEST_FOLDERS'];
+  if (foldersFile !== undefined) rmSync(foldersFile, { force: true });
   const [loadReads, setupReads, traces] = [loadTrace.finish(), setupTrace.finish(), workerTrace.finish()];
   if (ending.status === 'rejected') throw ending.reason;
   const done = ending.value;

@@ -57,7 +57,7 @@ const traced: Traced = async (env, work) => {
   }
 };
 
-async function serve({ site, env, traceEnv, edited, run }: Request): Promise<Done> {
+async function serve({ site, env, traceEnv, edited, folders, run }: Request): Promise<Done> {
   const api = await loading;
   const key = JSON.stringify(site);
   let session = sessions.get(key);
@@ -75,7 +75,7 @@ async function serve({ site, env, traceEnv, edited, run }: Request): Promise<Don
     await unused.close();
   }
   session.invalidate(edited);
-  return run ? session.run(run, traced, (result) => send({ type: 'file', result })) : session.list();
+  return run ? session.run(run, traced, (result) => send({ type: 'file', result })) : session.list(folders);
 }
 
 process.setMaxListeners(0);

@@ -11,6 +11,8 @@ export interface Request {
   readonly traceEnv: Environment;
   /** Modules whose text has changed since it last served this site. */
   readonly edited: readonly string[];
+  /** The folders of the projects that are asking. */
+  readonly folders: readonly string[];
   /** With none, it only lists the test files. */
   readonly run?: RunOrder;
 }
@@ -34,7 +36,7 @@ export interface RunOrder {
 /** How a request ended. */
 export interface Done {
   readonly type: 'done';
-  /** All of the site's test files. */
+  /** The site's test files; at a shared site, only those that were asked about. */
   readonly files: readonly string[];
   /** The configuration files, with what they import by path. */
   readonly configFiles: readonly string[];

@@ -90,9 +90,12 @@ export class VitestQueue {
     const warm = idle.findLast(({ loaded }) => loaded.has(site)) ?? idle.at(-1);
     const isUpgraded = ({ context, setup }: Job): boolean =>
       (warm?.installed.get(context.project.directory) ?? setup.installed.project) !== setup.installed.project;
-    const edited =
-      warm && !warm.hasEnded && !batch.some(isUpgraded) ? warm.editsAt(site, batch[0].context.signal) : undefined;
-    if (warm && edited) return { process: warm, edited };
+    if (warm && !warm.hasEnded && !batch.some(isUpgraded)) {
+      // Listing runs no module of the tests.
+      const isOnlyListing = !batch[0].run && warm.loaded.has(site) && warm.isConfigured(site);
+      const edited = isOnlyListing ? [] : warm.editsAt(site, batch[0].context.signal);
+      if (edited) return { process: warm, edited };
+    }
     if (warm) void this.#retire(warm);
     const spare = this.#processes.length >= mostKept ? this.#processes.find(({ isBusy }) => !isBusy) : undefined;
     if (spare) void this.#retire(spare);

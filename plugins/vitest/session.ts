@@ -2,7 +2,7 @@ import { isAbsolute, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Environment } from 'tsbt';
 import type { TestFileResult } from '../test/index.ts';
-import type { ModuleGraph, Specification, Vitest, VitestFile, VitestModule, ViteServer } from './api.ts';
+import type { ModuleGraph, Specification, Vitest, VitestFile, VitestModule, VitestProject, ViteServer } from './api.ts';
 import type { Done, RunOrder } from './protocol.ts';
 import { hasEnded, toFileResult, toTestError } from './results.ts';
 import type { Site } from './sites.ts';
@@ -25,12 +25,15 @@ export class Session {
   hasRun = false;
   readonly #vitest: Vitest;
   readonly #filters: string[];
+  /** At a shared site, the one project. It has no configuration, so each member can be looked at by itself. */
+  readonly #shared: VitestProject | undefined;
   readonly #major: number;
   readonly #hasOwnLimit: boolean;
   #hasOwnReporters = false;
   #onFile: (file: VitestFile) => void = () => {};
 
-  private constructor(vitest: Vitest, filters: string[], major: number) {
+  private constructor(vitest: Vitest, { isShared }: Site, filters: string[], major: number) {
+    this.#shared = isShared && filters.length === 0 ? vitest.projects[0] : undefined;
     this.#vitest = vitest;
     this.#filters = filters;
     this.#major = major;
@@ -56,7 +59,7 @@ export class Session {
       },
       site.isShared ? { server: { fs: { strict: false } } } : {},
     );
-    return new Session(vitest, filter, major);
+    return new Session(vitest, site, filter, major);
   }
 
   get #configs(): Vitest['config'][] {
@@ -125,8 +128,18 @@ export class Session {
   }
 
   /** Lists the test files. */
-  async list(): Promise<Done> {
-    return this.#done(await this.#specifications(), [], false);
+  async list(folders: readonly string[]): Promise<Done> {
+    const project = this.#shared;
+    if (!project?.globFiles) return this.#done(await this.#specifications(), [], false);
+    const { include, exclude } = project.config;
+    const found = await Promise.all(
+      folders.map(async (folder) => (await project.globFiles?.(include, exclude, folder)) ?? []),
+    );
+    return this.#done(
+      found.flat().map((moduleId) => ({ moduleId })),
+      [],
+      false,
+    );
   }
 
   /** What `vitest run` does before its first file, with tsbt's reporter in place of those for the terminal. */
@@ -171,7 +184,8 @@ export class Session {
     for (const { coverage } of this.#configs) coverage.enabled = measures;
     if (!this.hasRun) await this.#start(order);
     this.hasRun = true;
-    const all = await this.#specifications();
+    const create = this.#shared?.createSpecification?.bind(this.#shared);
+    const all = create ? order.files.map((file) => create(file.replaceAll('\\', '/'))) : await this.#specifications();
     const wanted = new Set(order.files);
     const chosen = all.filter((specification) => wanted.has(fileOf(specification)));
     const reported = new Set<VitestFile>();

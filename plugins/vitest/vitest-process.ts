@@ -88,10 +88,15 @@ export class VitestProcess {
     return others.every((each) => this.#edits(each)) ? this.#edits(site) : undefined;
   }
 
+  /** Whether a site's configuration, if it has been loaded, is still as it was then. */
+  isConfigured(site: string): boolean {
+    const changes = this.loaded.get(site)?.configurationState?.changes();
+    return !changes || (!changes.isRearranged && changes.edited.length === 0);
+  }
+
   #edits(site: string): readonly string[] | undefined {
-    const { configurationState, moduleState } = this.loaded.get(site) ?? {};
-    const configuration = configurationState?.changes();
-    if (configuration && (configuration.isRearranged || configuration.edited.length > 0)) return undefined;
+    if (!this.isConfigured(site)) return undefined;
+    const { moduleState } = this.loaded.get(site) ?? {};
     const { edited = [], isRearranged = false } = moduleState?.changes() ?? {};
     const isModule = (file: string): boolean =>
       basename(file) !== 'package.json' && this.loaded.get(site)?.modules.has(file) === true;

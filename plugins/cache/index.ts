@@ -65,9 +65,9 @@ export const CachePlugin = definePlugin({
     commands.append(cacheCommand, whyCommand),
   ],
   hooks(hooks) {
-    hooks.beforeRun.tap('cache', () => {
+    hooks.beforeRun.tap('cache', ({ state }) => {
       beginEra();
-      void sessionModule?.then(({ lookAhead }) => lookAhead());
+      void sessionModule?.then(({ lookAhead }) => lookAhead(state.build));
     });
     hooks.aroundTask.tap('cache', (proceed, task) => {
       if (task.options.cache) return async () => (await sessionOf(task.run)).runCached(task, proceed);

@@ -1,4 +1,4 @@
-import type { Node, Proceed, Run, RunningTask } from 'tsbt';
+import type { Build, Node, Proceed, Run, RunningTask } from 'tsbt';
 import { sweeper } from './file/sweep.ts';
 import { beginEra, readCount } from './file/tracked-file.ts';
 import { takeFingerprint } from './fingerprint/fingerprint.ts';
@@ -10,7 +10,7 @@ import { readRecord, writeRecord, type Product, type RunRecord } from './record/
 import { TaskLock } from './record/task-lock.ts';
 import { StoreAccess } from './store/store-access.ts';
 import { subjectOf, type Subject } from './subject.ts';
-import { Survey } from './survey.ts';
+import { hasUsersCode, Survey } from './survey.ts';
 import { dependedOn } from './task-cache.ts';
 import { Update } from './update.ts';
 
@@ -18,7 +18,9 @@ import { Update } from './update.ts';
 const products = new WeakMap<Masked, { readonly value: unknown; readonly log: Product['log'] }>();
 
 /** Starts looking at the files that a run is likely to ask about. */
-export const lookAhead = (): void => sweeper.start();
+export function lookAhead(build: Build): void {
+  if (!hasUsersCode(build)) sweeper.start();
+}
 
 /** The cache's part in one run of tasks. */
 export class Session {
@@ -49,7 +51,7 @@ export class Session {
     });
     if (isFresh(standing)) {
       // One fresh task after another is a sign that many more will be.
-      if (++this.#freshInARow > 1) sweeper.start();
+      if (++this.#freshInARow > 1) lookAhead(state.build);
       if (readCount() !== readsBefore) this.#unstamped.set(subject.recordFile, standing.last);
       return this.#repeat(task, subject, standing.last);
     }

@@ -1,4 +1,4 @@
-import { inputsOf, walk, type Node, type State } from 'tsbt';
+import { inputsOf, walk, type Build, type Node, type State } from 'tsbt';
 import { trackedFile, type TrackedFile } from './file/tracked-file.ts';
 import { codeOf, type Code } from './fingerprint/code.ts';
 import { Masker } from './fingerprint/masking.ts';
@@ -23,6 +23,9 @@ export interface Evaluation {
   expectedState?(path: string): string | undefined;
 }
 
+/** Users' code may write files where no hook tells of it, as in a function given to `update`. */
+export const hasUsersCode = (build: Build): boolean => build.modules.size > 0;
+
 /** What is known of one pass over the task graph, from which fingerprints are taken. */
 export class Survey {
   readonly state: State;
@@ -35,6 +38,7 @@ export class Survey {
   readonly #code = new Map<string, Code>();
   readonly #variables = new Map<Node, readonly string[]>();
   readonly #searched = new WeakSet<Node>();
+  readonly #byKey = new Map<string, Node>();
   readonly #owners = new Map<TrackedFile, Node>();
 
   constructor(state: State, evaluation: Evaluation) {
@@ -47,6 +51,12 @@ export class Survey {
   /** The state of a file. One that has been looked at since the last task with effects is not looked at again. */
   stateOf(file: TrackedFile): string {
     return this.evaluation.expectedState?.(file.path) ?? file.current();
+  }
+
+  /** Like {@link stateOf}, for a file that a task names as an input. */
+  inputStateOf(file: TrackedFile): string {
+    if (hasUsersCode(this.state.build)) file.look();
+    return this.stateOf(file);
   }
 
   /** Whether each of some files has the state that is given for it. */
@@ -82,7 +92,13 @@ export class Survey {
   /** Notes how a cached task has ended. */
   settle(node: Node, settled: Settled): void {
     this.settled.set(node, settled);
+    this.#byKey.set(settled.key, node);
     for (const { file } of settled.outputs) this.#owners.set(file, node);
+  }
+
+  /** The cached task that has ended last of those of a scoped key. */
+  taskNamed(key: string): Node | undefined {
+    return this.#byKey.get(key);
   }
 
   /** The task that has ended with a file among its outputs. */

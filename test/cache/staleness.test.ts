@@ -247,7 +247,13 @@ test('the lock of a process that was killed is taken over', async () => {
 });
 
 test('a process that stays sees each kind of change among many files, which a second thread looks at', async () => {
-  const build = buildWith(`for (let index = 0; index < 1200; index++) fs.writeFileSync(at('out/' + index), text);`);
+  const build = rig({
+    'package.json': { name: 'app', scripts: { work: 'node work.cjs' } },
+    'turbo.json': { tasks: { work: { outputs: ['out/**'] } } },
+    'src/a.txt': 'one',
+    'work.cjs': `const fs = require('fs'); fs.mkdirSync('out', { recursive: true });
+      for (let index = 0; index < 1200; index++) fs.copyFileSync('src/a.txt', 'out/' + index);`,
+  });
   const settle = async () => {
     // The thread starts between commands, and takes a few to be of use.
     for (let count = 0; count < 4; count++) {
@@ -262,8 +268,30 @@ test('a process that stays sees each kind of change among many files, which a se
   expect([await work(build), build.read('out/0'), build.read('out/1')]).toEqual(['restored', 'one', 'one']);
   await settle();
   build.remove('out');
-  expect([await work(build), fs.readdirSync(build.path('out')).length]).toEqual(['restored', 1201]);
+  expect([await work(build), fs.readdirSync(build.path('out')).length]).toEqual(['restored', 1200]);
   expect((await build.run(['why', 'work'])).stdout).toMatch(/is up to date.*last restored.*out\/0 is missing/s);
   build.write({ 'src/a.txt': 'two' });
   expect([await work(build), build.read('out/1199')]).toEqual(['ran', 'two']);
+});
+
+test('a file that a plain function writes in the middle of a command is seen', async () => {
+  const build = rig({
+    'tsbt.config.ts': `
+      import * as fs from 'node:fs';
+      import { baseDirectory, files, mapTask, project, taskKey } from 'tsbt';
+      const [before, after] = ['before', 'after'].map((name) => taskKey(name, ''));
+      const copied = mapTask({ before, baseDirectory }, ({ baseDirectory: here }) => {
+        fs.copyFileSync(here + '/from', here + '/to');
+        return here + '/to';
+      });
+      export default project().settings(
+        before.from({ paths: files('to') }, () => {}, { cache: {} }),
+        after.from({ paths: files(copied) }, ({ paths }) => fs.readFileSync(paths[0], 'utf8'), { cache: {} }),
+      );`,
+    from: 'one',
+    to: 'one',
+  });
+  await invoke(build, ['after']);
+  build.write({ from: 'two' });
+  expect((await invoke(build, ['print after'])).output).toBe('two\n');
 });

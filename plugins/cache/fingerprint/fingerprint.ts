@@ -120,7 +120,7 @@ class Taker {
     const { files, ownOutputs } = this.fingerprint;
     for (const file of list.files) {
       if (this.#last?.outputFiles.has(file)) ownOutputs.add(file);
-      else files.set(file, this.#survey.stateOf(file));
+      else files.set(file, this.#survey.inputStateOf(file));
     }
     return ownOutputs.size === 0
       ? list.hash

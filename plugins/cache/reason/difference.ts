@@ -90,9 +90,8 @@ function explainInput(name: string, standing: Standing, now: Readonly<Record<str
   };
   const variables = changed('variable').map((variable) => {
     const [was, is] = [before, now].map((details) => details[detailName(name, 'variable', variable)] ?? unset);
-    return {
-      text: `the variable ${variable} ${was === is ? 'is read differently' : was === unset ? 'is now set' : is === unset ? 'is no longer set' : 'changed'}`,
-    };
+    const change = was === unset ? 'is now set' : is === unset ? 'is no longer set' : 'changed';
+    return { text: `the variable ${variable} ${was === is ? 'is read differently' : change}` };
   });
   const ids = new Set(changed('task'));
   const timeOf = (node: Node): number => survey.settled.get(node)?.time ?? 0;
@@ -103,7 +102,13 @@ function explainInput(name: string, standing: Standing, now: Readonly<Record<str
   if (variables.length + tasks.length > 0) return [...variables, ...tasks];
   const { label, parent } = subject.node.inputs[name]!;
   const key = parent || label === subject.key ? '' : ` (${label})`;
-  const fields = changed('field').map((field) => ({ text: `the input ${name}.${field}${key} changed` }));
+  const fields = changed('field').map((field): Finding => {
+    // A script has a hash of each script before it, under that one's key.
+    const from = survey.taskNamed(field);
+    return from
+      ? { text: `the result of ${field} changed`, from }
+      : { text: `the input ${name}.${field}${key} changed` };
+  });
   return fields.length > 0 ? fields : [{ text: `the input ${name}${key} changed` }];
 }
 
@@ -136,9 +141,13 @@ export interface Difference {
   readonly changes: FileChanges | undefined;
   /** Whether all that is wrong is that outputs have been changed or deleted. */
   readonly isOnlyDamage: boolean;
+  /** Whether all that is wrong, besides that, comes from the results of other tasks. */
+  readonly isFromOthers: boolean;
 }
 
-const mostCauses = 20;
+const mostCauses = 10;
+/** Outputs mostly go a folder at a time, so a few say enough. */
+const mostOutputs = 3;
 
 /** @param unlisted how many more causes there are than `findings` has */
 function toReason(findings: readonly Finding[], survey: Survey, unlisted = 0): Reason {
@@ -167,7 +176,13 @@ export function differenceOf(standing: Standing): Difference {
   const { fingerprint, last, values, survey } = standing;
   const forced = survey.state.options.has('force') ? [{ text: '--force was given' }] : [];
   const general = unusable(standing).map((text) => ({ text }));
-  if (!last) return { reason: toReason([...forced, ...general], survey), changes: undefined, isOnlyDamage: false };
+  if (!last)
+    return {
+      reason: toReason([...forced, ...general], survey),
+      changes: undefined,
+      isOnlyDamage: false,
+      isFromOthers: false,
+    };
 
   const files = compareFiles(standing, last);
   const about = (paths: readonly string[], text: string): Finding[] =>
@@ -191,7 +206,7 @@ export function differenceOf(standing: Standing): Difference {
       .flatMap((part) => explainPart(part, standing, details)),
   ];
   const damage = files.damagedOutputs
-    .slice(0, mostCauses)
+    .slice(0, mostOutputs)
     .flatMap((path) =>
       about([path], trackedFile(path).state === absent ? 'the output {} is missing' : 'the output {} was changed'),
     );
@@ -204,5 +219,6 @@ export function differenceOf(standing: Standing): Difference {
     ),
     changes: isUsable ? { ...files, onlyFiles: changedParts.length === 0 } : undefined,
     isOnlyDamage: isUsable && findings.length === 0,
+    isFromOthers: isUsable && findings.every(({ from }) => from),
   };
 }

@@ -55,6 +55,8 @@ export class Predictor implements Evaluation {
   readonly #guesses = new Map<Node, Guess>();
   readonly #continuations = new Map<Node, Node>();
   readonly #expected = new Map<string, string>();
+  /** The tasks that would be restored, and whose results are therefore known exactly. */
+  readonly #restored = new Set<Node>();
   readonly #forecasts: Forecast[] = [];
 
   constructor(state: State) {
@@ -107,7 +109,7 @@ export class Predictor implements Evaluation {
     for (const [name, input] of Object.entries(node.inputs)) {
       const guess = await this.#evaluate(input, node.recipe.type === 'sequential' ? pending : before, above);
       guesses.set(name, guess);
-      pending = guess.pending ?? pending;
+      if (guess.pending && (!pending || this.#restored.has(pending))) pending = guess.pending;
     }
     const unknown = [...guesses.values()].find((guess) => guess.unknown)?.unknown;
     const guess = await this.#compute(node, guesses, pending, above).catch((error: unknown): Guess => {
@@ -192,16 +194,18 @@ export class Predictor implements Evaluation {
       const reason: Reason = { causes: [{ text: `the result of ${open?.label} may change` }], count: 1, chain: trail };
       if (isSure) this.#note(node, 'fresh', true, ['nothing changed'], last);
       else this.#explain(node, 'unsure', reason, last);
-      const settled = isSure ? standing.last : { ...standing.last, trail: trailOf(node.label, reason) };
+      const settled = isSure ? standing.last : { ...standing.last, trail };
       return { ...this.#settle(node, settled, standing.last.product), pending: !isSure && pending ? node : undefined };
     }
 
-    const { reason } = differenceOf(standing);
+    const { reason, isFromOthers } = differenceOf(standing);
     const trail = trailOf(node.label, reason);
     const name = nameOf(subject, fingerprint, survey.places);
     const isExact = !unknown && (!pending || this.#restored.has(pending));
     const match = isExact ? await findMatch(new LocalStore(this.#state.host.home), name, standing) : undefined;
-    this.#explain(node, match ? 'restore' : 'run', reason, last);
+    // A dynamic task may have looked at files that the pending task has yet to write.
+    const isOpen = isFromOthers && pending !== undefined && (!isExact || node.parent?.recipe.type === 'dynamic');
+    this.#explain(node, match ? 'restore' : isOpen ? 'unsure' : 'run', reason, last);
     if (match) {
       this.#restored.add(node);
       const outputsHash = hashOutputs(match.outputs, survey.places);
@@ -214,8 +218,6 @@ export class Predictor implements Evaluation {
     if (!last?.product || survey.masker.changed(last.product).length > 0) return { unknown: node, pending: node };
     return { ...this.#settle(node, { ...last, trail }, last.product), pending: node };
   }
-
-  readonly #restored = new Set<Node>();
 
   #settle(node: Node, settled: Settled, product: Masked): Guess {
     const { survey } = this;

@@ -23,6 +23,8 @@ const units = [
   ['second', 1],
 ] as const;
 
+const inThePast = (line: string): string => line.replace(/it has not run here before$/, 'it had not run here before');
+
 function ago(time: number): string {
   const seconds = (Date.now() - time) / 1000;
   const [unit, size] = units.find(([, each]) => seconds >= each) ?? [];
@@ -73,7 +75,7 @@ export async function explain(state: State, targets: readonly Target[], json: bo
   const texts = forecasts.map(({ key, status, isCached, lines, last }) => {
     const now = status === 'fresh' && isCached ? '.' : because(lines, '    ');
     const before = last
-      ? `\n  ${endings[last.status]} ${ago(last.time)}${because(wording.lines(last.reason), '    ')}`
+      ? `\n  ${endings[last.status]} ${ago(last.time)}${because(wording.lines(last.reason).map(inThePast), '    ')}`
       : '';
     return `${key} ${verdicts[status]}${now}${before}`;
   });

@@ -34,7 +34,10 @@ const cacheCommand = command(
   'Shows the size of the cache in the home folder; "cache clear" empties it.',
   parsers.sequence(parsers.oneOf('clear').optional, parsers.flag('--json')),
   async (state, [action, json]) => (await import('./store/store-command.ts')).showOrClear(state, action, json),
-  { details: 'The cache limits itself to cacheLimit, or TSBT_CACHE_LIMIT, and drops what was used least recently.' },
+  {
+    recovers: true,
+    details: 'The cache limits itself to cacheLimit, or TSBT_CACHE_LIMIT, and drops what was used least recently.',
+  },
 );
 
 const whyCommand = command(

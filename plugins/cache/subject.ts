@@ -6,7 +6,7 @@ import { isOwnCode } from './fingerprint/code.ts';
 import type { Places } from './fingerprint/places.ts';
 import { encodeValue } from './fingerprint/value-encoding.ts';
 import { OutputGlobs } from './output/output-globs.ts';
-import { recordFolder } from './record/record.ts';
+import { recordFolder, targetAround } from './record/record.ts';
 
 /** A task that asks to be cached. */
 export interface Subject {
@@ -93,11 +93,15 @@ export function subjectOf(build: Build, places: Places, node: Node): Subject {
 }
 
 /** The outputs that a task declares, given the values of its inputs. */
-export function declaredOutputs({ options, project, position }: Subject, values: AnyValues, root: string): OutputGlobs {
+export function declaredOutputs(
+  { options, project, position, recordFile }: Subject,
+  values: AnyValues,
+  root: string,
+): OutputGlobs {
   const { outputs = [] } = options;
   const globs: unknown = typeof outputs === 'function' ? outputs(values) : outputs;
   if (!Array.isArray(globs) || !globs.every((glob) => typeof glob === 'string' && glob !== '')) {
     throw new BuildError(`cache.outputs must be a list of globs, but is ${JSON.stringify(globs)}.`, { position });
   }
-  return new OutputGlobs(globs, { root, directory: project.directory });
+  return new OutputGlobs(globs, { root, target: targetAround(recordFile), directory: project.directory });
 }

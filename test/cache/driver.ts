@@ -1,10 +1,11 @@
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
-import { pathToFileURL } from 'node:url';
 import type { Host } from 'tsbt';
 import { repository, type Rig } from '../rig.ts';
 
-const kernel: typeof import('tsbt') = await import(pathToFileURL(join(repository, 'dist/core/index.js')).href);
+// An import would go through Vitest, which gives the built plugins the kernel's source as a second kernel.
+const kernel: typeof import('tsbt') = createRequire(import.meta.url)(join(repository, 'dist/core/index.js'));
 
 /** Runs the built tsbt in this process, as the server does, which is many times quicker than starting it. */
 export async function invoke(

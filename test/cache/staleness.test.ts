@@ -295,3 +295,26 @@ test('a file that a plain function writes in the middle of a command is seen', a
   build.write({ from: 'two' });
   expect((await invoke(build, ['print after'])).output).toBe('two\n');
 });
+
+test('a patch to a library that the task imports is a miss', async () => {
+  const build = buildWith(`return (await import('motto')).motto;`, {
+    'node_modules/motto/package.json': { name: 'motto', version: '1.0.0', type: 'module', main: 'index.js' },
+    'node_modules/motto/index.js': `export * from './inner.js';`,
+    'node_modules/motto/inner.js': `export const motto = 'before';`,
+  });
+  await work(build);
+  build.write({ 'node_modules/motto/inner.js': `export const motto = 'after';` });
+  expect(await build.summarize(['print work'])).toMatchObject({
+    stdout: 'after\n',
+    reason: { 'app/work': 'the library motto changed' },
+  });
+});
+
+test('outputs in a target outside the build are checked, and left to the task to write', async () => {
+  const build = rig({ 'package.json': { name: 'app', version: '1.0.0' } });
+  build.write({ 'tsbt.config.json': { settings: { 'app/target': join(build.outside, 'elsewhere') } } });
+  const pack = async () => (await invoke(build, ['package'])).tasks.find(({ key }) => key === 'app/packageBin')?.status;
+  expect([await pack(), await pack()]).toEqual(['ran', 'fresh']);
+  build.remove('../elsewhere/app-1.0.0.tgz');
+  expect(await pack()).toBe('ran');
+});

@@ -34,11 +34,13 @@ function entriesOf(folder: string): Dirent[] | undefined {
 /** Where a task's outputs may lie. */
 export interface OutputScope {
   readonly root: string;
+  /** The project's `target`, which a build may have moved elsewhere. What lies there is then checked, but not stored. */
+  readonly target: string;
   /** What relative patterns start from. */
   readonly directory: string;
 }
 
-function parse(text: string, { root, directory }: OutputScope): Pattern {
+function parse(text: string, { root, target, directory }: OutputScope): Pattern {
   // The folders above the project may have glob characters in their names, which are not the user's pattern.
   const from = !isAbsolute(text) || isInside(directory, text) ? directory : root;
   const segments = posix
@@ -54,7 +56,7 @@ function parse(text: string, { root, directory }: OutputScope): Pattern {
           .slice(wild)
           .join('/')
           .replace(/^\*\*\/\*$/, '**');
-  if (!isInside(root, base)) {
+  if (!isInside(root, base) && !isInside(target, base)) {
     throw new BuildError(`The output ${text} lies outside the build.`, {
       hint: "A cached task's outputs must be under the build's root.",
     });

@@ -74,6 +74,9 @@ export function recordFolder(build: Build, project: Project): string {
   return String(build.graph.find({ project: project.id }, target.info)?.value) + folderName;
 }
 
+/** The `target` that a record lies in. */
+export const targetAround = (recordFile: string): string => recordFile.slice(0, recordFile.lastIndexOf(folderName));
+
 /** Whether a path is in a folder of records, which a wide glob may reach. */
 export const isRecordFile = (path: string): boolean => path.includes(folderName + sep);
 

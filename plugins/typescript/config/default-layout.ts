@@ -11,17 +11,22 @@ const testPatterns = ['**/*.test.*', '**/*.spec.*', '**/__tests__/**/*'];
 const fixturePatterns = ['**/fixtures', '**/__fixtures__'];
 const notSources = ['dist', 'target', 'project', 'scripted-tests'];
 
+/** Whether the project's folder, or one above it, has a file. */
+function hasAbove(survey: Survey, name: string): boolean {
+  const candidates = foldersUpFrom(survey.project.directory).map((folder) => join(folder, name));
+  return survey.ask(() => candidates.some((path) => existsSync(path)));
+}
+
 /** Options under which Node.js's globals are typed, with tsbt's own copy of the types if the project has none. */
-export function nodeTypes({ project }: Survey): CompilerOptions {
-  const files = new RecordingReader();
-  if (findPackage(files, project.directory, '@types/node')) return { types: ['node'] };
-  const own = findPackage(files, installation.directory, '@types/node');
+export function nodeTypes(survey: Survey): CompilerOptions {
+  if (hasAbove(survey, 'node_modules/@types/node/package.json')) return { types: ['node'] };
+  const own = findPackage(new RecordingReader(), installation.directory, '@types/node');
   return own ? { types: ['node'], typeRoots: [dirname(own)] } : {};
 }
 
 /** With no `package.json` to say so, the compiler takes a file for CommonJS, where these two are errors. */
 function needsModules(survey: Survey, sources: readonly string[]): boolean {
-  if (foldersUpFrom(survey.project.directory).some((folder) => existsSync(join(folder, 'package.json')))) return false;
+  if (hasAbove(survey, 'package.json')) return false;
   for (const path of sources) survey.watch(path);
   return sources.some((path) => /\bimport\.meta\b|^(?![\s/*]|.*\basync\b).*\bawait\b/m.test(readText(path)));
 }

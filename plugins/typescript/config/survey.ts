@@ -1,4 +1,4 @@
-import { statSync, type Stats } from 'node:fs';
+import { readdirSync, statSync, type Stats } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
 import { isInside, type Build, type Project } from 'tsbt';
 import type { CompilerOptions } from '../keys.ts';
@@ -10,6 +10,20 @@ function statOf(path: string): Stats | undefined {
     return statSync(path, { throwIfNoEntry: false });
   } catch {
     return undefined;
+  }
+}
+
+/** When a path last changed; `NaN`, which equals nothing, if a second change could still get the same time. */
+function changeTimeOf(path: string, now: number): number | undefined {
+  const time = statOf(path)?.ctimeMs;
+  return time !== undefined && time > now - (time % 1000 === 0 ? 2100 : 30) ? NaN : time;
+}
+
+function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    return [];
   }
 }
 
@@ -31,12 +45,16 @@ export class Survey {
   readonly build: Build;
   readonly #startedAt = Date.now();
   readonly #changeTimes = new Map<string, number | undefined>();
-  #isReliable = true;
+  readonly #checks: (() => boolean)[] = [];
+  /** The names in the project's own folder. */
+  readonly #names: readonly string[];
+  readonly #outputFolders = new Set<string>();
 
   constructor(project: Project, build: Build) {
     this.project = project;
     this.build = build;
     this.watch(project.directory);
+    this.#names = namesIn(project.directory);
   }
 
   /** The files and folders that it has looked at. */
@@ -46,20 +64,36 @@ export class Survey {
 
   /** Whether looking again would find the same. */
   isCurrent(): boolean {
-    if (!this.#isReliable) return false;
-    for (const [path, time] of this.#changeTimes) if (statOf(path)?.ctimeMs !== time) return false;
+    for (const [path, time] of this.#changeTimes) {
+      if (statOf(path)?.ctimeMs !== time && !(path === this.project.directory && this.#hasSameNames())) return false;
+    }
+    return this.#checks.every((check) => check());
+  }
+
+  /** The project's folder changes whenever an output folder comes or goes, which makes no difference here. */
+  #hasSameNames(): boolean {
+    const { directory } = this.project;
+    const time = changeTimeOf(directory, Date.now());
+    const counted = (names: readonly string[]): string =>
+      names.filter((name) => !this.#outputFolders.has(directory + sep + name)).join('/');
+    if (counted(namesIn(directory)) !== counted(this.#names)) return false;
+    this.#changeTimes.set(directory, time);
     return true;
   }
 
   /** Notes that the result rests on a file's content or on the names in a folder. */
   watch(path: string): void {
     if (this.#changeTimes.has(path)) return;
-    const time = statOf(path)?.ctimeMs;
-    this.#changeTimes.set(path, time);
-    // A second change in the same tick of the file system's clock would leave the time as it is.
-    if (time !== undefined && time > this.#startedAt - (time % 1000 === 0 ? 2100 : 30)) this.#isReliable = false;
     // An install may point a link elsewhere and leave this file as it is.
-    if (path.includes(`${sep}node_modules${sep}`)) this.#isReliable = false;
+    const isInstalled = path.includes(`${sep}node_modules${sep}`);
+    this.#changeTimes.set(path, isInstalled ? NaN : changeTimeOf(path, this.#startedAt));
+  }
+
+  /** Gives an answer that the result rests on, and that `isCurrent` will ask for again. */
+  ask<T extends string | boolean | undefined>(question: () => T): T {
+    const answer = question();
+    this.#checks.push(() => question() === answer);
+    return answer;
   }
 
   /** The absolute path of a file in the project, if it exists. */
@@ -104,6 +138,7 @@ export class Survey {
     const include = config.include ?? (config.files ? [] : [join(directory, '**', '*')]);
     // A clean build finds nothing in its output folders, so no other build may.
     const outputs = outputFolders(options).filter((folder) => !include.some((pattern) => isInside(folder, pattern)));
+    for (const folder of outputs) this.#outputFolders.add(folder);
     const exclude = [...(config.exclude ?? []), ...outputs];
     const takesMembers = config.include !== undefined;
     const skip = (folder: string): boolean => {

@@ -48,9 +48,9 @@ export class NativeProcess implements AsyncTransport {
     const [command, ...args] = commandOf(instance);
     const cwd = parse(instance.directory).root;
     const isCaseSensitive = process.platform !== 'win32' && !existsSync(instance.directory.toUpperCase());
-    // Go collects garbage far more often than a compiler needs, unless memory is short.
+    // Go collects garbage more often than a compiler needs. Above 200, fresh pages cost more than collecting saves.
     const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity);
-    const tuning = { GOGC: '400', GOMEMLIMIT: `${Math.ceil(memory / 3 / 2 ** 20)}MiB` };
+    const tuning = { GOGC: '200', GOMEMLIMIT: `${Math.ceil(memory / 3 / 2 ** 20)}MiB` };
     const flags = ['--api', '--async', '--cwd', cwd, `--useCaseSensitiveFileNames=${isCaseSensitive}`];
     this.#child = spawn(command, [...args, ...flags], { cwd, env: { ...tuning, ...env }, windowsHide: true });
     let complaint = '';

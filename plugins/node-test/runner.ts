@@ -2,14 +2,15 @@ import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
-import { BuildError, toError, type TaskContext } from 'tsbt';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { BuildError, dependenciesOf, toError, type Project, type TaskContext } from 'tsbt';
 import type { TestCommand, TestFileResult, TestOutcome, TestReads, TestRequest } from '../test/index.ts';
 import { readRunnerCall } from './command.ts';
 import { findTests } from './discovery.ts';
 import type { ReportLine } from './reporter.ts';
 
 const reporter = new URL('./reporter.js', import.meta.url).href;
+const manifestPreload = fileURLToPath(new URL('./manifest-preload.cjs', import.meta.url));
 
 /** Lets a number of things run at once. */
 class Slots {
@@ -45,8 +46,23 @@ function findTsx(directory: string): string {
   }
 }
 
+/** The options that let Node.js load TypeScript in a project. */
+function loaderOptions(cwd: string, project: Project): string[] {
+  const manifests = [project, ...dependenciesOf(project).map((part) => part.project)].map(({ directory }) =>
+    join(directory, 'package.json'),
+  );
+  const hasMark = manifests.some((file) => existsSync(file) && readFileSync(file, 'utf8').startsWith('\uFEFF'));
+  return [...(hasMark ? ['--require', manifestPreload] : []), '--import', findTsx(cwd)];
+}
+
 /** The options under which Node.js runs one file: the script's and the user's, and a loader if it needs one. */
-function optionsFor(file: string, command: TestCommand | undefined, given: readonly string[], cwd: string): string[] {
+function optionsFor(
+  file: string,
+  command: TestCommand | undefined,
+  given: readonly string[],
+  cwd: string,
+  project: Project,
+): string[] {
   const own = readRunnerCall(command?.words.slice(1) ?? []).options;
   const all = [...own, ...given].filter(
     (option) => !/^--(test$|test-reporter|test-concurrency|tsconfig=)/.test(option),
@@ -60,7 +76,7 @@ function optionsFor(file: string, command: TestCommand | undefined, given: reado
   const needsRunner = options.some((option) => option.startsWith('--test-timeout'));
   return [
     '--enable-source-maps',
-    ...(needsLoader ? ['--import', findTsx(cwd)] : []),
+    ...(needsLoader ? loaderOptions(cwd, project) : []),
     ...options,
     ...(needsRunner ? ['--test'] : []),
   ];
@@ -100,7 +116,7 @@ async function runFile(
 ): Promise<TestReads[]> {
   context.signal.throwIfAborted();
   const cwd = command?.directory ?? context.project.directory;
-  const options = optionsFor(file, command, readRunnerCall(request.arguments).options, cwd);
+  const options = optionsFor(file, command, readRunnerCall(request.arguments).options, cwd, context.project);
   const valuesOf = (name: RegExp): string[] =>
     readRunnerCall(command?.words.slice(1) ?? []).options.flatMap((option) =>
       name.test(option) ? resolve(cwd, option.replace(name, '')) : [],

@@ -59,7 +59,10 @@ export function showFile(result: TestFileResult, display: Display): string {
   const mark = hasFailed(result) ? paint(display, 31, 'FAIL') : paint(display, 32, 'pass');
   const name = `${showPath(result.file, display.cwd)}${result.variant ? ` [${result.variant}]` : ''}`;
   const details = paint(display, 2, `(${showTests(countResults([result]))}; ${Math.round(result.ms)} ms)`);
-  const output = result.output.trimEnd().replace(/^(?=.)/gm, '  | ');
+  const output = result.output
+    .replace(/^\n+/, '')
+    .trimEnd()
+    .replace(/^(?=.)/gm, '  | ');
   return [`${mark} ${name} ${details}`, output].filter(Boolean).join('\n');
 }
 

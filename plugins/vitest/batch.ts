@@ -198,7 +198,9 @@ export async function serveBatch(
   };
   const isPartial = done.wantsCoverage && order?.allowsCoverage === false;
   if (isPartial) context.log.info('Coverage is measured only when all of the tests run.');
-  const reads = done.wantsCoverage ? [{ projects: [site.directory] }] : [];
+  // A project's own files count anyway, but a threshold at the root is about the other members' too.
+  const isAlone = site.directory === context.project.directory && context.project.aggregates.length === 0;
+  const reads = done.wantsCoverage && !isAlone ? [{ projects: [site.directory] }] : [];
   for (const job of batch) {
     const errors = listener.errorsOf(job, done.errors);
     job.resolve({ files: done.files, configuration, outcome: { errors, readsOf, reads, isPartial } });

@@ -80,7 +80,7 @@ export async function compileProject(
       `Checked ${checked} of ${count(job.roots.size, 'source')} with TypeScript ${job.compilation.compiler.version}.`,
     );
     for (const diagnostic of toReport(outcome.findings)) {
-      log[diagnostic.isError ? 'error' : 'warn'](printer.print(diagnostic, job.compilation.tsconfig));
+      log[diagnostic.isError ? 'error' : 'warn'](printer.print(diagnostic, job.compilation.configFiles));
       if (diagnostic.isError) errors++;
     }
     if (errors > 0) break;

@@ -29,8 +29,10 @@ export class DiagnosticPrinter {
     this.#origins = origins;
   }
 
-  /** @param fallback the file to name if the diagnostic has no place of its own */
-  print({ span, isError, code, text, related = [] }: Diagnostic, fallback: string | undefined): string {
+  /** @param configFiles where a diagnostic belongs that has no place of its own, nearest first */
+  print({ isError, code, text, related = [], ...rest }: Diagnostic, configFiles: readonly string[]): string {
+    const span = rest.span ?? this.#findOption(text, configFiles);
+    const [fallback] = configFiles;
     const color = isError ? 31 : 33;
     const place = span ? this.#place(span) : fallback && paint(36, showPath(fallback, this.#cwd));
     const heading = `${place ? `${place} - ` : ''}${paint(color, isError ? 'error' : 'warning')} TS${code}: ${text}`;
@@ -39,6 +41,20 @@ export class DiagnosticPrinter {
       ...this.#frame(note.span, 36).map((line) => `  ${line}`),
     ]);
     return [heading, ...this.#frame(span, color), ...notes].join('\n');
+  }
+
+  /** Where the option that a message is about is set. The compiler is given the options, not their text. */
+  #findOption(text: string, configFiles: readonly string[]): Span | undefined {
+    const [, name] = /^Option '(\w+)/.exec(text) ?? [];
+    if (name === undefined) return undefined;
+    const setting = new RegExp(`^(?!\\s*//)(.*?)"${name}"\\s*:`);
+    for (const file of configFiles) {
+      for (const [line, content] of this.#linesOf(file).entries()) {
+        const column = setting.exec(content)?.[1]?.length;
+        if (column !== undefined) return { file, line, column, length: name.length + 2 };
+      }
+    }
+    return undefined;
   }
 
   #place({ file, line, column }: Span): string {

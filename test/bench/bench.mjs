@@ -25,6 +25,8 @@ export const unique = () => ++lastUnique;
 
 /** A folder in which one tool is run. */
 export class Workspace {
+  #hasRunTsbt = false;
+
   constructor(directory) {
     this.directory = directory;
     this.home = `${directory}.home`;
@@ -42,6 +44,7 @@ export class Workspace {
   }
 
   #commandLine(tool, args) {
+    this.#hasRunTsbt ||= tool === 'tsbt';
     if (tool === 'tsbt') return [process.execPath, [bin, ...args]];
     const installed = this.path('node_modules', '.bin', tool);
     return [fs.existsSync(installed) ? installed : tool, args];
@@ -115,7 +118,7 @@ export class Workspace {
   }
 
   stopServer() {
-    if (fs.existsSync(this.home)) this.run('tsbt', 'shutdown');
+    if (this.#hasRunTsbt || fs.existsSync(this.home)) this.run('tsbt', 'shutdown');
   }
 
   /** Leaves nothing of any earlier build: no server, no outputs, no cache. */

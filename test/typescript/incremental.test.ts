@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { afterAll, describe, expect, test } from 'vitest';
 import { rig, type Files } from '../rig.ts';
@@ -89,6 +90,22 @@ test.each([
   expect((await compile(build)).code).toBe(0);
   const broken = await compile(build, { 'src/extra.ts': source.replace('TYPE', 'string') });
   expect(broken).toMatchObject({ code: 1, output: expect.stringMatching(/src\/apart\.ts:\d+:14 - error TS2322/) });
+});
+
+test('a compiler that has died is replaced', async () => {
+  const build = project();
+  await compile(build);
+  const children = () =>
+    execFileSync('ps', ['-A', '-ww', '-o', 'pid=,ppid=,args='], { encoding: 'utf8' })
+      .split('\n')
+      .map((row) => row.trim().split(/\s+/))
+      .filter(([, parent, program]) => Number(parent) === process.pid && /\btsc\b/.test(program));
+  const compilers = children();
+  expect(compilers).toHaveLength(1);
+  process.kill(Number(compilers[0][0]), 'SIGKILL');
+  await expect.poll(children, { timeout: 30_000 }).toEqual([]);
+  const after = await compile(build, { 'src/base.ts': 'export const base = (): number => 5;\n' });
+  expect(after).toMatchObject({ code: 0, checked: 1 });
 });
 
 test('an edit that keeps the size and the modification time is seen', async () => {

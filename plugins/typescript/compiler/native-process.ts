@@ -73,7 +73,9 @@ export class NativeProcess implements AsyncTransport {
   }
 
   get isClosed(): boolean {
-    return this.#failure !== undefined || this.#child.killed;
+    return (
+      this.#failure !== undefined || this.#child.killed || (this.#child.exitCode ?? this.#child.signalCode) !== null
+    );
   }
 
   async request(method: string, payload: string): Promise<AsyncTransportResponse<string>> {

@@ -101,6 +101,8 @@ export class CommandLineCompiler implements Compiler {
     // It must lie beside the real one, since types and default folders are found from there.
     const file = join(cwd, `.tsconfig.${process.pid}.${Math.random().toString(36).slice(2)}.json`);
     const args = [join(this.#instance.directory, 'bin', 'tsc'), '--project', file, '--pretty', 'false'];
+    // With the state that an earlier run has left, it would skip files, and so not name their outputs.
+    args.push('--tsBuildInfoFile', 'null');
     const { exitCode, stdout, stderr } = await withFiles({ ...overlay, [file]: JSON.stringify(config) }, () =>
       this.#exec(process.execPath, [...args, '--listFiles', '--listEmittedFiles'], {
         cwd,
@@ -114,7 +116,7 @@ export class CommandLineCompiler implements Compiler {
         hint: `${stdout}${stderr}`.trim(),
       });
     }
-    // Left in place, it would have the next run skip files, and so not name their outputs.
+    // It is named after the temporary configuration, so nothing would read it again.
     for (const path of written) if (path.endsWith('.tsbuildinfo')) rmSync(path, { force: true });
     const sources = files.filter((path) => !isDeclaration(path));
     const outputs = written

@@ -9,11 +9,11 @@ export interface Position {
 }
 
 const kernelFolder = dirname(dirname(fileURLToPath(import.meta.url))) + sep;
-const builtInFolder = join(kernelFolder, '..', 'plugins') + sep;
+const ownFolders = [kernelFolder, ...['plugins', 'bin'].map((name) => join(kernelFolder, '..', name) + sep)];
 
-/** Whether a file is part of the running tsbt: its kernel or a built-in plugin. */
+/** Whether a file is part of the running tsbt: its kernel, a built-in plugin or its entry point. */
 export function isBuiltInFile(file: string): boolean {
-  return file.startsWith(kernelFolder) || file.startsWith(builtInFolder);
+  return ownFolders.some((folder) => file.startsWith(folder));
 }
 
 function toPath(file: string): string {
@@ -49,7 +49,8 @@ export function callerPosition(): Position {
 
 /** The frames of an error's stack that lie in files, innermost first. */
 export function stackPositions(error: Error): Position[] {
-  const frames = (error.stack ?? '').matchAll(/^\s+at (?:.*? \(|async )?(.+?):(\d+):\d+\)?$/gm);
+  // A path may hold brackets itself, so only a frame that ends with one has a function's name.
+  const frames = (error.stack ?? '').matchAll(/^\s+at (?:.*? \((?=.*\)$)|async )?(.+?):(\d+):\d+\)?$/gm);
   return [...frames]
     .map(([, file = '', line]) => ({ file: toPath(file), line: Number(line) }))
     .filter(({ file }) => isAbsolute(file));

@@ -10,6 +10,7 @@ import { dependencyFields } from '../file/manifest.ts';
 import { foldersUpFrom } from '../file/path.ts';
 import { isRecord } from '../file/text.ts';
 import { installation } from '../host/installation.ts';
+import { explainWrongImport } from './wrong-import.ts';
 
 /** What a module exports. */
 export type Exports = Readonly<Record<string, unknown>>;
@@ -64,7 +65,7 @@ export class ModuleLoader {
   readonly #loads = new Map<string, unknown>();
   /** Modules that are still running, whose exports so far are what a circular import gets. */
   readonly #running = new Map<string, ModuleCache>();
-  #tools: { createJiti: typeof createJiti; own: ReadonlyMap<string, unknown>; fsCache: string | false } | undefined;
+  #tools: { createJiti: typeof createJiti; own: ReadonlyMap<string, object>; fsCache: string | false } | undefined;
 
   constructor(files: FileReader, home: string) {
     this.#files = files;
@@ -120,7 +121,7 @@ export class ModuleLoader {
   /** A jiti for one module, which hands each of its imports back to this loader. */
   #jitiFor(file: string, imports: Set<string>, isAsync: boolean, extra: Exports = {}): Jiti {
     const { createJiti, own, fsCache } = this.#tools!;
-    const given = new Map([...own, ...Object.entries(extra)]);
+    const given = new Map<string, unknown>([...own, ...Object.entries(extra)]);
     const resolved = new Map<string, string>();
     const has = (specifier: string): boolean => {
       if (given.has(specifier)) return true;
@@ -177,7 +178,9 @@ export class ModuleLoader {
         cache,
       });
     const fail = (error: unknown): never => {
-      throw loadFailure(error, file, source);
+      const failure = loadFailure(error, file, source);
+      const hint = explainWrongImport(source, this.#tools!.own);
+      throw hint ? new BuildError(failure.message, { position: failure.position, hint, cause: error }) : failure;
     };
     if (isAsync)
       return (async () => run())()

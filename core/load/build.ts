@@ -15,6 +15,7 @@ import type { Hooks } from '../plugin/hooks.ts';
 import type { Plugin } from '../plugin/plugin.ts';
 import type { Project } from '../project/project.ts';
 import type { ProjectReference } from '../scope/scope.ts';
+import { wrongKernelValues } from './kernel-values.ts';
 import type { Exports, LoadedModule } from './modules.ts';
 import type { Observations } from './observations.ts';
 import { Placement } from './placement.ts';
@@ -86,6 +87,7 @@ export class Build implements ProjectIndex {
     } catch (error) {
       throw new LoadError([...problems, toError(error)]);
     }
+    problems.push(...wrongKernelValues(this.graph));
     if (problems.length > 0) throw new LoadError(problems);
   }
 

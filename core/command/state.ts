@@ -229,7 +229,9 @@ export class State implements StateFields {
   async #transform(key: typeof onLoad): Promise<State> {
     const transform = key.in(this.build.rootProject);
     try {
-      return (await this.get(transform)(this)) ?? this;
+      const next = (await this.get(transform)(this)) ?? this;
+      if (typeof next.execute === 'function') return next;
+      throw new BuildError('It must return the next state.');
     } catch (error) {
       throw blame(key.name, error, this.nodeOf(transform).owner.definition.position);
     }

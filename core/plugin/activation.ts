@@ -93,7 +93,9 @@ export function activate(
 
   const holds = (plugin: Plugin): boolean => {
     try {
-      return Boolean(plugin.when?.(project) ?? !plugin.when);
+      const answer: unknown = plugin.when ? plugin.when(project) : true;
+      if (answer instanceof Promise) throw new BuildError('It must answer at once, not with a promise.');
+      return Boolean(answer);
     } catch (error) {
       throw blame(`Plugin ${plugin.name}, in when(${project.id})`, error, plugin.position);
     }

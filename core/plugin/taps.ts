@@ -1,5 +1,5 @@
 import { promisify } from 'node:util';
-import { blame, isBuildError } from '../error/build-error.ts';
+import { blame, BuildError, isBuildError } from '../error/build-error.ts';
 import { library } from '../file/library.ts';
 import type { Project } from '../project/project.ts';
 import type { RunningTask } from '../task/run.ts';
@@ -93,6 +93,12 @@ function guardWrapper(wrap: Function, fail: (error: unknown) => never): Function
   };
 }
 
+/** A stray result would otherwise fail in the next tap, whose plugin would get the blame. */
+function checkState(next: unknown): unknown {
+  if (next === undefined || (typeof next === 'object' && next !== null && 'execute' in next)) return next;
+  throw new BuildError('A tap must return the next state, or nothing.');
+}
+
 /** The arguments of a hook, and what a tap on it returns. */
 type Call<Name extends HookName> = Parameters<Hooks[Name]['tap']>[1];
 type Returned<Name extends HookName> = Exclude<ReturnType<Call<Name>>, undefined | void>;
@@ -130,6 +136,8 @@ export class Taps {
       throw blame(`Plugin ${plugin.name}, in ${name}`, error, plugin.builtIn ? undefined : plugin.position);
     };
     const call = name.startsWith('around') ? guardWrapper(fn, fail) : type === 'async' ? promisify(fn) : fn;
+    if (name === 'load' || name === 'unload')
+      return (...args) => (async () => call(...args))().then(checkState).catch(fail);
     if (shapes[name][0].startsWith('Async')) return (...args) => (async () => call(...args))().catch(fail);
     return (...args) => {
       try {

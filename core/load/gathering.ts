@@ -129,9 +129,11 @@ export class Gathering {
     }
   }
 
-  async #addCode({ root, files }: LoadContext, outline: Outline, directory: string): Promise<void> {
+  async #addCode({ root, files, log }: LoadContext, outline: Outline, directory: string): Promise<void> {
     const found = await findCode(files, this.modules, directory);
     if (!found) return;
+    if (Object.keys(found.exports).length === 0 && /^projects?\(/m.test(files.readText(found.file) ?? ''))
+      log.warn(`${showPath(found.file, this.#cwd)} exports nothing. A project counts when it is exported.`);
     this.#addExports(found.exports);
     this.#declare(
       outline,

@@ -29,7 +29,7 @@ export function didYouMean(word: string, candidates: Iterable<string>): string |
   const near = [...new Set(candidates)]
     .filter((candidate) => candidate !== word)
     .map((candidate) => ({ candidate, edits: score(candidate.toLowerCase()) }))
-    .filter(({ edits }) => edits <= allowed)
+    .filter(({ edits }) => edits <= allowed && edits < typed.length)
     .sort((a, b) => a.edits - b.edits || (a.candidate < b.candidate ? -1 : 1))
     .slice(0, 3)
     .map(({ candidate }) => candidate);

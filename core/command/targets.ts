@@ -67,6 +67,13 @@ export function undefinedKey(state: State, text: KeyText): UsageError {
   const { key, task } = text;
   const scope = { project: text.project ?? state.project.id, configuration: text.configuration ?? undefined, task };
   const project = build.findProject(scope.project) ?? state.project;
+  if (targetIn(state, scope.project, text) || withAggregates(project).some(({ id }) => targetIn(state, id, text))) {
+    const selected = build.hooks.selectProjects.call(withAggregates(project), state);
+    if (selected.length !== withAggregates(project).length)
+      return new UsageError(`${key.name} is not defined in any of the selected projects.`, {
+        hint: `Selected: ${selected.map(({ id }) => id).join(', ') || 'none'}.`,
+      });
+  }
   const hints = [
     build.explainAbsence(key.name, project, host.cwd),
     build.graph.entries.of(key).length > 0 && likelyMeant(build.graph.entries, { scope, key }),

@@ -1,5 +1,9 @@
-import { BuildError, command, showValues, targetsParser, toError, type Command } from 'tsbt';
+import { BuildError, command, showValues, targetsParser, toError, type Command, type State, type Target } from 'tsbt';
 import { asJson } from './listing.ts';
+
+/** In a dry run a task has no value, and `null` would pass for one. */
+const isHeldBack = ({ options }: State, targets: readonly Target[]): boolean =>
+  options.has('dry-run') && targets.some(({ node }) => node.kind !== 'setting');
 
 const show = command(
   'show',
@@ -7,6 +11,7 @@ const show = command(
   (state) => targetsParser(state),
   async (state, targets) => {
     const values = await state.runNodes(targets.map(({ node }) => node));
+    if (isHeldBack(state, targets)) return;
     const byKey = (): unknown => Object.fromEntries(targets.map(({ label }, index) => [label, values[index] ?? null]));
     state.print(state.options.has('json') ? asJson(byKey(), 2) : showValues(targets, values, state.host.cwd));
   },
@@ -18,6 +23,7 @@ const print = command(
   (state) => targetsParser(state, { aggregate: false }),
   async (state, targets) => {
     const [value] = await state.runNodes(targets.map(({ node }) => node));
+    if (isHeldBack(state, targets)) return;
     try {
       state.print(typeof value === 'string' ? value : asJson(value));
     } catch (error) {

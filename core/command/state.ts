@@ -183,8 +183,10 @@ export class State implements StateFields {
     const { state, error } = await drain(this.#with({ remaining: lines, recorder: tasks }));
     if (error) state.logError(error);
     const handler = error && !state.signal.aborted ? state.onFailure : undefined;
-    const handled = handler === undefined ? undefined : await state.with({ onFailure: undefined }).attempt(handler);
-    for (const record of handled?.tasks ?? []) tasks.push(record);
+    // The handler is part of this attempt, which has failed whatever becomes of the handler.
+    const handled =
+      handler === undefined ? undefined : await drain(state.with({ onFailure: undefined, remaining: [handler] }));
+    if (handled?.error) handled.state.logError(handled.error);
     const last = handled?.state ?? state;
     const exitCode = last.exitCode ?? (error ? exitCodeOf(error) : 0);
     const attempt = { state: last.#with({ remaining: this.remaining, recorder }), error, exitCode, tasks };

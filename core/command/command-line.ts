@@ -67,7 +67,12 @@ async function runLines(first: State, lines: readonly string[]): Promise<number>
   let exitCode = 0;
   try {
     // What `onLoad` prepends runs first.
-    state = await state.with({ remaining: lines }).open();
+    const unopened = state.with({ remaining: lines });
+    state = await unopened.open().catch((error: unknown) => {
+      if (state.signal.aborted) throw error;
+      // `help`, `shutdown` and the shell must work although a file that is run at the start has a mistake.
+      return unopened.withLoadError(error);
+    });
     ({ state, exitCode } = await state.with({ remaining: [] }).attempt(...state.remaining));
     state = await state.close();
   } catch (error) {

@@ -71,7 +71,7 @@ export const exitCodeOf = (error: unknown): number => (isBuildError(error) ? err
 /** What commands work on: the build, the current project, and the commands still to run. It never changes. */
 export class State implements StateFields {
   readonly build: Build;
-  /** Why the build could not be loaded, if it could not. `build` then has the built-in plugins only. */
+  /** Why the build could not be loaded, if it could not. `build` may then have the built-in plugins only. */
   readonly loadError: Error | undefined;
   readonly invocation: Invocation;
   readonly host: Host;
@@ -202,6 +202,11 @@ export class State implements StateFields {
   /** This state with other definitions from `set` commands. A mistake in them is thrown as a `LoadError`. */
   withSession(session: readonly SessionEntry[]): State {
     return this.#with({ build: this.build.withSession(session) });
+  }
+
+  /** This state with no usable build: only commands that need none will run, until a reload succeeds. */
+  withLoadError(thrown: unknown): State {
+    return this.#with({ loadError: toError(thrown) });
   }
 
   /** Loads the build again, by default with no definitions from `set`. If that fails, this state is still good. */

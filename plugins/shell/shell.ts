@@ -46,7 +46,8 @@ class Reloader {
       return next.with({ autoReload: true });
     } catch (error) {
       // With no build at all, the command says why it cannot run.
-      if (state.loadError || state.signal.aborted) return state;
+      if (state.signal.aborted) return state;
+      if (state.loadError) return state.withLoadError(error);
       this.report(state, error);
       state.log.warn('The build does not load. Going on with the last good one.');
       return state.with({ autoReload: false });

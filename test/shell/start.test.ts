@@ -1,0 +1,16 @@
+import { expect, test } from 'vitest';
+import { rig } from '../rig.ts';
+
+const manifest = { 'package.json': { name: 'shop', version: '1.2.3' } };
+
+test('the shell opens in spite of a mistake in .tsbtrc, and reports the mistake that is there now', async () => {
+  const build = rig({ ...manifest, '.tsbtrc': 'aliass v=print version\n' });
+  const shell = build.start([]);
+  await shell.until('.tsbtrc:1: There is no command, key or script named aliass.');
+  build.write({ '.tsbtrc': '\nalais v=print version\n' });
+  shell.child.stdin.write('v\n');
+  await shell.until('.tsbtrc:2: There is no command, key or script named alais.');
+  build.write({ '.tsbtrc': 'alias v=print version\n' });
+  shell.child.stdin.end('v\n');
+  expect((await shell.ended).stdout).toBe('1.2.3\n');
+});

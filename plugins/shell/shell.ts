@@ -94,7 +94,9 @@ export async function runShell(start: State): Promise<State> {
           complete: (line) => complete(state, line),
         })
       : readPiped?.();
-  if (keyboard) state.log.info(`tsbt ${installation.version}. Tab completes, help explains, and exit leaves.`);
+  // Taking the terminal lets the commands before the shell have their last word first.
+  const banner = `tsbt ${installation.version}. Tab completes, help explains, and exit leaves.`;
+  if (keyboard) await state.withTerminal(async () => state.log.info(banner));
   if (state.loadError) {
     reloader.report(state, state.loadError);
     state.log.warn('The build does not load. Correct it, and the next command will load it.');

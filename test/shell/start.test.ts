@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { rig } from '../rig.ts';
+import { keys, terminal } from '../terminal.ts';
 
 const manifest = { 'package.json': { name: 'shop', version: '1.2.3' } };
 
@@ -13,4 +14,12 @@ test('the shell opens in spite of a mistake in .tsbtrc, and reports the mistake 
   build.write({ '.tsbtrc': 'alias v=print version\n' });
   shell.child.stdin.end('v\n');
   expect((await shell.ended).stdout).toBe('1.2.3\n');
+});
+
+test('the banner follows the summary of the commands before the shell', async () => {
+  const shell = terminal(rig(manifest), ['clean', 'shell']);
+  await shell.until('Done in');
+  await shell.until('Tab completes');
+  await shell.until('shop> ');
+  shell.type(`exit${keys.enter}`);
 });

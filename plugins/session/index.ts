@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { command, commands, definePlugin, keyParser, Parser, parsers, ThisBuild, type State } from 'tsbt';
 import { listingFlags } from '../basics/index.ts';
 import type { SessionRequest } from './changes.ts';
+import { takeCode } from './code-line.ts';
 import { hasSavedSettings, savedFileName } from './keys.ts';
 
 const code = { wholeLine: true, rawArguments: true };
@@ -23,7 +24,7 @@ const set = command(
   'set',
   'Changes a setting or task until tsbt exits or reloads.',
   assignmentParser,
-  async (state, text) => (await import('./changes.ts')).set(state, text),
+  async (state, text) => (await import('./changes.ts')).set(...takeCode(state, text)),
   {
     ...code,
     details: [
@@ -57,7 +58,11 @@ const evaluate = command(
   'eval',
   'Shows the value of a TypeScript expression, with the exports of the build in scope.',
   parsers.rest('<expression>'),
-  async (state, text) => (await import('./console.ts')).evalCommand(state, text),
+  async (state, text) => {
+    const [next, expression] = takeCode(state, text);
+    await (await import('./console.ts')).evalCommand(next, expression);
+    return next;
+  },
   code,
 );
 

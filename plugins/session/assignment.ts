@@ -52,6 +52,11 @@ const typeOf = (value: unknown): string =>
 async function readDefinitions(state: State, text: string, label: string): Promise<Definition[]> {
   const [, every, keyText = '', operator, expression = ''] = assignment.exec(text) ?? [];
   if (operator === undefined) {
+    if (/^(every\s+)?[\w$]+(\.in\([^)]*\)|\s+in\s+(\([^)]*\)|\S+))\s*[:+~-]+=/.test(text)) {
+      throw new UsageError('set expects a scoped key before the operator.', {
+        hint: 'Write the scope first, as in: set app/Test/key := <expression>',
+      });
+    }
     if (/^(every\s+)?[^\s(=]+\s*(=[^=>]|=?$)/.test(text) && !/^[\w$]+$/.test(text)) {
       throw new UsageError('set expects <key> := <expression>, or an expression that gives a definition.', {
         hint: 'The operators are :=, +=, ++=, -=, --= and ~=.',

@@ -2,6 +2,7 @@ import type { State } from '../command/state.ts';
 import type { Result } from '../definition/computation.ts';
 import { isComputation, type AnyValues } from '../definition/recipe.ts';
 import { blame, BuildError, TaskFailure, toError } from '../error/build-error.ts';
+import { isBuiltInFile, type Position } from '../error/position.ts';
 import { cycleError } from '../graph/graph-errors.ts';
 import { plainValue } from '../graph/graph.ts';
 import { inputsOf, walk, type Node } from '../graph/node.ts';
@@ -110,7 +111,9 @@ export class Execution implements Run {
     if (this.state.signal.aborted) throw interruptOf(this.state.signal);
     const failure = firstFailure(endings);
     if (!failure) return this.roots.map((_, index) => (endings[index]?.ok ? endings[index].value : undefined));
-    throw new TaskFailure(failure.faults.map(({ node, error }) => blame(node.label, error)));
+    const placeOf = ({ owner: { definition } }: Node): Position | undefined =>
+      isBuiltInFile(definition.position.file) ? undefined : definition.position;
+    throw new TaskFailure(failure.faults.map(({ node, error }) => blame(node.label, error, placeOf(node))));
   }
 
   #plan(start: Node, isEssential: boolean): void {

@@ -46,7 +46,7 @@ describe.each([
     const build = create(files);
     const { shell, enter } = await open(build);
     await enter(`gre${keys.tab}A${keys.tab}`, 'Hi Ada Lovelace!');
-    await enter(`pri${keys.tab}ap${keys.tab}Te${keys.tab}baseD${keys.tab}`, build.path('app'));
+    await enter(`pri${keys.tab}app${keys.tab}Te${keys.tab}baseD${keys.tab}`, build.path('app'));
     shell.type(`pl${keys.tab}${keys.tab}`);
     await shell.until('plugin   plugins\n');
     await enter(`${keys.ctrlU}print version`, '1.2.3');

@@ -74,9 +74,12 @@ export class UntypedComputation implements Computation {
   /** A key in a template or a sum would quietly become `[object Object]`. */
   [Symbol.toPrimitive](): never {
     const name = 'key' in this.recipe ? this.recipe.key.name : 'input';
-    throw new BuildError(`${'key' in this.recipe ? `The key ${name}` : 'A computation'} is used as if it were its value.`, {
-      hint: `Name it as an input, as in key.from({ ${name} }, ({ ${name} }) => ...).`,
-    });
+    throw new BuildError(
+      `${'key' in this.recipe ? `The key ${name}` : 'A computation'} is used as if it were its value.`,
+      {
+        hint: `Name it as an input, as in key.from({ ${name} }, ({ ${name} }) => ...).`,
+      },
+    );
   }
 
   get result(): UntypedComputation {

@@ -38,7 +38,10 @@ const wideScopes: ReadonlyMap<string, string> = new Map([
 function readInProject(text: string, project: string | undefined, vocabulary: Vocabulary): KeyText | KeyTextProblem {
   const { configurations } = vocabulary;
   if (text.split('/').includes(''))
-    return { problem: 'A part of the key is missing.', hint: 'A scoped key is written project/Configuration/task/key.' };
+    return {
+      problem: 'A part of the key is missing.',
+      hint: 'A scoped key is written project/Configuration/task/key.',
+    };
   const sbtSpelling = /^(?:([^:/]+):(?!:))?(?:([^:/]+)::)?([^:/]+)$/.exec(text);
   const words = text.split('/');
   const name = sbtSpelling?.[3] ?? words.pop() ?? '';

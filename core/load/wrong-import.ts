@@ -9,7 +9,8 @@ export function explainWrongImport(source: string, entryPoints: ReadonlyMap<stri
       const [other] = [...entryPoints].find(([, each]) => name in each) ?? [];
       const remedy = other ? `Import it from '${other}'.` : didYouMean(name, Object.keys(exports));
       // Any other name with a capital may be a type.
-      if (other || /^[a-z]|.Plugin$/.test(name)) return `'${specifier}' does not export ${name}. ${remedy ?? ''}`.trim();
+      if (other || /^[a-z]|.Plugin$/.test(name))
+        return `'${specifier}' does not export ${name}. ${remedy ?? ''}`.trim();
     }
   }
   return undefined;

@@ -1,5 +1,5 @@
-import { BuildError, command, showValues, targetsParser, toError, type Command, type State, type Target } from 'tsbt';
-import { asJson } from './listing.ts';
+import { BuildError, command, parsers, showValues, targetsParser, toError, type Command, type State, type Target } from 'tsbt';
+import { asJson, listingFlags } from './listing.ts';
 
 /** In a dry run a task has no value, and `null` would pass for one. */
 const isHeldBack = ({ options }: State, targets: readonly Target[]): boolean =>
@@ -8,12 +8,12 @@ const isHeldBack = ({ options }: State, targets: readonly Target[]): boolean =>
 const show = command(
   'show',
   'Shows the value of a setting or task, in each aggregated project.',
-  (state) => targetsParser(state),
-  async (state, targets) => {
+  (state) => parsers.sequence(listingFlags(state), targetsParser(state), listingFlags(state)),
+  async (state, [before, targets, after]) => {
     const values = await state.runNodes(targets.map(({ node }) => node));
     if (isHeldBack(state, targets)) return;
     const byKey = (): unknown => Object.fromEntries(targets.map(({ label }, index) => [label, values[index] ?? null]));
-    state.print(state.options.has('json') ? asJson(byKey(), 2) : showValues(targets, values, state.host.cwd));
+    state.print(before.json || after.json ? asJson(byKey(), 2) : showValues(targets, values, state.host.cwd));
   },
 );
 

@@ -1,6 +1,8 @@
-import { blame, isBuildError, toError } from '../error/build-error.ts';
+import { blame, isBuildError, toError, UsageError } from '../error/build-error.ts';
 import { splitAtSemicolon } from '../parser/words.ts';
 import { interruptOf, untilAbandoned } from '../task/body.ts';
+import { optionsOf } from './arguments.ts';
+import type { Command } from './command.ts';
 import { resolveLine, unknownCommand, type Resolved } from './resolution.ts';
 import type { State } from './state.ts';
 
@@ -11,12 +13,23 @@ export interface Progress {
   readonly error: Error | undefined;
 }
 
+function parse(state: State, command: Command, text: string, name: string): () => Promise<State> {
+  try {
+    return command.parser(state).parse(text, name);
+  } catch (error) {
+    if (!isBuildError(error) || error.category !== 'usage') throw error;
+    const [, found] = /but found: --([\w-]+)/.exec(error.message) ?? [];
+    if (!optionsOf(state).some((option) => option.name === found)) throw error;
+    throw new UsageError(error.message, { hint: `tsbt's own options come first: tsbt --${found} ${name} ...` });
+  }
+}
+
 async function runCommand(state: State, line: string, { command, offset }: Resolved): Promise<State> {
   const { hooks } = state.build;
   const name = line.slice(0, offset).trim();
   let failure: Error | undefined;
   try {
-    const act = command.parser(state).parse(line.slice(offset), name);
+    const act = parse(state, command, line.slice(offset), name);
     await hooks.beforeCommand.promise({ line, command, state });
     return await (command.builtIn ? act() : untilAbandoned(act(), state.signal));
   } catch (error) {

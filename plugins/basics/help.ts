@@ -21,7 +21,10 @@ const commandsAtPrompt = (state: State): Command[] =>
 function overview(state: State): string {
   const section = (title: string, rows: string[][]): string[] =>
     rows.length > 0 ? [`${title}\n${formatTable(rows, state.host.stdout, '  ')}`] : [];
-  const tasks = mainTasks.flatMap((name) => state.build.vocabulary.findKey(name) ?? []);
+  const tasks = mainTasks.flatMap((name) => {
+    const key = state.build.vocabulary.findKey(name);
+    return key ? [[name, key.description]] : [];
+  });
   const options = optionsOf(state).map(({ name, value, valueIsOptional, description }) => [
     `--${name}${value === undefined ? '' : valueIsOptional ? `[=${value}]` : ` ${value}`}`,
     description,
@@ -32,7 +35,7 @@ function overview(state: State): string {
       'A task runs in every aggregated project, or in one: app/compile, app/Test/compile.',
     ...section(
       'Main tasks ("tasks" lists them all):',
-      tasks.map(({ name, description }) => [name, description]),
+      tasks,
     ),
     ...section(
       'Commands ("help <name>" says more):',

@@ -41,7 +41,7 @@ function listCommand(name: 'tasks' | 'settings', kinds: readonly KeyInfo['kind']
       if (keys.length > 0)
         state.print(
           formatTable(
-            keys.map((key) => [key.name, key.description]),
+            keys.map((key) => [[key.name, ...key.aliases].join(', '), key.description]),
             state.host.stdout,
           ),
         );

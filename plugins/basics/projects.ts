@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { command, didYouMean, parsers, showPath, UsageError, type Command, type Project } from 'tsbt';
 import { asJson, listingFlags } from './listing.ts';
 import { formatTable } from './table.ts';
@@ -34,7 +35,11 @@ const change = command(
   (state, id) => {
     const { build } = state;
     if (id === undefined) return state.print(state.project.id);
-    const project = id === '/' ? build.rootProject : build.findProject(id);
+    const folder = resolve(state.host.cwd, id);
+    const project =
+      id === '/'
+        ? build.rootProject
+        : (build.findProject(id) ?? build.projects.find(({ directory }) => directory === folder));
     if (project) return state.with({ project });
     const hint = didYouMean(id, ids(build.projects)) ?? 'See tsbt projects.';
     throw new UsageError(`There is no project named ${id}.`, { hint });

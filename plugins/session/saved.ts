@@ -6,6 +6,7 @@ import {
   isRecord,
   LoadError,
   readJson,
+  readText,
   writeAtomically,
   type SessionEntry,
   type State,
@@ -24,8 +25,9 @@ interface Saved {
 const isSaved = (value: unknown): value is Saved =>
   isRecord(value) && typeof value['project'] === 'string' && typeof value['set'] === 'string';
 
-function readSaved(file: string): Record<string, unknown> & { settings: Saved[] } {
-  const stored = existsSync(file) ? readJson(file) : { version: formatVersion, settings: [] };
+function readSaved(file: string, options?: { comments: boolean }): Record<string, unknown> & { settings: Saved[] } {
+  const stored = 
+    existsSync(file) && readText(file).trim() ? readJson(file, options) : { version: formatVersion, settings: [] };
   const wrong = (message: string): BuildError => new BuildError(message, { position: { file } });
   if (!isRecord(stored) || typeof stored['version'] !== 'number')
     throw wrong('Expected an object with "version" and "settings".');
@@ -41,11 +43,12 @@ export async function withSaved(start: State): Promise<State> {
   const { build } = start;
   const file = join(build.root, savedFileName);
   const entries: SessionEntry[] = [];
-  for (const { project: id, set } of readSaved(file).settings) {
+  // Deleting the last entry leaves a comma. Saving reads strictly, since it would lose a comment.
+  for (const { project: id, set } of readSaved(file, { comments: true }).settings) {
     try {
       const project = id === '.' ? build.rootProject : build.findProject(id);
       if (!project) throw new BuildError(`There is no project named ${id}.`);
-      entries.push(await readEntry(start.with({ project }), set, entries.length, file));
+      entries.push(await readEntry(start.with({ project }), set.trim(), entries.length, file));
     } catch (error) {
       if (!isBuildError(error)) throw error;
       throw new LoadError([

@@ -1,4 +1,5 @@
 import { basename, dirname, resolve } from 'node:path';
+import { inspect } from 'node:util';
 import { BuildError, LoadError } from '../error/build-error.ts';
 import type { Position } from '../error/position.ts';
 import { didYouMean } from '../error/suggestion.ts';
@@ -73,8 +74,10 @@ export function readDeclarative(file: string, text: string, isRoot: boolean): De
   const fieldOperations = (path: Path, field: string, value: unknown): Operation[] => {
     if (field === 'settings') {
       const inThisBuild = isRoot && path.length === 1;
-      return entriesAt(path, value).map(([key, value]) =>
-        operation({ type: 'value', key, value, inThisBuild }, at([...path, key])),
+      return entriesAt(path, value).flatMap(([key, value]) =>
+        inspect(value, { depth: null }).includes('\uFFFD')
+          ? wrong([...path, key], `The value of ${key} is not valid UTF-8.`, 'Save the file as UTF-8.')
+          : operation({ type: 'value', key, value, inThisBuild }, at([...path, key])),
       );
     }
     if (field !== 'enablePlugins' && field !== 'disablePlugins') {

@@ -96,6 +96,7 @@ async function readDefinitions(state: State, text: string, label: string): Promi
 
 /** Turns what follows `set` into definitions. `index` is their place in the session, and `file` where they were saved. */
 export async function readEntry(state: State, text: string, index: number, file?: string): Promise<SessionEntry> {
+  if (text.includes('\uFFFD')) throw new UsageError('This is not valid UTF-8.', { hint: 'Save the file as UTF-8.' });
   const label = `set ${index + 1}`;
   const position = { file: file ?? join(state.build.root, `<${label}>`) };
   const definitions = (await readDefinitions(state, text, label)).map((definition) => ({ ...definition, position }));

@@ -23,3 +23,11 @@ test('the banner follows the summary of the commands before the shell', async ()
   await shell.until('shop> ');
   shell.type(`exit${keys.enter}`);
 });
+
+test.each([
+  ['.tsbtrc', '# café\nset version := "1.0.0-é"\n'],
+  ['tsbt.config.yaml', 'settings:\n  version: 1.0.0-é\n'],
+])('a value in a legacy encoding in %s is refused, with its line', async (file, text) => {
+  const { stderr } = await rig({ ...manifest, [file]: Buffer.from(text, 'latin1') }).run(['print', 'version']);
+  expect(stderr).toMatch(new RegExp(`${file}:2: .* not valid UTF-8`));
+});

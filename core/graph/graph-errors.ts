@@ -1,6 +1,7 @@
 import { BuildError } from '../error/build-error.ts';
-import { showPosition } from '../error/position.ts';
+import { showPosition, type Position } from '../error/position.ts';
 import { didYouMean } from '../error/suggestion.ts';
+import type { Project } from '../project/project.ts';
 import { showKey, type KeyInfo, type ResolvedScope } from '../scope/scope.ts';
 import type { Entries } from './entries.ts';
 import type { Entry, Node, ScopedKey } from './node.ts';
@@ -64,8 +65,20 @@ export function wrongKind(reader: Node, input: Node): BuildError | undefined {
   });
 }
 
+/** Where a build definition calls `dependsOn` for one of the steps of a cycle. */
+function declaredEdge(steps: readonly Node[], projects: readonly Project[]): Position | undefined {
+  const ids = steps.map(({ owner }) => owner.scope.project);
+  return ids
+    .flatMap((id, index) =>
+      (projects.find((project) => project.id === id)?.dependencies ?? []).filter(
+        ({ project }) => project.id === ids[(index + 1) % ids.length],
+      ),
+    )
+    .find(({ isDiscovered }) => !isDiscovered)?.position;
+}
+
 /** Each node of `path` reads the next, and the last reads the first. */
-export function cycleError(path: readonly Node[], cwd: string): BuildError {
+export function cycleError(path: readonly Node[], cwd: string, projects: readonly Project[] = []): BuildError {
   const owners = path.filter((node, index) => node.owner !== path[index - 1]?.owner);
   if (owners.length > 1 && owners[0]?.owner === owners.at(-1)?.owner) owners.pop();
   const isUsers = ({ owner: { origin } }: Node): boolean => typeof origin === 'string' || !origin.builtIn;
@@ -75,7 +88,7 @@ export function cycleError(path: readonly Node[], cwd: string): BuildError {
     isUsers(node) ? ` (${showPosition(node.owner.definition.position, cwd)})` : '';
   const lines = [...steps.map((node) => node.label + place(node)), steps[0]?.label];
   return new BuildError(`There is a cycle:\n${lines.join('\n  → ')}`, {
-    position: steps[0] && isUsers(steps[0]) ? steps[0].owner.definition.position : undefined,
+    position: steps[0] && isUsers(steps[0]) ? steps[0].owner.definition.position : declaredEdge(steps, projects),
   });
 }
 

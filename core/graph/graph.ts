@@ -114,7 +114,7 @@ export class Graph {
   #settle(): BuildError[] {
     const errors: BuildError[] = [];
     const onCycle = (path: Node[]): void => {
-      if (!path.every((node) => node.isBroken)) errors.push(cycleError(path, this.#site.cwd));
+      if (!path.every((node) => node.isBroken)) errors.push(cycleError(path, this.#site.cwd, this.#site.projects));
       for (const node of path) node.isBroken = true;
     };
     const leave = (node: Node): void => {

@@ -33,10 +33,7 @@ function overview(state: State): string {
     'Usage: tsbt [options] [command ...]',
     'Each argument is a command, a task, a setting or a package.json script; they run in order.\n' +
       'A task runs in every aggregated project, or in one: app/compile, app/Test/compile.',
-    ...section(
-      'Main tasks ("tasks" lists them all):',
-      tasks,
-    ),
+    ...section('Main tasks ("tasks" lists them all):', tasks),
     ...section(
       'Commands ("help <name>" says more):',
       commandsAtPrompt(state).map(({ name, description }) => [name, description]),

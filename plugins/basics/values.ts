@@ -1,4 +1,14 @@
-import { BuildError, command, parsers, showValues, targetsParser, toError, type Command, type State, type Target } from 'tsbt';
+import {
+  BuildError,
+  command,
+  parsers,
+  showValues,
+  targetsParser,
+  toError,
+  type Command,
+  type State,
+  type Target,
+} from 'tsbt';
 import { asJson, listingFlags } from './listing.ts';
 
 /** In a dry run a task has no value, and `null` would pass for one. */

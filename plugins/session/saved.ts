@@ -26,7 +26,7 @@ const isSaved = (value: unknown): value is Saved =>
   isRecord(value) && typeof value['project'] === 'string' && typeof value['set'] === 'string';
 
 function readSaved(file: string, options?: { comments: boolean }): Record<string, unknown> & { settings: Saved[] } {
-  const stored = 
+  const stored =
     existsSync(file) && readText(file).trim() ? readJson(file, options) : { version: formatVersion, settings: [] };
   const wrong = (message: string): BuildError => new BuildError(message, { position: { file } });
   if (!isRecord(stored) || typeof stored['version'] !== 'number')

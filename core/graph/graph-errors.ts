@@ -1,5 +1,5 @@
 import { BuildError } from '../error/build-error.ts';
-import { showPosition, type Position } from '../error/position.ts';
+import { isBuiltInFile, showPosition, type Position } from '../error/position.ts';
 import { didYouMean } from '../error/suggestion.ts';
 import type { Project } from '../project/project.ts';
 import { showKey, type KeyInfo, type ResolvedScope } from '../scope/scope.ts';
@@ -36,6 +36,13 @@ export function undefinedReference(
 ): BuildError {
   const { operation, position } = reader.owner.definition;
   const shown = showKey(wanted.scope, wanted.key);
+  // A command that asks for a key is no key itself, and has no name to show.
+  if (reader.owner.key.namespace === 'kernel') {
+    return new BuildError(`${shown} is not defined.`, {
+      position: isBuiltInFile(position.file) ? undefined : position,
+      hint,
+    });
+  }
   if (!isOwnKey) return new BuildError(`${reader.label} reads ${shown}, which is not defined.`, { position, hint });
   const verb = { set: 'reads', append: 'appends to', remove: 'removes from', update: 'updates' }[operation];
   return new BuildError(`${reader.label} ${verb} its previous definition, but has none.`, {

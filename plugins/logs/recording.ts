@@ -5,6 +5,7 @@ import type { Hooks, Invocation, LogLevel, Run, RunningTask, SettingKey, State }
 import { clean } from '../clean/index.ts';
 import { persistLogLevel, traceLevel } from './keys.ts';
 import { lastLogOf, logFileOf, writeLogFile, type KeptMessage } from './log-files.ts';
+import { noteVariables, withoutVariables } from './variables.ts';
 
 /** A program that runs for days must not fill the memory, so a log keeps its end only. */
 const mostMessages = 20_000;
@@ -47,10 +48,12 @@ function logOf(run: Run): RunLog {
 }
 
 function keep(task: RunningTask, level: LogLevel, message: string): boolean {
+  noteVariables(task);
   const { byKey } = logOf(task.run);
   const log = byKey.get(task.key) ?? { task, threshold: settingFor(task, persistLogLevel), messages: [] };
   byKey.set(task.key, log);
-  if (isShown(level, log.threshold)) append(log.messages, { level, message });
+  if (isShown(level, log.threshold))
+    append(log.messages, { level, message: withoutVariables(task.run.state.invocation, message) });
   return isShown(level, log.threshold);
 }
 
@@ -66,8 +69,9 @@ function tryToWrite(state: State, write: () => void): void {
 /** Taps the hooks that keep each task's log, and that of the last command. */
 export function recordLogs(hooks: Hooks): void {
   hooks.log.tap('logs', ({ level, message: coloured, task, invocation }) => {
-    const message = coloured.includes('\x1b') ? stripVTControlCharacters(coloured) : coloured;
-    if (task && !keep(task, level, message)) return;
+    const plain = coloured.includes('\x1b') ? stripVTControlCharacters(coloured) : coloured;
+    if (task && !keep(task, level, plain)) return;
+    const message = withoutVariables(invocation, plain);
     const command = commandLogs.get(invocation) ?? { messages: [], hasRun: false };
     commandLogs.set(invocation, command);
     append(command.messages, { level, message, key: task?.key });

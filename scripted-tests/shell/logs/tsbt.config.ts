@@ -1,6 +1,7 @@
-import { project, taskKey } from 'tsbt';
+import { env, project, taskKey } from 'tsbt';
 
 export const work = taskKey<void>('work', 'Logs, and runs a program.');
+export const leaky = taskKey<void>('leaky', 'Logs a variable.');
 export const broken = taskKey<void>('broken', 'Throws.');
 
 function deepInside(): never {
@@ -12,5 +13,6 @@ export const app = project().settings(
     log.debug('a detail\nand its second line');
     await exec('node', ['-p', '6 * 7']);
   }),
+  leaky.from({ token: env('TOKEN') }, ({ token }, { log }) => log.info(`sent ${token}`)),
   broken.from({}, () => deepInside()),
 );

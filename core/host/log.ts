@@ -1,4 +1,4 @@
-import { stripVTControlCharacters } from 'node:util';
+import { inspect, stripVTControlCharacters } from 'node:util';
 import type { Host } from './host.ts';
 import { usesColor, type Options } from './options.ts';
 
@@ -13,7 +13,9 @@ export type Logger = Readonly<Record<LogLevel, (message: string) => void>>;
 
 /** A logger that hands every message to one function. */
 export function createLogger(write: (level: LogLevel, message: string) => void): Logger {
-  const at = (level: LogLevel) => (message: string) => write(level, String(message));
+  // A build definition is run with no type check, so a message may be anything.
+  const at = (level: LogLevel) => (message: unknown) =>
+    write(level, typeof message === 'string' ? message : inspect(message));
   return { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
 }
 

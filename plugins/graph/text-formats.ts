@@ -13,7 +13,9 @@ function asText({ vertices }: Drawing): string {
     for (const vertex of pending) if (!reached.has(vertex)) pending.push(...(reached.add(vertex) && vertex.needs));
   }
   const label = ({ label, last }: Vertex): string =>
-    last ? `${label}  [${last.status}, ${showTime(last.ms)}]` : label;
+    last
+      ? `${label}  [${last.status}, ${last.status === 'failed' ? last.reason?.split('\n')[0] : showTime(last.ms)}]`
+      : label;
   // A deep tree runs off the screen, so a large graph is listed instead.
   if (vertices.length <= 30) return drawTree(roots, ({ needs }) => needs, label);
   const needsOf = ({ needs }: Vertex): string =>

@@ -11,6 +11,7 @@ function deepInside(): never {
 export const app = project().settings(
   work.from({}, async (_, { log, exec }) => {
     log.debug('a detail\nand its second line');
+    log.info({ shown: 'in full' });
     await exec('node', ['-p', '6 * 7']);
   }),
   leaky.from({ token: env('TOKEN') }, ({ token }, { log }) => log.info(`sent ${token}`)),

@@ -77,8 +77,9 @@ export class Evidence {
       if (!isSettled || !answers.has(question)) answers.set(question, isSettled ? answer : unsettled);
     };
     const implied = new Set<Question>();
-    for (const { modules = [], files = [], absent = [], listed = [], projects = [], isIncomplete } of reads) {
-      for (const path of [...modules, ...files]) add(observer.about('path', path), true);
+    for (const each of reads) {
+      const { modules = [], files = [], installed = [], absent = [], listed = [], projects = [], isIncomplete } = each;
+      for (const path of [...modules, ...files, ...installed]) add(observer.about('path', path), true);
       for (const path of absent) add(observer.about('path', path), false);
       for (const path of listed) add(observer.about('list', path), true);
       for (const path of modules) for (const question of this.#behindModule(path)) implied.add(question);

@@ -16,6 +16,8 @@ export interface TestReads {
   readonly modules?: readonly string[];
   /** Files that were read, and folders that were looked at. */
   readonly files?: readonly string[];
+  /** Files of installed packages that were run or read. Only their contents count. */
+  readonly installed?: readonly string[];
   /** Paths that were looked for and not found. */
   readonly absent?: readonly string[];
   /** Folders that were listed. */

@@ -8,8 +8,11 @@ const { fileURLToPath } = process.getBuiltinModule('node:url');
 const vm = process.getBuiltinModule('node:vm');
 const threads = process.getBuiltinModule('node:worker_threads');
 
-/** A module ran, a path was read, found absent, listed, written or given to a program, or something began that cannot be followed. */
-export type TraceEvent = 'module' | 'file' | 'absent' | 'listed' | 'written' | 'passed' | 'untraced';
+/**
+ * A module ran, a file of an installed package was run or read, a path was read, found absent, listed, written or given
+ * to a program, or something began that cannot be followed.
+ */
+export type TraceEvent = 'module' | 'installed' | 'file' | 'absent' | 'listed' | 'written' | 'passed' | 'untraced';
 
 // Tests replace these.
 const { existsSync, openSync, writeSync, closeSync, realpathSync, statSync } = fs;
@@ -20,24 +23,35 @@ const { stringify } = JSON;
 let folder = '';
 let descriptor: number | undefined;
 let seen = new Set<string>();
+let hasBegun = false;
 let isNoting = false;
 
 function follow(wanted: string): void {
   if (descriptor !== undefined) closeSync(descriptor);
-  [folder, descriptor, seen] = [wanted, undefined, new Set()];
+  [folder, descriptor, seen, hasBegun] = [wanted, undefined, new Set(), false];
 }
 
 const isInstalled = (path: string): boolean => /[\\/]node_modules([\\/]|$)/.test(path);
 
+/** Tools keep their caches in hidden folders beside the packages, and native code differs by platform. */
+const isPackaged = (path: string): boolean =>
+  /[\\/]node_modules[\\/](?!\.|(.*[\\/])?node_modules[\\/])/.test(path) && !path.endsWith('.node');
+
 function pathOf(target: unknown, event: TraceEvent): string | undefined {
   if (typeof target !== 'string' && !(target instanceof Uint8Array) && !isUrl(target)) return undefined;
   const text = String(target);
-  // Loaders read a great deal of installed code, and have resolved its links already.
-  if (event !== 'module' && isInstalled(text) && /\.[cm]?js$|package\.json$/.test(text)) return undefined;
   const path = text.startsWith('file:') ? fileURLToPath(text) : isAbsolute(text) ? resolve(text) : resolve(cwd(), text);
+  // Loaders read a great deal of installed code, and have resolved its links already.
+  const isResolved = event !== 'module' && /\.[cm]?js$|package\.json$/.test(path);
   // A sibling is reached through a link there.
-  const real = isInstalled(path) ? realpathSync.native(path) : path;
-  return isInstalled(real) ? undefined : real;
+  return isInstalled(path) && !isResolved ? realpathSync.native(path) : path;
+}
+
+/** What to record of an event. Among installed packages, that is only the files that are there. */
+function meaningOf(event: TraceEvent, path: string): TraceEvent | undefined {
+  if (!isInstalled(path)) return (event === 'file' || event === 'listed') && !existsSync(path) ? 'absent' : event;
+  if (!isPackaged(path)) return undefined;
+  return event === 'written' ? event : isFile(path) ? 'installed' : undefined;
 }
 
 // Not `instanceof`: a DOM environment brings a URL class of its own.
@@ -52,10 +66,12 @@ function note(event: TraceEvent, target: unknown): void {
     const path = event === 'untraced' ? '' : folder && pathOf(target, event);
     if (folder === '' || path === undefined || seen.has(event + path)) return;
     seen.add(event + path);
-    const isAbsent = (event === 'file' || event === 'listed') && !existsSync(path);
+    const meaning = meaningOf(event, path);
+    if (meaning === undefined) return;
+    hasBegun ||= !isInstalled(path);
     descriptor ??= openSync(join(folder, `${process.pid}-${threads.threadId}-${process.hrtime.bigint()}`), 'a');
     // At once, since a framework may end the process with a signal.
-    writeSync(descriptor, `${stringify([isAbsent ? 'absent' : event, path])}\n`);
+    writeSync(descriptor, `${stringify([meaning, path])}\n`);
   } catch {
     // The trace has ended, or the path is one that the call itself will refuse.
   } finally {
@@ -96,7 +112,7 @@ watch(process, 'loadEnvFile', ([path]) => note('file', path ?? '.env'));
 /** What a program reads cannot be seen, but the files on its command line say which projects it may belong to. */
 function noteProgram(program: unknown, args: unknown, options: unknown): void {
   // esbuild only transforms text that was read here, and what starts before anything was read is the framework's own.
-  if (String(program).includes('esbuild') || seen.size === 0) return;
+  if (String(program).includes('esbuild') || !hasBegun) return;
   note('untraced', '');
   for (const word of [program, args]
     .flat()

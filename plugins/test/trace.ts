@@ -10,11 +10,15 @@ const nodeOptions = ['--require', fileURLToPath(new URL('./trace-preload.cjs', i
 
 const seesImports = process.version.startsWith('v20.') || 'registerHooks' in process.getBuiltinModule('node:module');
 
+/** Where tsbt's own loader lies. The cache knows tsbt by itself, wherever it is installed. */
+const ownPackages = dirname(dirname(fileURLToPath(import.meta.resolve('tsx/package.json'))));
+
 const isUnder = (path: string, parent: string): boolean => (path + sep).startsWith(parent + sep);
 
 function readEvents(text: string, root: string, isInput: (path: string) => boolean): TestReads {
   const found: Record<TraceEvent, string[]> = {
     module: [],
+    installed: [],
     file: [],
     absent: [],
     listed: [],
@@ -34,6 +38,7 @@ function readEvents(text: string, root: string, isInput: (path: string) => boole
   return {
     modules: [...found.module, ...found.file.filter(isCode)],
     files: found.file,
+    installed: found.installed.filter((path) => isUnder(path, root) || !isUnder(path, ownPackages)),
     absent: found.absent,
     listed: found.listed,
     projects: found.passed.filter((path) => isUnder(path, root)),

@@ -54,6 +54,7 @@ function configurationOf(process: VitestProcess, site: Site, reads: readonly Tes
   for (const module of reads.flatMap(({ modules = [] }) => modules)) {
     if (!configFiles.has(module)) process.nativeModules.add(module);
   }
+  for (const file of reads.flatMap(({ installed = [] }) => installed)) process.installedFiles.add(file);
   // The threads and programs that loading starts are the bundler's, so they make nothing incomplete.
   const own = reads.map(({ files, absent, listed }) => ({
     files: relevant(files),
@@ -61,7 +62,7 @@ function configurationOf(process: VitestProcess, site: Site, reads: readonly Tes
     // Vitest 2 and 3 list their folder in search of a workspace file, which is accounted for by name.
     listed: listed?.filter((folder) => folder !== site.directory),
   }));
-  return [...own, { modules: [...configFiles, ...process.nativeModules] }];
+  return [...own, { modules: [...configFiles, ...process.nativeModules], installed: [...process.installedFiles] }];
 }
 
 /** Passes a process's replies to the jobs that they are about. */

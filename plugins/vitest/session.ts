@@ -96,13 +96,11 @@ export class Session {
     }
   }
 
-  /** The build's files whose transformed text it holds. Some never ran, as when a test ended before its import did. */
+  /** The files whose transformed text it holds. Some never ran, as when a test ended before its import did. */
   #transformed(): string[] {
     const modules = this.#graphs.flatMap((graph) => [...graph.idToModuleMap.values()]);
     const files = new Set(modules.flatMap(({ file, transformResult }) => (transformResult && file ? [file] : [])));
-    return [...files]
-      .filter((file) => isAbsolute(file) && !file.includes('/node_modules/'))
-      .map((file) => resolve(file));
+    return [...files].filter((file) => isAbsolute(file)).map((file) => resolve(file));
   }
 
   #specifications(): Promise<Specification[]> {

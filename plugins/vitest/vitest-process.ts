@@ -36,6 +36,8 @@ export class VitestProcess {
   readonly installed = new Map<string, string>();
   /** The modules that Node.js itself loaded for a configuration. It never loads them again, whichever site asks. */
   readonly nativeModules = new Set<string>();
+  /** Likewise for the files of installed packages, such as a plugin's. */
+  readonly installedFiles = new Set<string>();
   isBusy = false;
   hasEnded = false;
   readonly #controller = new AbortController();

@@ -1,0 +1,5 @@
+import { inlined } from 'inlined';
+import { external } from 'external';
+import { expect, test } from 'vitest';
+
+test('size', () => expect([inlined, external, DEFINED].join()).toBe('1,1,1'));

@@ -1,0 +1,3 @@
+import define from 'definer';
+
+export default { define, test: { server: { deps: { inline: ['inlined'] } } } };

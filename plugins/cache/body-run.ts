@@ -2,6 +2,7 @@ import { dirname, isAbsolute, resolve, sep } from 'node:path';
 import { expandPatterns, filePatterns, inputsOf, isInside, showPath, type LogLevel, type Node } from 'tsbt';
 import { isWrittenSince } from './file/file-clock.ts';
 import { absent, observationCount, trackedFile, type FileTime, type TrackedFile } from './file/tracked-file.ts';
+import { adoptedAmong } from './output/adoption.ts';
 import { pathsBelow, type OutputGlobs } from './output/output-globs.ts';
 import { folderState, outputAt, type Output } from './output/output.ts';
 import type { Standing } from './reason/difference.ts';
@@ -47,11 +48,13 @@ export class BodyRun implements TaskCache {
     this.changes = changes;
     this.#standing = standing;
     this.#globs = globs;
+    const { last, survey } = standing;
+    const adopted = last && !globs.isEmpty ? adoptedAmong(last.outputs, last.files, survey.places) : undefined;
     this.#strangers = new Set(
       globs
         .scan()
         .map(trackedFile)
-        .filter((file) => !standing.last?.outputFiles.has(file)),
+        .filter((file) => !last?.outputFiles.has(file) || adopted?.has(file)),
     );
     for (const file of this.#strangers) file.look();
     this.#observations = observationCount();

@@ -5,6 +5,7 @@ import { absent, beginEra } from './file/tracked-file.ts';
 import { nameOf } from './fingerprint/fingerprint.ts';
 import type { Masked } from './fingerprint/masking.ts';
 import { encodeValue, NotPlainData, type Encoded } from './fingerprint/value-encoding.ts';
+import { adoptedAmong } from './output/adoption.ts';
 import { checkDeclaredOutputs, checkOutputs } from './output/claims.ts';
 import type { OutputGlobs } from './output/output-globs.ts';
 import { folderState, hashOutputs, isIntact, linkState, type Output } from './output/output.ts';
@@ -61,7 +62,10 @@ export class Update {
       ({ file, state }) => !reads.has(file) && wanted.get(file) !== (state === folderState),
     );
     // A former output that is now among the inputs has become a source, of which the stored result knows nothing.
-    if (obsolete.some(({ file }) => fingerprint.ownOutputs.has(file) && !this.#globs.has(file.path))) return undefined;
+    const going = new Set(obsolete.map(({ file }) => file));
+    for (const file of fingerprint.ownOutputs) {
+      if (going.has(file) ? !this.#globs.has(file.path) : !wanted.has(file) && !reads.has(file)) return undefined;
+    }
     const territory = new Territory(places.root);
     if (!canRestore(damaged, obsolete, territory)) return undefined;
     checkOutputs(subject, outputs, survey);
@@ -196,7 +200,9 @@ export class Update {
     // One that is no longer declared and has been edited since is now somebody's source.
     const isAdopted = (output: Output): boolean =>
       !this.#globs.isEmpty && !this.#globs.has(output.file.path) && !isIntact(output, survey.places);
-    return (last?.outputs ?? []).filter((output) => test(output) && !survey.ownerOf(output.file) && !isAdopted(output));
+    const own = (last?.outputs ?? []).filter((each) => test(each) && !survey.ownerOf(each.file) && !isAdopted(each));
+    const adopted = last && adoptedAmong(own, last.files, survey.places);
+    return own.filter(({ file }) => !adopted?.has(file) || this.#globs.names(file.path));
   }
 
   /** Deletes recorded outputs. One that the body is given as an input stays: it may have become a source. */

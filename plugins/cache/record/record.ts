@@ -5,6 +5,7 @@ import { statIfPresent, trackedFile, type Stamp, type TrackedFile } from '../fil
 import type { Masked } from '../fingerprint/masking.ts';
 import { placesOf, type Places } from '../fingerprint/places.ts';
 import type { Encoded } from '../fingerprint/value-encoding.ts';
+import { adoptedAmong } from '../output/adoption.ts';
 import type { Output } from '../output/output.ts';
 import type { Link, Reason } from '../reason/cause.ts';
 import { seal, sealJson, unseal } from '../sealed-line.ts';
@@ -185,7 +186,7 @@ export function amendRecord(path: string, record: RunRecord, places: Places): vo
   remember(path, statIfPresent(statSync, path), record, places);
 }
 
-/** The outputs in all the records of a project. */
+/** The outputs in all the records of a project, less those that have become somebody's sources. */
 export function outputsRecordedFor(build: Build, project: Project, keyName?: string): string[] {
   const folder = recordFolder(build, project);
   if (!statIfPresent(statSync, folder)?.isDirectory()) return [];
@@ -195,5 +196,9 @@ export function outputsRecordedFor(build: Build, project: Project, keyName?: str
     .flatMap((name) => readRecord(join(folder, name), places) ?? [])
     .filter((record) => project.isRoot || record.project === project.id)
     .filter((record) => keyName === undefined || record.key.endsWith(`/${keyName}`));
-  return [...new Set(records.flatMap(({ outputs }) => outputs.map(({ file }) => file.path)))].sort();
+  const paths = records.flatMap(({ outputs, files }) => {
+    const adopted = adoptedAmong(outputs, files, places);
+    return outputs.filter(({ file }) => !adopted.has(file)).map(({ file }) => file.path);
+  });
+  return [...new Set(paths)].sort();
 }

@@ -1,0 +1,38 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { foldersUpFrom, relativePath } from 'tsbt';
+import { contentHash, type TrackedFile } from '../file/tracked-file.ts';
+import type { Places } from '../fingerprint/places.ts';
+import type { Output } from './output.ts';
+
+function isRewritten({ file, state }: Output): boolean {
+  file.ownState();
+  const now = contentHash(file.state);
+  return file.link === undefined && Boolean(now) && now !== contentHash(state);
+}
+
+/** The files that git keeps under a folder, relative to it. */
+function committedIn(root: string): Set<string> {
+  if (!foldersUpFrom(root).some((folder) => existsSync(join(folder, '.git')))) return new Set();
+  const { stdout } = spawnSync('git', ['ls-files', '-z'], { cwd: root, encoding: 'utf8', maxBuffer: Infinity });
+  return new Set(stdout?.split('\0'));
+}
+
+/**
+ * The recorded outputs that somebody has made their own, as when `a.ts` gives way to a hand-written `a.js`. They hold
+ * something else now, and either lie beside the task's `inputs` or are kept in git. Any other edit is damage.
+ */
+export function adoptedAmong(
+  outputs: readonly Output[],
+  inputs: ReadonlyMap<TrackedFile, string>,
+  { root }: Places,
+): Set<TrackedFile> {
+  const rewritten = outputs.filter(isRewritten).map(({ file }) => file);
+  if (rewritten.length === 0) return new Set();
+  const sourceFolders = new Set([...inputs.keys()].map(({ path }) => dirname(path)));
+  let committed: Set<string> | undefined;
+  const isAdopted = ({ path }: TrackedFile): boolean =>
+    sourceFolders.has(dirname(path)) || (committed ??= committedIn(root)).has(relativePath(root, path));
+  return new Set(rewritten.filter(isAdopted));
+}

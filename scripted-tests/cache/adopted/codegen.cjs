@@ -1,0 +1,1 @@
+require('node:fs').cpSync('spec', 'lib', { recursive: true });

@@ -36,6 +36,8 @@ interface Scan {
   readonly hash: string;
   readonly variables: readonly string[];
   readonly mocked: readonly string[];
+  /** What it imports as it runs. It may well carry on where that is missing, which no trace would show. */
+  readonly optional: readonly string[];
   readonly reachesFurther: boolean;
 }
 
@@ -48,7 +50,10 @@ function scan(file: string, hash: string): Scan {
   const mocked = [...code.matchAll(/\.mock\(\s*(?:import\()?['"](\.[^'"]*)['"]/g)].map(([, specifier = '']) =>
     resolve(dirname(file), specifier),
   );
-  known = { hash, variables: variablesIn(code), mocked, reachesFurther: reachesFurther(file, code) };
+  const optional = [...code.matchAll(/\b(?:import|require)\(\s*(?:\/\*.*?\*\/\s*)?['"](\.\.?\/[^'"?]*)/g)].map(
+    ([, specifier = '']) => resolve(dirname(file), specifier),
+  );
+  known = { hash, variables: variablesIn(code), mocked, optional, reachesFurther: reachesFurther(file, code) };
   // An edit since the hash was taken would leave this scan under the wrong hash.
   if (hashFile(file) === hash) scans.set(file, known);
   return known;
@@ -95,13 +100,14 @@ export class Evidence {
     const observer = this.#observer;
     let questions = this.#ofModules.get(file);
     if (questions) return questions;
-    const { variables, mocked, reachesFurther } = scan(file, observer.answer(observer.about('path', file)));
+    const { variables, mocked, optional, reachesFurther } = scan(file, observer.answer(observer.about('path', file)));
     const stem = basename(file, extname(file));
     questions = [
       observer.about('stem', join(dirname(file), stem)),
       ...(stem === 'index' ? [observer.about('stem', dirname(file))] : []),
       // A hand-written mock there would replace an automatic one.
       ...mocked.map((path) => observer.about('list', join(dirname(path), '__mocks__'))),
+      ...optional.map((path) => observer.about('stem', path.replace(/\.([cm]?[jt]sx?|json)$/, ''))),
       ...this.#behindFolder(dirname(file)),
       ...variables.map((name): Question => `env:${name}`),
       ...(reachesFurther ? observer.treesOf(file) : []),

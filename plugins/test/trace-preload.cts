@@ -146,6 +146,22 @@ watch(vm, 'runInThisContext runInContext', (args) => {
   else if (!/load-defines|@vite\/|oxc-project|helper/.test(name)) note('untraced', '');
 });
 
+// A `require` that finds nothing may be caught, and looks for its file in a way that cannot be watched.
+const resolveFilename: unknown = Reflect.get(modules, '_resolveFilename');
+if (typeof resolveFilename === 'function') {
+  const apply: ProxyHandler<typeof resolveFilename>['apply'] = (target, self, args) => {
+    try {
+      return Reflect.apply(target, self, args);
+    } catch (error) {
+      const [request, from] = [String(args[0]), optionOf(args[1], 'filename')];
+      if (typeof from === 'string' && (request.startsWith('.') || isAbsolute(request)))
+        for (const end of ['', '.js', '.json']) note('file', resolve(from, '..', request + end));
+      throw error;
+    }
+  };
+  Reflect.set(modules, '_resolveFilename', new Proxy(resolveFilename, { apply }));
+}
+
 // Node.js 20 loads modules through the functions above; later versions do not, but have a hook.
 const registerHooks: unknown = Reflect.get(modules, 'registerHooks');
 if (typeof registerHooks === 'function') {

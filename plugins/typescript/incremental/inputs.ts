@@ -56,6 +56,21 @@ function rivalsOf(path: string): string[] {
   return stem.endsWith(`${sep}index`) ? [...better, `${dirname(stem)}.ts`, `${dirname(stem)}.d.ts`] : better;
 }
 
+/** Where declarations would give types to a package's entry point, relative to the package. */
+const typingsOf = perRun((directory): string[] => {
+  const file = join(directory, 'package.json');
+  const manifest = existsSync(file) ? readJson(file) : undefined;
+  const strings = (value: unknown): string[] =>
+    typeof value === 'string' ? [value] : typeof value === 'object' ? Object.values(value ?? {}).flatMap(strings) : [];
+  const named = isRecord(manifest)
+    ? ['types', 'typings', 'main', 'exports'].flatMap((key) => strings(manifest[key]))
+    : [];
+  const typings = ['index.js', ...named].map((path) =>
+    /\.[cm]?ts$/.test(path) ? path : path.replace(/(?:\.([cm]?)js)?$/, '.d.$1ts'),
+  );
+  return [...new Set(typings)].filter((path) => !path.includes('*'));
+});
+
 /** Works out what a compilation has read, from the files of its program. */
 export function inputsOf(
   compilation: Compilation,
@@ -105,8 +120,15 @@ export function inputsOf(
   const folders = foldersUpFrom(project.directory).filter((folder) => isInside(state.build.root, folder));
   const names = new Set([...installed.values()].map(({ name }) => name.replace(sep, '/')));
   for (const name of names) lookUp(name, folders);
-  for (const name of dependencyFields.flatMap((field) => Object.keys(project.manifest?.[field] ?? {}))) {
+  // Where it is no error to import a package with no types, the program shows no sign of such an import.
+  const allowsUntyped = !(options['noImplicitAny'] ?? options['strict'] ?? isAtLeast(compiler, 6, 0));
+  const listed = dependencyFields.flatMap((field) => Object.keys(project.manifest?.[field] ?? {}));
+  for (const name of allowsUntyped ? [...listed, ...dependenciesOf(state.build.root, context)] : listed) {
     const real = lookUp(name, folders);
+    const isUnseen = (folder: string): boolean =>
+      !installed.has(folder) && !local.some((path) => path.startsWith(folder + sep));
+    if (allowsUntyped && real !== undefined && isUnseen(real) && (isInstalled(real) || listed.includes(name)))
+      add(typingsOf(real, context).map((path) => join(real, path)));
     const mayGainTypes = real !== undefined && isInstalled(real) && !name.startsWith('@types/');
     if (mayGainTypes) lookUp(`@types/${name.replace(/^@(.*)\//, '$1__')}`, folders);
   }

@@ -64,6 +64,7 @@ export class Evidence {
   readonly #observer: Observer;
   readonly #since: number;
   readonly #ofModules = new Map<string, readonly Question[]>();
+  readonly #projectFolders = new Map<string, string | undefined>();
   readonly #ofFolders = new Map<string, readonly Question[]>();
 
   /** `since` is when the work began. */
@@ -91,8 +92,27 @@ export class Evidence {
       for (const path of isIncomplete ? [directory, ...projects] : projects)
         for (const question of observer.treesOf(path)) implied.add(question);
     }
-    for (const question of implied) add(question);
+    for (const question of [...implied, ...this.#throughLinks(reads, directory)]) add(question);
     return answers;
+  }
+
+  /** A module is known by its real path, but a link by which it was imported may come to lead elsewhere. */
+  #throughLinks(reads: readonly TestReads[], directory: string): Question[] {
+    const observer = this.#observer;
+    const modules = reads.flatMap((each) => each.modules ?? []);
+    const folders = new Set([directory, ...modules.map((file) => this.#projectFolderOf(dirname(file)) ?? directory)]);
+    return [...folders]
+      .flatMap((folder) => observer.linksIn(folder))
+      .flatMap(([link, real]) =>
+        modules.filter((file) => isInside(real, file)).map((file) => link + file.slice(real.length)),
+      )
+      .map((path) => observer.about('path', path));
+  }
+
+  #projectFolderOf(folder: string): string | undefined {
+    if (!this.#projectFolders.has(folder))
+      this.#projectFolders.set(folder, this.#observer.build.projectAt(folder)?.directory);
+    return this.#projectFolders.get(folder);
   }
 
   /** What decides that an import means this file, how the file is compiled, and what it does. */

@@ -37,6 +37,7 @@ export class Observer {
   readonly #files: ProjectFiles;
   readonly #answers = new Map<Question, string>();
   readonly #listings = new Map<string, string[] | undefined>();
+  readonly #links = new Map<string, [link: string, real: string][]>();
   readonly #latestChanges = new Map<Question, number>();
   readonly #changeTimes = new Map<string, number>();
 
@@ -92,6 +93,13 @@ export class Observer {
     const project = this.build.projectAt(directory) ?? this.build.rootProject;
     const used = dependenciesOf(project, { configuration: Test }).map((part) => part.project);
     return [...withAggregates(project), ...used].map((each) => this.about('tree', each.directory));
+  }
+
+  /** The links in a project's folder, each with the real path that it leads to. */
+  linksIn(directory: string): readonly (readonly [link: string, real: string])[] {
+    const links = this.#links.get(directory) ?? attempt(() => this.#files.links(directory)) ?? [];
+    this.#links.set(directory, links);
+    return links;
   }
 
   /** The names in a folder, sorted. */

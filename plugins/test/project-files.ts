@@ -25,6 +25,16 @@ export class ProjectFiles {
     return this.#walk(directory, [directory], false, []).sort();
   }
 
+  /** The links in a project's folder, each with the real path that it leads to. Folders that git ignores are left out. */
+  links(directory: string): [link: string, real: string][] {
+    return (existsSync(directory) ? readdirSync(directory, { withFileTypes: true }) : []).flatMap((entry) => {
+      const path = directory + sep + entry.name;
+      if (entry.isFile() || isByProduct(entry.name, false) || this.#boundaries.has(path)) return [];
+      if (entry.isSymbolicLink()) return existsSync(path) ? [[path, realpathSync(path)]] : [];
+      return entry.isDirectory() && !this.#isIgnored(path, true) ? this.links(path) : [];
+    });
+  }
+
   /** `entered` holds the real folders on the way down, at which a loop of links ends. */
   #walk(directory: string, entered: readonly string[], obeysGit: boolean, found: string[]): string[] {
     for (const entry of existsSync(directory) ? readdirSync(directory, { withFileTypes: true }) : []) {

@@ -104,9 +104,13 @@ export class ScriptCache {
     });
   }
 
+  /** A project's sources and what is built of them, which may lag behind or depend on the build definition too. */
   #sourceDigest(project: Project): string {
     return this.#digest(`${project.id} sources`, () => [
-      this.#inputsOf({ project, name: 'build' }, {}),
+      [
+        ...this.#inputsOf({ project, name: 'build' }, {}),
+        ...expand(project.directory, publishedPaths(project.manifest)),
+      ],
       directDependencies(project).map((each) => this.#sourceDigest(each)),
     ]);
   }

@@ -1,5 +1,5 @@
 import { join, resolve } from 'node:path';
-import { BuildError, relativePath, showPath, usesColor, type TaskContext } from 'tsbt';
+import { BuildError, relativePath, showPath, usesColor, writeAtomically, type TaskContext } from 'tsbt';
 import { hashFile, hashText } from '../cache/index.ts';
 import { watchFiles } from '../watch/index.ts';
 import { Evidence, type Answers } from './evidence.ts';
@@ -34,6 +34,9 @@ export interface Success {
 export function passesFile({ target }: Pick<Suite, 'target'>, { state }: TaskContext): string {
   return join(state.build.createTargetFolder(join(target, 'tasks')), 'passed-tests.json');
 }
+
+/** A file that is there while a test has failed on inputs on which it had passed. No stored pass of `test` holds then. */
+export const doubtFile = ({ target }: Pick<Suite, 'target'>): string => join(target, 'tasks', 'doubted-tests');
 
 /** Gives a digest, for each framework, of what all of a project's tests depend on. */
 export function setupDigests(suite: Suite, { state: { build } }: TaskContext): (framework: string) => string {
@@ -125,7 +128,8 @@ export async function executeTests(
       hashFile,
     ),
   );
-  const evidence = new Evidence(newObserver(context), since);
+  const observer = newObserver(context);
+  const evidence = new Evidence(observer, since);
   const passes = new Passes();
   const doubted = new Set<string>();
   // An error that belongs to no file may have come from any of them.
@@ -138,7 +142,11 @@ export async function executeTests(
     passes.add(test.name, digestOf(test.framework), evidence.answersFor(readsOf(test), project.directory));
   }
   const file = passesFile(suite, context);
-  const kept = Passes.read(file).addAll(passes.toTable());
+  const earlier = Passes.read(file);
+  const hadPassed = ({ name, framework }: DefinedTest): boolean =>
+    doubted.has(name) && earlier.reasonToRun(name, digestOf(framework), observer) === undefined;
+  if (selected.some(hadPassed)) writeAtomically(doubtFile(suite), '');
+  const kept = earlier.addAll(passes.toTable());
   const defined = new Set(suite.tests.map(({ name }) => name));
   kept.keep((name) => defined.has(name) && !doubted.has(name));
   kept.write(file);

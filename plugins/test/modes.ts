@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import {
   isRecord,
@@ -12,7 +13,7 @@ import { hasScript, runScript } from '../scripts/index.ts';
 import { watchFiles } from '../watch/index.ts';
 import { tellCache } from './cache-reads.ts';
 import { taskCache } from '../cache/index.ts';
-import { executeTests, passesFile, setupDigests, type Suite } from './execution.ts';
+import { doubtFile, executeTests, passesFile, setupDigests, type Suite } from './execution.ts';
 import { testFrameworks, type TestCounts } from './keys.ts';
 import { Passes } from './passes.ts';
 import { selectFiles } from './patterns.ts';
@@ -45,6 +46,8 @@ export async function testAll(suite: Suite, context: TaskContext): Promise<Teste
   }
   const { counts, passes, answers, isPartial } = await executeTests(suite, suite.tests, [], context);
   tellCache([...passes.toTable().answers, ...answers], context);
+  rmSync(doubtFile(suite), { force: true });
+  taskCache(context).read([doubtFile(suite)]);
   if (isPartial) taskCache(context).discard('a check of all of the tests together was left out');
   const file = join(context.directory, 'passes.json');
   passes.write(file);

@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { resident, type TaskContext } from 'tsbt';
 import { FileWitness, hashFile, hashText } from '../../cache/index.ts';
 import { compilerFor } from '../compiler/choice.ts';
@@ -55,6 +56,9 @@ export async function recompile(job: Job, context: TaskContext): Promise<Outcome
 
   // What is about to be compiled again has to be looked at first, or its edits would seem to have come later.
   if (last && !usable) for (const path of [...roots, ...last.inputs.local, ...last.inputs.surroundings]) hashFile(path);
+  // Likewise the configuration of a project that has only just been made.
+  if (!last)
+    for (const path of [...compilation.configFiles, join(context.project.directory, 'package.json')]) hashFile(path);
   const witness = new FileWitness();
   const compiler = await compilerFor(compilation.compiler, context);
   const stop = (): void => void compiler.close();

@@ -1,6 +1,6 @@
 // Installs the dependencies if the lockfile is newer than they are, and builds dist/ from nothing.
 import { execSync } from 'node:child_process';
-import { rmSync, statSync } from 'node:fs';
+import { chmodSync, rmSync, statSync } from 'node:fs';
 
 const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 const run = (command) => execSync(command, { stdio: ['ignore', 2, 2] });
@@ -10,3 +10,5 @@ if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json'
 }
 rmSync('dist', { recursive: true, force: true });
 run('npm run --silent build');
+// A global install is a link to this file, and must go on working.
+chmodSync('dist/bin/tsbt.js', 0o755);

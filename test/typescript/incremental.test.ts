@@ -108,6 +108,15 @@ test('a compiler that has died is replaced', async () => {
   expect(after).toMatchObject({ code: 0, checked: 1 });
 });
 
+test('an output that has been made a link is replaced, and not written through', async () => {
+  const build = project({}, { 'notes.txt': 'mine' });
+  await compile(build);
+  build.remove('dist/base.js');
+  fs.symlinkSync('../notes.txt', build.path('dist/base.js'));
+  await compile(build, { 'src/base.ts': 'export const base = (): number => 6;\n' });
+  expect([build.read('notes.txt'), build.read('dist/base.js')]).toEqual(['mine', expect.stringContaining('=> 6')]);
+});
+
 test('an edit that keeps the size and the modification time is seen', async () => {
   const build = project();
   await compile(build);

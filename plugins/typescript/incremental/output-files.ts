@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
+import { lstatSync, mkdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { BuildError, isInside, isRecord } from 'tsbt';
 import type { Output } from '../compiler/program.ts';
@@ -11,6 +11,12 @@ function holds(path: string, text: string): boolean {
   }
 }
 
+/** A link at an output's path is replaced: what it leads to is somebody else's. */
+function replace(path: string, text: string): void {
+  if (lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) rmSync(path);
+  writeFileSync(path, text);
+}
+
 /** Writes outputs, and leaves those that are already right untouched, so that nothing that watches them stirs. */
 export function writeOutputs(outputs: readonly Output[]): void {
   const isNew = new Map<string, boolean>();
@@ -18,7 +24,8 @@ export function writeOutputs(outputs: readonly Output[]): void {
     const folder = dirname(path);
     try {
       if (!isNew.has(folder)) isNew.set(folder, mkdirSync(folder, { recursive: true }) !== undefined);
-      if (isNew.get(folder) || !holds(path, text)) writeFileSync(path, text);
+      if (isNew.get(folder)) writeFileSync(path, text);
+      else if (!holds(path, text)) replace(path, text);
     } catch (error) {
       const code = isRecord(error) ? error['code'] : error;
       throw new BuildError(`This output cannot be written (${String(code)}).`, {

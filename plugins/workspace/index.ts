@@ -1,4 +1,5 @@
 import { definePlugin, Tags, task, ThisBuild, type Environment, type FileReader, type LoadContext } from 'tsbt';
+import type { Project, State } from 'tsbt';
 import { declareMembers, explainCycle } from './declarations.ts';
 import { findWorkspaceRoot, readWorkspace, type Workspace } from './discovery.ts';
 import type { InstallContext } from './install-context.ts';
@@ -8,9 +9,11 @@ import {
   dependencyScanLimit,
   entryModule,
   packageManager,
+  resolvers,
   update,
   type PackageManager,
 } from './keys.ts';
+import type { NpmConfiguration } from './npm-configuration.ts';
 import { prepare } from './preparation.ts';
 
 export { entryModuleOf } from './entry.ts';
@@ -18,6 +21,7 @@ export { gitIgnoreTest } from './git-ignore.ts';
 export type { InstallContext } from './install-context.ts';
 export * from './keys.ts';
 export { withLock } from './lock.ts';
+export type { NpmConfiguration, NpmSetting } from './npm-configuration.ts';
 
 /**
  * Installs npm packages into tsbt's home folder, unless they are there already, and gives the folder whose
@@ -38,6 +42,20 @@ export async function packageManagerEnvironment(
   context: InstallContext,
 ): Promise<Environment> {
   return (await import('./manager-program.ts')).managerEnvironment(manager, root, context);
+}
+
+/**
+ * What is configured about registries for a project, by default the root. `resolvers` outranks `npm_config_*` variables,
+ * then come the project's `.npmrc`, the root's, the user's and the global one. Under Yarn, `.yarnrc.yml` counts too.
+ */
+export async function npmConfiguration(state: State, project?: Project): Promise<NpmConfiguration> {
+  const { readNpmConfiguration } = await import('./npm-configuration.ts');
+  return readNpmConfiguration({
+    folders: [...new Set([project?.directory ?? state.build.root, state.build.root])],
+    env: state.host.env,
+    resolvers: (await import('./resolvers.ts')).resolversOf(state),
+    usesYarn: state.get(packageManager.optional)?.name === 'yarn',
+  });
 }
 
 /** Each load has a reader of its own, so this holds one workspace a load. */
@@ -62,7 +80,7 @@ export const WorkspacePlugin = definePlugin({
   name: 'workspace',
   description: "Finds a workspace's projects and installs their dependencies.",
   trigger: 'allRequirements',
-  globalSettings: [entryModule.set(undefined), dependencyScanLimit.set(1000)],
+  globalSettings: [entryModule.set(undefined), dependencyScanLimit.set(1000), resolvers.set([])],
   buildSettings(load) {
     const workspace = workspaceOf(load);
     return [

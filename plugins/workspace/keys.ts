@@ -18,6 +18,19 @@ export const packageManager = settingKey<PackageManager>('packageManager', "The 
 /** The ranges that `catalog:` stands for. */
 export const catalogs = settingKey<Catalogs>('catalogs', 'The ranges that catalog: stands for.', { minor: true });
 
+/** A registry to install from. */
+export interface Resolver {
+  readonly url: string;
+  /** The npm scope whose packages it serves, such as `@shop`. Without one, it is the default registry. */
+  readonly scope?: string;
+}
+
+/** Registries that outrank those of `.npmrc`. A plain URL is the default registry, and of two for one scope the later counts. */
+export const resolvers = settingKey<readonly (Resolver | string)[]>(
+  'resolvers',
+  'The registries to install from, ahead of those in .npmrc.',
+);
+
 /** Installs missing dependencies and links the projects that `dependsOn` names. A tree that is right is left alone. */
 export const update = taskKey<void>('update', 'Installs the dependencies that are missing.');
 

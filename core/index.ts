@@ -66,6 +66,7 @@ export type { Invocation, TaskRecord, TaskStatus } from './host/invocation.ts';
 export { createLogger, formatLog, isShown, logLevels, requestedLevel, type Logger, type LogLevel } from './host/log.ts';
 export { Options, usesColor, type OptionSpec } from './host/options.ts';
 export { disposeResident, disposeResidents, resident } from './host/resident.ts';
+export { noteSecrets, withoutSecrets } from './host/secrets.ts';
 export * from './key/kernel-keys.ts';
 export { readKeyText, type KeyText, type KeyTextProblem, type Vocabulary } from './key/key-text.ts';
 export type { InputKey, Key, SettingKey, TaskKey } from './key/key-types.ts';

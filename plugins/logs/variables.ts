@@ -1,4 +1,4 @@
-import { inputsOf, walk, type Invocation, type Node, type RunningTask } from 'tsbt';
+import { inputsOf, walk, withoutSecrets, type Invocation, type Node, type RunningTask } from 'tsbt';
 
 /** A shorter value, such as `true`, turns up by chance, and is no secret. */
 const shortestSecret = 5;
@@ -19,7 +19,7 @@ export function noteVariables({ run, node }: RunningTask): void {
 
 /** A message with the name of each noted variable in place of its value, which may be a secret. */
 export function withoutVariables(invocation: Invocation, message: string): string {
-  let text = message;
+  let text = withoutSecrets(invocation, message);
   for (const [value, name] of seen.get(invocation)?.names ?? []) text = text.replaceAll(value, () => `\${${name}}`);
   return text;
 }

@@ -1,5 +1,13 @@
 import { resolve } from 'node:path';
-import { BuildError, definePlugin, toError, writeAtomically, type Invocation, type TaskRecord } from 'tsbt';
+import {
+  BuildError,
+  definePlugin,
+  toError,
+  withoutSecrets,
+  writeAtomically,
+  type Invocation,
+  type TaskRecord,
+} from 'tsbt';
 
 const formatVersion = 1;
 const recorded = new WeakMap<Invocation, TaskRecord[]>();
@@ -25,7 +33,10 @@ export const SummaryPlugin = definePlugin({
         key,
         status,
         ms: Math.round(ms),
-        reason: reason ?? (status === 'ran' ? 'it is not cached' : 'its inputs had no work to do'),
+        reason: withoutSecrets(
+          invocation,
+          reason ?? (status === 'ran' ? 'it is not cached' : 'its inputs had no work to do'),
+        ),
       }));
       try {
         writeAtomically(

@@ -5,6 +5,7 @@ export * from './control/index.ts';
 export * from './doc/index.ts';
 export * from './dry-run/index.ts';
 export * from './filter/index.ts';
+export * from './fork/index.ts';
 export * from './graph/index.ts';
 export * from './inspect/index.ts';
 export * from './logs/index.ts';

@@ -10,6 +10,7 @@ export * from './graph/index.ts';
 export * from './inspect/index.ts';
 export * from './logs/index.ts';
 export * from './new/index.ts';
+export * from './node/index.ts';
 export * from './node-test/index.ts';
 export * from './package/index.ts';
 export * from './progress/index.ts';

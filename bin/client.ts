@@ -167,14 +167,12 @@ class Conversation {
   }
 
   async #stopOrphans(): Promise<void> {
-    const { stopProcess } = await import('../core/host/child.ts');
+    const { stopProcess } = await import('./programs.mts');
     await Promise.all([...this.#children].map((pid) => stopProcess({ pid }, isAlive(-pid), 'SIGTERM')));
   }
 
   #killServer(): void {
-    this.#killing = import('../core/host/child.ts').then(({ stopProcess }) =>
-      stopProcess(this.#server, false, 'SIGTERM'),
-    );
+    this.#killing = import('./programs.mts').then(({ stopProcess }) => stopProcess(this.#server, false, 'SIGTERM'));
   }
 }
 

@@ -2,6 +2,8 @@ import { Interrupt, toError } from '../core/error/build-error.ts';
 import { startInForeground } from '../core/host/host.ts';
 import type { ClientMessage, ServerMessage } from '../plugins/server/protocol.cts';
 
+export { stopProcess } from '../core/host/child.ts';
+
 /** The programs that the client runs for the server, since only its own children can have its terminal. */
 export class Programs {
   readonly #tell: (message: ClientMessage) => void;

@@ -1,4 +1,4 @@
-import { dirname, isAbsolute, join, relative, sep } from 'node:path';
+import { isAbsolute, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 /** A place in a file. Lines and columns count from 1. */
@@ -8,7 +8,9 @@ export interface Position {
   readonly column?: number;
 }
 
-const kernelFolder = dirname(dirname(fileURLToPath(import.meta.url))) + sep;
+const kernelUrl = new URL('..', import.meta.url).href;
+const kernelFolder = fileURLToPath(kernelUrl);
+const kernelPosition: Position = { file: `${kernelFolder}index.js` };
 const ownFolders = [kernelFolder, ...['plugins', 'bin'].map((name) => join(kernelFolder, '..', name) + sep)];
 
 /** Whether a file is part of the running tsbt: its kernel, a built-in plugin or its entry point. */
@@ -16,8 +18,12 @@ export function isBuiltInFile(file: string): boolean {
   return ownFolders.some((folder) => file.startsWith(folder));
 }
 
+let lastPath = { url: '', path: '' };
+
 function toPath(file: string): string {
-  return file.startsWith('file:') ? fileURLToPath(file) : file;
+  if (!file.startsWith('file:')) return file;
+  if (file !== lastPath.url) lastPath = { url: file, path: fileURLToPath(file) };
+  return lastPath.path;
 }
 
 function callSites(): NodeJS.CallSite[] {
@@ -33,18 +39,15 @@ function callSites(): NodeJS.CallSite[] {
   }
 }
 
-const dsl = 'definition/ parser/ project/ plugin/ key/key. command/command. command/state. task/tags.'
-  .split(' ')
-  .map((start) => kernelFolder + start.replace('/', sep));
-const isDsl = (file: string): boolean => file.startsWith(kernelFolder) && dsl.some((start) => file.startsWith(start));
-
-/** The line that called into the DSL. */
+/** The line that called into the kernel. If the kernel is at work by itself, that is no line of anybody else's. */
 export function callerPosition(): Position {
   for (const site of callSites()) {
-    const file = toPath(site.getFileName() ?? '');
-    if (file !== '' && !isDsl(file)) return { file, line: site.getLineNumber() ?? undefined };
+    const name = site.getFileName() ?? '';
+    if (name.startsWith('node:') || site.isAsync()) break;
+    if (name === '' || name.startsWith(kernelUrl) || name.startsWith(kernelFolder)) continue;
+    return { file: toPath(name), line: site.getLineNumber() ?? undefined };
   }
-  return { file: '<unknown>' };
+  return kernelPosition;
 }
 
 /** The frames of an error's stack that lie in files, innermost first. */

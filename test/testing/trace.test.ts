@@ -1,14 +1,18 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { startTrace } from '../../dist/plugins/test/trace.js';
-import { rig } from '../rig.ts';
+import { startTrace } from '../../plugins/test/trace.ts';
+import { repository, rig } from '../rig.ts';
 
 /** What a program is seen to read, by paths relative to the build. */
 async function traceOf(code, files = {}) {
   const build = rig({ 'data.txt': 'data', ...files });
   const trace = startTrace(build.root);
   const program = `const fs = require('fs'), cp = require('child_process'), vm = require('vm'); ${code}`;
-  const ended = await build.spawn(process.execPath, [...trace.nodeOptions, '-e', program], { env: trace.env }).ended;
+  // Node.js needs the compiled form of the module that is preloaded.
+  const options = trace.nodeOptions.map((each) =>
+    each.replace(join(repository, 'plugins'), join(repository, 'dist/plugins')),
+  );
+  const ended = await build.spawn(process.execPath, [...options, '-e', program], { env: trace.env }).ended;
   expect(ended).toMatchObject({ code: 0, stderr: '' });
   const [reads] = trace.finish();
   const relative = (paths) => paths.map((path) => path.slice(join(build.root, '/').length));

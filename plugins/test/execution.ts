@@ -13,6 +13,8 @@ import { TestRun } from './test-run.ts';
 /** All that running a project's tests takes. */
 export interface Suite extends Ground {
   readonly tests: readonly DefinedTest[];
+  /** The names that `testShare` picks, if it is set. */
+  readonly share: readonly string[] | undefined;
   /** The files of `testInputs`, and the values of `testVariables`. */
   readonly inputs: readonly string[];
   readonly variables: readonly (string | undefined)[];

@@ -1,6 +1,6 @@
 import { definePlugin } from 'tsbt';
 import { ScriptsPlugin } from '../scripts/index.ts';
-import { testFrameworks, testInputs, testVariables } from './keys.ts';
+import { testFrameworks, testInputs, testShare, testVariables } from './keys.ts';
 import { runsBySignal, testingTags } from './task-tags.ts';
 import { buildDefinitions, projectDefinitions, work } from './tasks.ts';
 
@@ -17,6 +17,7 @@ export const TestPlugin = definePlugin({
   globalSettings: [
     testFrameworks.set([]),
     testInputs.set([]),
+    testShare.set(undefined),
     // These change what tests do without being named by them.
     testVariables.set(['CI', 'NODE_ENV', 'NODE_OPTIONS', 'TZ', 'LANG', 'LC_ALL']),
   ],

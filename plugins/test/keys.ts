@@ -1,4 +1,4 @@
-import { inputKey, settingKey, taskKey } from 'tsbt';
+import { inputKey, settingKey, taskKey, type Project } from 'tsbt';
 import type { TestFramework } from './framework.ts';
 
 /** How many files ran, and how their tests ended. A `test` script's tests are not counted. */
@@ -51,3 +51,14 @@ export const testVariables = settingKey<readonly string[]>(
   'More environment variables that all of the tests depend on.',
   { minor: true },
 );
+
+/**
+ * Picks this job's part of a project's test files, which come sorted by name. A `test` script that no framework stands
+ * in for comes as one test, `{ name: 'package.json', framework: 'script' }`, and runs only if that is picked.
+ */
+export type TestShare = (tests: readonly DefinedTest[], project: Project) => readonly DefinedTest[];
+
+/** Narrows `test`, `testOnly` and `testQuick` to a part of the files, as `--shard` does. By default all of them run. */
+export const testShare = taskKey<TestShare | undefined>('testShare', 'Picks the test files that this job runs.', {
+  minor: true,
+});

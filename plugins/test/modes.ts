@@ -38,13 +38,14 @@ export interface Selection {
 
 /** The body of `test`. */
 export async function testAll(suite: Suite, context: TaskContext): Promise<Tested> {
-  if (suite.tests.length === 0) {
+  const tests = suite.tests.filter(({ name }) => suite.share?.includes(name) ?? true);
+  if (tests.length === 0) {
     context.report({ status: 'fresh', reason: 'it has no tests' });
     if (Object.keys(suite.plan.commands).length > 0 && context.project.aggregates.length === 0)
       context.log.info('No test files were found.');
     return { counts: noTests };
   }
-  const { counts, passes, answers, isPartial } = await executeTests(suite, suite.tests, [], context);
+  const { counts, passes, answers, isPartial } = await executeTests(suite, tests, [], context);
   tellCache([...passes.toTable().answers, ...answers], context);
   rmSync(doubtFile(suite), { force: true });
   taskCache(context).read([doubtFile(suite)]);
@@ -109,7 +110,9 @@ export async function testSelected(suite: Suite, selection: Selection, context: 
     selected.length,
     suite.tests.map(({ name }) => name),
   );
-  const tests = selected.flatMap((file) => byFile.get(file) ?? []);
+  const tests = selected
+    .flatMap((file) => byFile.get(file) ?? [])
+    .filter(({ name }) => suite.share?.includes(name) ?? true);
   if (tests.length === 0) {
     report({ status: 'fresh', reason: suite.tests.length > 0 ? 'no test file matches' : 'it has no tests' });
     return noTests;

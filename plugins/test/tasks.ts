@@ -18,7 +18,7 @@ import { dependencyFingerprint, update } from '../workspace/index.ts';
 import type { TestFramework } from './framework.ts';
 import { importsOwnOutput } from './imports.ts';
 import { definedTests, test, testFrameworks, testInputs, testOnly, testQuick, testVariables } from './keys.ts';
-import type { TestCounts } from './keys.ts';
+import { testShare, type TestCounts } from './keys.ts';
 import type { ScriptPlan } from './script-plan.ts';
 import { selectingTags, testingTags } from './task-tags.ts';
 
@@ -84,6 +84,9 @@ const ground = {
 const suite = {
   ...ground,
   tests: definedTests,
+  share: mapTask({ testShare, definedTests, thisProject }, ({ testShare, definedTests, thisProject }) =>
+    testShare?.(definedTests, thisProject).map(({ name }) => name),
+  ),
   inputs: files(testInputs),
   variables: dynamicTask({ names: testVariables }, ({ names }) => parallel(names.map(env))),
   target,
@@ -118,10 +121,14 @@ const untested = task(
 
 function allTests({ isWhole, after }: ScriptPlan, frameworks: readonly TestFramework[]): Task<TestCounts> {
   if (isWhole)
-    return sequential(
-      prepared,
-      scriptTask('test'),
-      mapTask({}, () => noTests),
+    return dynamicTask({ testShare, thisProject }, ({ testShare, thisProject }) =>
+      testShare?.([{ name: 'package.json', framework: 'script' }], thisProject).length === 0
+        ? constant(noTests)
+        : sequential(
+            prepared,
+            scriptTask('test'),
+            mapTask({}, () => noTests),
+          ),
     );
   const counts = frameworks.length === 0 ? untested : mapTask({ testing }, ({ testing }) => testing.counts);
   if (after.length === 0) return counts;

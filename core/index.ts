@@ -101,6 +101,6 @@ export { Compile, configuration, lineage, Runtime, Test, type Configuration } fr
 export { delegates, Global, NoConfiguration, NoTask, showKey, ThisBuild } from './scope/scope.ts';
 export type { Axis, KeyInfo, ProjectReference, ResolvedScope, Scope } from './scope/scope.ts';
 export { expandPatterns, filePatterns } from './task/file-input.ts';
-export type { Run, RunningTask, TaskOutcome } from './task/run.ts';
+export type { Driver, Run, RunningTask, TaskOutcome } from './task/run.ts';
 export { Tags, type Restriction, type TagTotals } from './task/tags.ts';
 export type { Report, TaskContext } from './task/task-context.ts';

@@ -16,7 +16,7 @@ import type { Loader } from '../load/load.ts';
 import type { Project } from '../project/project.ts';
 import { Global, type ResolvedScope } from '../scope/scope.ts';
 import { Execution } from '../task/execution.ts';
-import type { RunningTask } from '../task/run.ts';
+import type { Driver, RunningTask } from '../task/run.ts';
 import { defaultLimit, Tags, type Restriction } from '../task/tags.ts';
 import type { Command } from './command.ts';
 import { drain, type Progress } from './loop.ts';
@@ -159,6 +159,11 @@ export class State implements StateFields {
     } finally {
       for (const record of execution.records) this.#parts.recorder?.push(record);
     }
+  }
+
+  /** One pass over the task graph in which `drive` chooses what runs as it goes. No task is triggered by another. */
+  async drive(drive: (driver: Driver) => Promise<void>): Promise<void> {
+    await new Execution(this, [], this.#restrictions()).execute(drive);
   }
 
   #restrictions(): readonly Restriction[] {

@@ -33,7 +33,7 @@ export async function runBody(
 ): Promise<unknown> {
   const { signal, state } = task.run;
   const { hooks } = state.build;
-  const release = await scheduler.acquire(recipe.options.tags);
+  task.place = { scheduler, release: await scheduler.acquire(recipe.options.tags) };
   try {
     signal.throwIfAborted();
     events.onStart();
@@ -49,6 +49,7 @@ export async function runBody(
     events.onError(error);
     throw error;
   } finally {
-    release();
+    task.place?.release();
+    task.place = undefined;
   }
 }

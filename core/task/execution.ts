@@ -11,7 +11,7 @@ import type { TaskRecord, TaskStatus } from '../host/invocation.ts';
 import { interruptOf, runBody, untilAbandoned } from './body.ts';
 import { expandPatterns, filePatterns } from './file-input.ts';
 import { Records, weightier } from './records.ts';
-import type { Run } from './run.ts';
+import type { Driver, Run } from './run.ts';
 import { TaskInRun, type BodyRecipe } from './running-task.ts';
 import { Scheduler } from './scheduler.ts';
 import type { Restriction } from './tags.ts';
@@ -60,6 +60,8 @@ export class Execution implements Run {
   readonly #awaited: Promise<Ending>[] = [];
   readonly #continuations = new Map<Node, { readonly next: Node; readonly fail: (error: Error) => void }>();
   #cycleSearch: NodeJS.Timeout | undefined;
+  /** In a driven run, what each dynamic task goes on with, which the driver may have asked for first. */
+  #unfolded: Map<Node, Promise<Node>> | undefined;
 
   constructor(state: State, roots: readonly Node[], restrictions: readonly Restriction[]) {
     this.state = state;
@@ -88,19 +90,20 @@ export class Execution implements Run {
   }
 
   /** Gives the values of the roots, or throws a `TaskFailure` with every failure that nothing handled. */
-  async execute(): Promise<unknown[]> {
+  async execute(drive?: (driver: Driver) => Promise<void>): Promise<unknown[]> {
     try {
-      return await this.state.build.hooks.aroundRun.call(() => this.#runAll(), this)();
+      return await this.state.build.hooks.aroundRun.call(() => this.#runAll(drive), this)();
     } finally {
       this.#controller.release();
     }
   }
 
-  async #runAll(): Promise<unknown[]> {
+  async #runAll(drive: ((driver: Driver) => Promise<void>) | undefined): Promise<unknown[]> {
     const { hooks } = this.state.build;
     const endings: Ending[] = [];
     try {
       await hooks.beforeRun.promise(this);
+      if (drive) await drive(this.#driver()).finally(() => Promise.all(this.#started.values()));
       this.#awaited.push(...this.roots.map((root) => this.#evaluate(root)));
       // Triggered tasks join the list while it is being gone through.
       for (const each of this.#awaited) endings.push(await each);
@@ -114,6 +117,23 @@ export class Execution implements Run {
     const placeOf = ({ owner: { definition } }: Node): Position | undefined =>
       isBuiltInFile(definition.position.file) ? undefined : definition.position;
     throw new TaskFailure(failure.faults.map(({ node, error }) => blame(node.label, error, placeOf(node))));
+  }
+
+  #driver(): Driver {
+    this.#unfolded = new Map();
+    const evaluate = async (node: Node): Promise<Result<unknown>> => {
+      this.#plan(node, false);
+      return toResult(await this.#evaluate(node));
+    };
+    const unfold = async (node: Node): Promise<Node> => {
+      const values = Object.entries(node.inputs).map(async ([name, input]) => {
+        const result = await evaluate(input);
+        if (!result.ok) throw result.error;
+        return [name, result.value];
+      });
+      return this.#unfold(node, Object.fromEntries(await Promise.all(values)));
+    };
+    return { run: this, evaluate, unfold };
   }
 
   #plan(start: Node, isEssential: boolean): void {
@@ -139,7 +159,7 @@ export class Execution implements Run {
     const ending = await this.#compute(node).catch((error: unknown) => this.#fail(node, error));
     this.#ended.set(node, ending);
     if (!node.parent && node.recipe.type !== 'task') this.#recordWhole(node, ending);
-    for (const triggered of (ending.ok && this.state.build.graph.triggeredBy(node)) || []) {
+    for (const triggered of (ending.ok && !this.#unfolded && this.state.build.graph.triggeredBy(node)) || []) {
       this.#plan(triggered, true);
       this.#awaited.push(this.#evaluate(triggered));
     }
@@ -200,7 +220,7 @@ export class Execution implements Run {
     }
     if (recipe.type === 'task') return this.#runTask(node, recipe, values);
     this.signal.throwIfAborted();
-    if (recipe.type === 'dynamic') return this.#goOn(node, await untilAbandoned(recipe.body(values), this.signal));
+    if (recipe.type === 'dynamic') return this.#goOn(node, await this.#unfold(node, values));
     if (recipe.type === 'files') {
       const { build } = this.state;
       const { directory } = build.findProject(node.owner.context.project) ?? build.rootProject;
@@ -241,13 +261,26 @@ export class Execution implements Run {
     return ending;
   }
 
-  #goOn(node: Node, computation: unknown): Promise<Ending> {
+  #unfold(node: Node, values: AnyValues): Promise<Node> {
+    const next = this.#unfolded?.get(node) ?? this.#choose(node, values);
+    this.#unfolded?.set(node, next);
+    return next;
+  }
+
+  async #choose(node: Node, values: AnyValues): Promise<Node> {
+    const { recipe } = node;
+    const computation = recipe.type === 'dynamic' && (await untilAbandoned(recipe.body(values), this.signal));
     if (!isComputation(computation) || computation.kind === 'input') {
       throw new BuildError('A dynamic task must return the task or setting to go on with.', {
         position: node.owner.definition.position,
       });
     }
     const next = this.state.build.graph.link(computation, node);
+    this.#continuations.set(node, { next, fail() {} });
+    return next;
+  }
+
+  #goOn(node: Node, next: Node): Promise<Ending> {
     this.#plan(next, this.#essential.has(node));
     this.#cycleSearch ??= setTimeout(() => this.#breakCycles(), cycleSearchMs);
     return new Promise((resolve, fail) => {

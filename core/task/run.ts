@@ -44,6 +44,20 @@ export interface RunningTask {
   /** What it has reported so far, and `ran` if nothing. */
   readonly status: TaskStatus;
   readonly reason: string | undefined;
+  /**
+   * For an `aroundTask` tap: waits for work that is done elsewhere, and lets other tasks have this one's place under the
+   * restrictions meanwhile. It ends when the task has a place again.
+   */
+  whileAway<T>(wait: () => Promise<T>): Promise<T>;
+}
+
+/** Chooses what a run does while it goes on. See `State.drive`. */
+export interface Driver {
+  readonly run: Run;
+  /** Runs a node and its inputs, unless they have run already. A failure is given, and not thrown. */
+  evaluate(node: Node): Promise<Result<unknown>>;
+  /** Runs the inputs of a dynamic task, and gives the task that it goes on with, without running that. */
+  unfold(node: Node): Promise<Node>;
 }
 
 /** How a task with a body ended. */

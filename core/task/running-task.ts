@@ -8,6 +8,7 @@ import { createLogger } from '../host/log.ts';
 import { target } from '../key/kernel-keys.ts';
 import { defaultTarget, fileNameFor, type Project } from '../project/project.ts';
 import type { Run, RunningTask } from './run.ts';
+import type { Scheduler } from './scheduler.ts';
 import type { TaskContext } from './task-context.ts';
 
 /** The recipe of a task with a body. */
@@ -33,6 +34,8 @@ export class TaskInRun implements RunningTask {
   readonly values: AnyValues;
   status: TaskStatus = 'ran';
   reason: string | undefined;
+  /** Its place under the restrictions, while it runs. */
+  place: { readonly scheduler: Scheduler; release(): void } | undefined;
   #context: TaskContext | undefined;
 
   constructor(run: Run, node: Node, recipe: BodyRecipe, values: AnyValues) {
@@ -48,6 +51,22 @@ export class TaskInRun implements RunningTask {
 
   get context(): TaskContext {
     return (this.#context ??= this.#createContext());
+  }
+
+  async whileAway<T>(wait: () => Promise<T>): Promise<T> {
+    const { place } = this;
+    const { tags } = this.options;
+    // A task that takes no place would only pay for the queue.
+    if (!place || (tags?.['all'] === 0 && Object.keys(tags).length === 1)) return wait();
+    this.place = undefined;
+    place.release();
+    try {
+      return await wait();
+    } finally {
+      // After an interrupt it may have been left behind, and nothing would give the place back.
+      if (!this.run.signal.aborted) this.place = { ...place, release: await place.scheduler.acquire(tags) };
+      this.run.signal.throwIfAborted();
+    }
   }
 
   #createContext(): TaskContext {

@@ -6,4 +6,6 @@ export interface InstallContext {
   readonly options: Options;
   readonly log: Logger;
   readonly signal: AbortSignal;
+  /** A folder whose `.npmrc` says which registry a tool comes from. */
+  readonly root?: string;
 }

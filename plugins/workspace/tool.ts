@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { existsSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { BuildError, createExec, isBuildError } from 'tsbt';
 import type { InstallContext } from './install-context.ts';
@@ -29,7 +29,11 @@ export async function ensureTool(packages: Packages, context: InstallContext): P
     if (isComplete()) return folder;
     const draft = makeDraft(folder);
     try {
+      const npmrc = context.root === undefined ? undefined : join(context.root, '.npmrc');
+      if (npmrc !== undefined && existsSync(npmrc)) copyFileSync(npmrc, join(draft, '.npmrc'));
       await fetchInto(draft, packages, label, context);
+      // It may hold a token.
+      rmSync(join(draft, '.npmrc'), { force: true });
       // The lock only saves a second download. It is the rename that keeps a half-installed tool from being seen.
       if (!isComplete()) {
         rmSync(folder, { recursive: true, force: true });

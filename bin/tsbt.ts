@@ -3,8 +3,9 @@
 // the loader of ES modules would take longer to start than all the rest of it.
 import { holderOf } from '../plugins/server/claim.cts';
 import { callersVariable, findNesting, turnName } from '../plugins/server/nesting.cts';
-import { findSite } from '../plugins/server/site.cts';
+import { findSite, guessRoot } from '../plugins/server/site.cts';
 import { runInServer } from './client.ts';
+import { handOver } from './handover.ts';
 
 const args = process.argv.slice(2);
 const words = args.filter((argument) => !argument.startsWith('-'));
@@ -41,6 +42,9 @@ function workingFolder(): string {
 async function main(): Promise<void> {
   const cwd = workingFolder();
   const found = needsNoBuild() ? undefined : findSite(cwd, env);
+  // A new project is no part of the build that it is made in.
+  const mayHandOver = isOn(env['TSBT_LAUNCHER'] || 'on') && !/^new(\s|$)/.test(words[0] ?? '');
+  if (mayHandOver && (await handOver(cwd, found?.root ?? guessRoot(cwd), args))) return;
   // Tab must not hang while another terminal is at work.
   const site =
     found && /^completions(\s|$)/.test(words[0] ?? '') && holderOf(found.folder, turnName(found, 0))

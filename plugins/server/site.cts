@@ -40,7 +40,7 @@ function textOf(file: string): string | undefined {
  * Finding the true root takes plugins. This needs only to give one answer for all the folders of a build: two builds
  * that get the same one share a server, and nothing worse.
  */
-function guessRoot(cwd: string): string {
+export function guessRoot(cwd: string): string {
   let nearest: string | undefined;
   let workspace: string | undefined;
   for (let folder = cwd, last = ''; folder !== last; [last, folder] = [folder, dirname(folder)]) {

@@ -1,0 +1,50 @@
+// The client loads this file. It is CommonJS, as the client is, and imports nothing of the kernel.
+import { readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+
+/** A copy of tsbt, as a build or a plugin names it. */
+export interface Release {
+  readonly kind: 'version' | 'url' | 'tarball' | 'folder';
+  /** The version, the URL or the absolute path. */
+  readonly value: string;
+}
+
+/** The `tsbt.version` of a build, as it is written. */
+export interface Pin {
+  readonly text: string;
+  /** The folder that a path is relative to. */
+  readonly base: string;
+  readonly position: { readonly file: string; readonly line: number };
+}
+
+/** Where the build in a folder would pin tsbt. */
+export const pinFileIn = (folder: string): string => join(folder, 'project', 'build.properties');
+
+/** What a text names, if it is an exact version, a URL, or a path that cannot be taken for a range or a tag. */
+export function readRelease(text: string, base: string): Release | undefined {
+  const version = /^v?(\d+\.\d+\.\d+(?:-[\w.-]+)?)(?:\+[\w.-]+)?$/.exec(text)?.[1];
+  if (/^https?:\/\//.test(text)) return { kind: 'url', value: text };
+  const path = text.startsWith('file://') ? decodeURI(text.slice('file://'.length)) : text.replace(/^file:/, '');
+  if (/\.(tgz|tar|tar\.gz)$/.test(path)) return { kind: 'tarball', value: resolve(base, path) };
+  if (version !== undefined) return { kind: 'version', value: version };
+  const isPath = path !== text || /^\.\.?$/.test(path) || /^(\w:)?[^:]*[/\\]/.test(path);
+  return isPath ? { kind: 'folder', value: resolve(base, path) } : undefined;
+}
+
+/** The pin in the text of a folder's `build.properties`. Of several, the last counts, as in any properties file. */
+export function findPin(properties: string, base: string): Pin | undefined {
+  const pins = properties.split(/\r\n?|\n/).flatMap((line, index) => {
+    const text = /^tsbt\.version(?:\s*[=:]|\s|$)(.*)/.exec(line.trim())?.[1]?.trim();
+    return text === undefined ? [] : { text, base, position: { file: pinFileIn(base), line: index + 1 } };
+  });
+  return pins.at(-1);
+}
+
+/** Reads a file in UTF-8, or in UTF-16 where its first two bytes show it. */
+export function readSavedText(file: string): string {
+  const bytes = readFileSync(file);
+  const [first, second] = bytes;
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return new TextDecoder('utf-16be').decode(bytes);
+  const isWide = (first === 0xff && second === 0xfe) || (first && second === 0);
+  return bytes.toString(isWide ? 'utf16le' : 'utf8').replace(/^\ufeff/, '');
+}

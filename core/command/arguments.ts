@@ -2,7 +2,7 @@ import { UsageError } from '../error/build-error.ts';
 import { didYouMean } from '../error/suggestion.ts';
 import { Options, type OptionSpec } from '../host/options.ts';
 import { quoteWord, readWord } from '../parser/words.ts';
-import { resolveLine } from './resolution.ts';
+import { resolveLine, type Resolved } from './resolution.ts';
 import type { State } from './state.ts';
 
 const kernelOptions: readonly OptionSpec[] = [
@@ -67,6 +67,14 @@ function readOption(rest: string[], argument: string, specs: readonly OptionSpec
   return [spec.name, value];
 }
 
+/** The command that decides whether a word takes the arguments after it. */
+function innermost(state: State, word: string): Resolved | undefined {
+  const resolved = resolveLine(state, word);
+  const text = word.slice(resolved?.offset);
+  const inner = text === '' ? undefined : resolved?.command.options.innerCommand?.(text);
+  return inner === undefined ? resolved : inner === '' ? undefined : innermost(state, inner);
+}
+
 /** Splits tsbt's arguments into its own options and lines to run. */
 export function readArguments(state: State, args: readonly string[]): { options: Options; lines: string[] } {
   const specs = optionsOf(state);
@@ -81,7 +89,7 @@ export function readArguments(state: State, args: readonly string[]): { options:
     }
     if (argument === '--' && lines.length === 0) continue;
     if (argument === '--') throw new UsageError(`${lines.at(-1)} takes no arguments, but is followed by --.`);
-    const resolved = readWord(argument, 0, ';').end === argument.length ? resolveLine(state, argument) : undefined;
+    const resolved = readWord(argument, 0, ';').end === argument.length ? innermost(state, argument) : undefined;
     const { optionsOnly, rawArguments, wholeLine } = resolved?.command.options ?? {};
     // In `~compile --debug` the option is tsbt's, as it is in `compile --debug`.
     const inner = wholeLine && resolveLine(state, argument.slice(resolved?.offset));

@@ -13,6 +13,11 @@ export interface CommandOptions {
   readonly details?: string;
   /** Its arguments may follow its name with no space, as in `~compile`. */
   readonly prefix?: boolean;
+  /**
+   * For a prefix that runs another command: gives that one from the text after its name, or `''` if there is none. On
+   * tsbt's command line it then takes the rest only if that command would: `tsbt +compile +test` is two commands.
+   */
+  readonly innerCommand?: (text: string) => string;
   /** It reads the rest of the line itself, `;` and all. */
   readonly wholeLine?: boolean;
   /** Its arguments are commands or code, so those from tsbt's command line are joined as they are, not quoted. */

@@ -47,11 +47,9 @@ function step(state: State, line: string, later: readonly string[]): Promise<Sta
   if (state.loadError && !standalone && !recovers) throw state.loadError;
   if (!resolved) throw unknownCommand(state, line);
   const [first, rest] = wholeLine ? [line] : splitAtSemicolon(line);
-  return runCommand(
-    state.with({ remaining: rest === undefined ? later : [rest, ...later] }),
-    first.trimEnd(),
-    resolved,
-  );
+  const next = state.with({ remaining: rest === undefined ? later : [rest, ...later] });
+  const event = { line: first.trimEnd(), command: resolved.command, state: next };
+  return state.build.hooks.aroundCommand.call(() => runCommand(next, event.line, resolved), event)();
 }
 
 /** Runs a state's remaining commands until none is left or one fails. A build that one makes stale is reloaded for the next. */

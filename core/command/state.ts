@@ -209,6 +209,11 @@ export class State implements StateFields {
     return this.#with({ build: this.build.withSession(session) });
   }
 
+  /** This state on another loaded build, in the project of the same id. No hook fires, and no `onLoad`. */
+  withBuild(build: Build): State {
+    return this.#with({ build, project: build.findProject(this.project.id) ?? build.rootProject });
+  }
+
   /** This state with no usable build: only commands that need none will run, until a reload succeeds. */
   withLoadError(thrown: unknown): State {
     return this.#with({ loadError: toError(thrown) });

@@ -99,6 +99,8 @@ export interface Hooks {
   readonly resolveCommand: tapable.SyncBailHook<[word: string, state: State], Maybe<Command>>;
   /** For completion and suggestions. A tap returns the list with the words added that it would resolve. */
   readonly commandNames: tapable.SyncWaterfallHook<[names: readonly string[], state: State]>;
+  /** Around each command, from the reading of its arguments on. `proceed` gives the next state. */
+  readonly aroundCommand: tapable.SyncWaterfallHook<[proceed: Proceed<State>, command: CommandEvent]>;
   /** Before each command. Throwing stops it. */
   readonly beforeCommand: tapable.AsyncSeriesHook<[command: CommandEvent]>;
   /** After each command, with its error if it failed. */

@@ -33,6 +33,7 @@ const shapes = {
   unload: ['AsyncSeriesWaterfallHook', 1],
   resolveCommand: ['SyncBailHook', 2],
   commandNames: ['SyncWaterfallHook', 2],
+  aroundCommand: ['SyncWaterfallHook', 2],
   beforeCommand: ['AsyncSeriesHook', 1],
   afterCommand: ['AsyncSeriesHook', 2],
   afterAttempt: ['AsyncSeriesHook', 1],

@@ -5,3 +5,6 @@ export const cacheLimit = settingKey<number | string>(
   'cacheLimit',
   'How large the cache in the home folder may grow, such as "10 GB".',
 );
+
+/** A text that counts in every fingerprint, so that builds with different ones share no results. Read in `Global`. */
+export const cacheSalt = settingKey<string>('cacheSalt', 'A text that counts in every fingerprint.', { minor: true });

@@ -2,6 +2,7 @@ import { isAbsolute, resolve } from 'node:path';
 import { BuildError, inputsOf, isRecord, type AnyValues, type Node } from 'tsbt';
 import { hashText } from '../file/hash.ts';
 import { trackedFile, type TrackedFile } from '../file/tracked-file.ts';
+import { cacheSalt } from '../keys.ts';
 import { isRecordFile, type RunRecord } from '../record/record.ts';
 import type { Subject } from '../subject.ts';
 import type { Survey } from '../survey.ts';
@@ -67,6 +68,8 @@ const bodyHashes = new WeakMap<object, string>();
 function addCode({ parts }: Fingerprint, { node, position, isBuiltIn }: Subject, survey: Survey): void {
   const { places, state } = survey;
   parts.set('tsbt', identityOfTsbt());
+  const salt = state.build.graph.find({ project: 'Global' }, cacheSalt.info)?.value;
+  if (salt) parts.set('input cacheSalt', hashText(String(salt)));
   if (isBuiltIn) return;
   const { recipe, owner } = node;
   const addModules = (modules: ReadonlyMap<string, string>): void => {

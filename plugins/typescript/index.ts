@@ -14,10 +14,19 @@ import { sequential, target, task, Test, type Definitions, type Task } from 'tsb
 import { targetFolders } from '../clean/index.ts';
 import { products, scriptHandlers, ScriptsPlugin, scriptTask, type ScriptHandler } from '../scripts/index.ts';
 import { update, WorkspacePlugin } from '../workspace/index.ts';
+import { installedVersion, projectDefaults, versionDefaults } from './compiler/defaults.ts';
 import { buildScriptOf } from './config/build-script.ts';
 import { readTscCall } from './config/tsc-call.ts';
 import { compilations, compile, compilerOptions, managedSources, sourceGenerators, sourceManaged } from './keys.ts';
-import { sources, tsconfig, typescriptHome, unmanagedSources, type Compilation, type CompileResult } from './keys.ts';
+import {
+  sources,
+  tsconfig,
+  typescriptHome,
+  typescriptVersion,
+  unmanagedSources,
+  type Compilation,
+  type CompileResult,
+} from './keys.ts';
 
 export * from './keys.ts';
 
@@ -28,7 +37,7 @@ const planner = (): NonNullable<typeof planning> => (planning ??= import('./conf
 const compiler = (): NonNullable<typeof compiling> => (compiling ??= import('./compiling.ts'));
 
 const looks = { tags: { all: 0 }, readOnly: true };
-const settings = { tsconfig, compilerOptions, typescriptHome };
+const settings = { tsconfig, compilerOptions, typescriptHome, typescriptVersion, installedVersion };
 const sourcesOf = (all: readonly Compilation[]): string[] => [...new Set(all.flatMap((each) => each.sources))];
 const none = constant<string[]>([]);
 
@@ -157,7 +166,8 @@ export const TypeScriptPlugin = definePlugin({
   description: 'Compiles TypeScript.',
   requires: [WorkspacePlugin, ScriptsPlugin],
   trigger: 'allRequirements',
-  globalSettings: [
+  globalSettings: (context) => [
+    versionDefaults(context),
     compilerOptions.set({}),
     tsconfig.set(undefined),
     typescriptHome.set(undefined),
@@ -166,6 +176,7 @@ export const TypeScriptPlugin = definePlugin({
     targetFolders.append('src_managed'),
   ],
   projectSettings: (project) => [
+    projectDefaults(project),
     main,
     tests,
     buildScriptOf(project).kind === 'other'

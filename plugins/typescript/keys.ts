@@ -73,7 +73,7 @@ export const compilerOptions = settingKey<CompilerOptions>(
 /** The configuration file to compile, relative to the project. By default tsbt finds it. */
 export const tsconfig = settingKey<string | undefined>('tsconfig', 'The tsconfig to use, in place of the one found.');
 
-/** The folder of the `typescript` package to use, relative to the project. By default the project's own, else tsbt's. */
+/** The folder of the `typescript` package to use, relative to the project. A `typescriptVersion` that it does not meet outranks it. */
 export const typescriptHome = settingKey<string | undefined>(
   'typescriptHome',
   "The folder of the compiler to use, in place of the project's own.",
@@ -86,3 +86,15 @@ export const compilations = taskKey<readonly Compilation[]>(
   'The configuration, options and sources of each run of the compiler.',
   { minor: true },
 );
+
+/**
+ * The compiler's version, such as `5.9` or `5.9.3`. By default it is that of the project's own `typescript`, else of
+ * tsbt's. One that is not installed is fetched on first use.
+ */
+export const typescriptVersion = settingKey<string>('typescriptVersion', 'The version of TypeScript that compiles.');
+
+/** ES modules or CommonJS. */
+export type ModuleFormat = 'esm' | 'cjs';
+
+/** The format of the compiler's output. By default it follows the `type` in the project's `package.json`. */
+export const moduleFormat = settingKey<ModuleFormat>('moduleFormat', "The format of the compiler's output.");

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Compile, dependenciesOf, dynamicTask, files, parallel, task, type Project, type Task } from 'tsbt';
 import { products } from '../scripts/index.ts';
+import { installedVersion } from './compiler/defaults.ts';
 import { toCompilation, unitsOfCalls } from './config/layout.ts';
 import { choicesOf, withoutOutputs } from './config/plan.ts';
 import { Survey } from './config/survey.ts';
@@ -14,6 +15,7 @@ import {
   sourceManaged,
   tsconfig,
   typescriptHome,
+  typescriptVersion,
 } from './keys.ts';
 import type { Compilation } from './keys.ts';
 
@@ -31,12 +33,14 @@ function read(calls: readonly TscCall[]): Task<Reading | undefined> {
     tsconfig: tsconfig.in(Compile),
     compilerOptions: compilerOptions.in(Compile),
     typescriptHome: typescriptHome.in(Compile),
+    typescriptVersion: typescriptVersion.in(Compile),
+    installedVersion,
   };
   return task(
     settings,
     async (values, context) => {
       const { build } = context.state;
-      const { options, compiler } = choicesOf(values, context);
+      const { options, compiler } = await choicesOf(values, context);
       context.report({ status: 'fresh' });
       const found = unitsOfCalls(new Survey(context.project, build), calls, options);
       if (!found) return undefined;

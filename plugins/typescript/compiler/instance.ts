@@ -4,7 +4,8 @@ import { BuildError, installation, isRecord, readJson, type TaskContext } from '
 import type { TypeScriptInstance } from '../keys.ts';
 import { perRun } from '../run-memo.ts';
 
-const instanceAt = perRun((folder): TypeScriptInstance | undefined => {
+/** The compiler in a folder, if that holds a package. */
+export const instanceAt = perRun((folder): TypeScriptInstance | undefined => {
   const file = join(folder, 'package.json');
   const manifest = existsSync(file) ? readJson(file) : undefined;
   return isRecord(manifest) ? { directory: realpathSync(folder), version: String(manifest['version']) } : undefined;
@@ -25,6 +26,12 @@ export function findCompiler(home: string | undefined, context: TaskContext): Ty
   if (found) return found;
   if (home !== undefined) throw new BuildError(`The typescriptHome setting names ${home}, which holds no package.`);
   throw new BuildError('There is no TypeScript compiler.', { hint: 'Add typescript to the devDependencies.' });
+}
+
+/** The project's own compiler, the root's and tsbt's. */
+export function compilersInReach(context: TaskContext): (TypeScriptInstance | undefined)[] {
+  const folders = [context.project.directory, context.state.build.root, installation.directory];
+  return folders.map((folder) => nearest(folder, context));
 }
 
 /** Whether a compiler is of some version or later. */

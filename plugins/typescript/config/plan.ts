@@ -14,6 +14,8 @@ export interface PlanSettings {
   readonly tsconfig: string | undefined;
   readonly compilerOptions: CompilerOptions;
   readonly typescriptHome: string | undefined;
+  readonly typescriptVersion: string;
+  readonly installedVersion: string;
 }
 
 interface Plan {
@@ -27,11 +29,16 @@ const firstFiles = ['src/**/*.{ts,tsx,mts,cts}', 'tsconfig*.json'];
 const plans = new WeakMap<Project, Map<string, Plan>>();
 
 /** The settings with their paths made absolute and the compiler found. */
-export function choicesOf(settings: PlanSettings, context: TaskContext): Choices {
+export async function choicesOf(settings: PlanSettings, context: TaskContext): Promise<Choices> {
+  const { typescriptVersion: version, installedVersion } = settings;
+  const home = settings.typescriptHome ?? undefined;
   return {
     tsconfig: settings.tsconfig ?? undefined,
     options: withAbsolutePaths(settings.compilerOptions, context.project.directory),
-    compiler: findCompiler(settings.typescriptHome ?? undefined, context),
+    compiler:
+      version === installedVersion
+        ? findCompiler(home, context)
+        : await (await import('../compiler/version.ts')).compilerOfVersion(version, home, context),
   };
 }
 
@@ -66,7 +73,7 @@ export async function planCompilations(
   context: TaskContext,
 ): Promise<readonly Compilation[]> {
   const { project, state } = context;
-  const choices = choicesOf(settings, context);
+  const choices = await choicesOf(settings, context);
   const question = JSON.stringify([choices, buildScriptOf(project)]);
   const ofProject = plans.get(project) ?? new Map<string, Plan>();
   const slot = main ? 'test' : 'main';

@@ -1,0 +1,57 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { foldersUpFrom, Global, installation, isRecord, readJson, settingKey, ThisBuild } from 'tsbt';
+import type { DefinitionContext, Definitions, Project } from 'tsbt';
+import { moduleFormat, typescriptVersion, type ModuleFormat } from '../keys.ts';
+
+/**
+ * What `typescriptVersion` is if the build does not set it. While the two are equal, a project gets whichever compiler
+ * it has installed, even if that has changed since the build was loaded.
+ */
+export const installedVersion = settingKey<string>('installedVersion', "The version of the project's own compiler.", {
+  namespace: 'typescript',
+});
+
+function versionIn(folder: string, read: (file: string) => unknown): string | undefined {
+  try {
+    const manifest = read(join(folder, 'node_modules', 'typescript', 'package.json'));
+    return isRecord(manifest) ? String(manifest['version']) : undefined;
+  } catch {
+    // `compile` reports a broken install, and `update` must be able to mend it.
+    return undefined;
+  }
+}
+
+const readIfPresent = (file: string): unknown => existsSync(file) && readJson(file);
+
+/** The build-wide default of `typescriptVersion`. */
+export function versionDefaults({ root, files }: DefinitionContext): Definitions {
+  let version = versionIn(root, (file) => files.readJson(file));
+  for (const folder of [...foldersUpFrom(root), ...foldersUpFrom(installation.directory)])
+    version ??= versionIn(folder, readIfPresent);
+  return [installedVersion.set(version ?? '*'), typescriptVersion.set(installedVersion)];
+}
+
+/** The format in which Node.js takes a project's `.js` files to be. */
+export function declaredFormat({ manifest, directory }: Project): ModuleFormat {
+  const above = manifest ? undefined : foldersUpFrom(directory).find((each) => existsSync(join(each, 'package.json')));
+  const nearest = above === undefined ? manifest : readJson(join(above, 'package.json'));
+  return isRecord(nearest) && nearest['type'] === 'module' ? 'esm' : 'cjs';
+}
+
+// A project's default must not hide what the build sets for all.
+const formatOr = (own: ModuleFormat): Definitions =>
+  moduleFormat.from({ wide: moduleFormat.in(ThisBuild).optional }, ({ wide }) => wide ?? own);
+const formats = { esm: formatOr('esm'), cjs: formatOr('cjs') };
+const ownVersion = typescriptVersion.from(
+  { wide: typescriptVersion.in(ThisBuild), usual: installedVersion.in(Global), own: installedVersion },
+  ({ wide, usual, own }) => (wide === usual ? own : wide),
+);
+
+/** The defaults of `moduleFormat`, and of `typescriptVersion` in a member that has a compiler to itself. */
+export function projectDefaults(project: Project): Definitions {
+  const format = formats[declaredFormat(project)];
+  const isListed = !project.isRoot && project.hasDependency('typescript');
+  const own = isListed ? versionIn(project.directory, readIfPresent) : undefined;
+  return own === undefined ? format : [format, installedVersion.set(own), ownVersion];
+}

@@ -32,8 +32,15 @@ export interface ProjectFacts extends ProjectReference {
 /** One project's need of another. */
 export interface ProjectDependency {
   readonly project: Project;
-  /** Which configuration of the dependent uses which of the dependency. */
-  readonly mappings: readonly { readonly from: Configuration; readonly to: Configuration }[];
+  /**
+   * Which configuration of the dependent uses which of the dependency. An internal mapping, such as `compile-internal`,
+   * holds for that configuration alone: neither for those that extend it, nor for the dependent's own dependents.
+   */
+  readonly mappings: readonly {
+    readonly from: Configuration;
+    readonly to: Configuration;
+    readonly isInternal?: boolean;
+  }[];
   /** Whether a plugin found it, as opposed to a build definition calling `dependsOn`. */
   readonly isDiscovered: boolean;
   readonly position: Position;

@@ -31,15 +31,25 @@ export function parseMappings(
   return text.split(';').flatMap((mapping) => {
     const [sources = '', ...targets] = mapping.split('->');
     const to = named(targets.length > 0 ? targets.join('->') : 'compile', dependency);
-    return named(sources, dependent).flatMap((from) => to.map((to) => ({ from, to })));
+    return sources.split(',').flatMap((source) => {
+      const word = source.trim();
+      const isInternal = word.endsWith('-internal') && !findConfiguration(dependent.configurations, word);
+      return named(isInternal ? word.slice(0, -'-internal'.length) : word, dependent).flatMap((from) =>
+        to.map((to) => (isInternal ? { from, to, isInternal } : { from, to })),
+      );
+    });
   });
 }
 
-function directDependencies({ project, configuration }: ProjectPart): ProjectPart[] {
+function directDependencies({ project, configuration }: ProjectPart, isStart: boolean): ProjectPart[] {
   if (!configuration) return project.dependencies.map(({ project }) => ({ project, configuration }));
   const inherited = new Set(lineage(configuration).map(({ name }) => name));
   return project.dependencies.flatMap(({ project, mappings }) =>
-    mappings.filter(({ from }) => inherited.has(from.name)).map(({ to }) => ({ project, configuration: to })),
+    mappings
+      .filter(({ from, isInternal }) =>
+        isInternal ? isStart && from.name === configuration.name : inherited.has(from.name),
+      )
+      .map(({ to }) => ({ project, configuration: to })),
   );
 }
 
@@ -55,7 +65,8 @@ export function dependenciesOf(
   const start = { project, configuration };
   const found = new Map<string, ProjectPart>([[idOf(start), start]]);
   for (const part of found.values()) {
-    for (const next of directDependencies(part)) if (!found.has(idOf(next))) found.set(idOf(next), next);
+    for (const next of directDependencies(part, part === start))
+      if (!found.has(idOf(next))) found.set(idOf(next), next);
     if (!transitive) break;
   }
   return [...found.values()].slice(1);

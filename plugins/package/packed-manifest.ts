@@ -13,6 +13,8 @@ export interface Overlay extends Surroundings {
   readonly linked: readonly Sibling[];
   /** The projects that `dependsOn` says it needs at run time. */
   readonly declared: readonly Sibling[];
+  /** The projects that it needs at build time only, whatever its `package.json` says. */
+  readonly internal: readonly Sibling[];
   /** Whether `publishConfig` replaces fields, as it does for pnpm and Yarn. */
   readonly appliesPublishConfig: boolean;
 }
@@ -24,9 +26,20 @@ export function packedManifest(source: Fields, overlay: Overlay): Fields {
   const own = Object.fromEntries(
     Object.entries({ ...source, ...overlay.fields }).filter(([, value]) => value !== undefined),
   );
-  const resolved = rewriteRanges(followSiblings(own, overlay.linked), overlay);
+  const resolved = rewriteRanges(followSiblings(withoutSiblings(own, overlay.internal), overlay.linked), overlay);
   const complete = addDependencies(resolved, overlay.declared);
   return overlay.appliesPublishConfig ? applyPublishConfig(complete) : complete;
+}
+
+function withoutSiblings(manifest: Fields, siblings: readonly Sibling[]): Fields {
+  const result = { ...manifest };
+  for (const field of siblings.length > 0 ? dependencyFields : []) {
+    const ranges = stringEntries(manifest[field]);
+    const kept = ranges.filter(([name]) => !siblings.some(({ sourceName }) => sourceName === name));
+    if (kept.length > 0) result[field] = Object.fromEntries(kept);
+    else if (ranges.length > 0) delete result[field];
+  }
+  return result;
 }
 
 /** Keeps a plain range pointing at its sibling when the build gives that another name or version. */

@@ -35,7 +35,16 @@ function siblingsOf(state: State): ReadonlyMap<Project, Sibling> {
 }
 
 function isDeclaredForRuntime({ isDiscovered, mappings }: ProjectDependency): boolean {
-  return !isDiscovered && mappings.some(({ from }) => lineage(Runtime).some(({ name }) => name === from.name));
+  const atRuntime = new Set(lineage(Runtime).map(({ name }) => name));
+  return !isDiscovered && mappings.some(({ from, isInternal }) => !isInternal && atRuntime.has(from.name));
+}
+
+/** The dependencies that the build says are for build time only, as with `compile-internal`. */
+function internalDependencies({ dependencies }: Project): ProjectDependency[] {
+  const needed = new Set(dependencies.filter(isDeclaredForRuntime).map(({ project }) => project));
+  return dependencies.filter(
+    ({ project, mappings }) => mappings.some((each) => each.isInternal) && !needed.has(project),
+  );
 }
 
 function entryFields(directory: string, entry: string): Fields {
@@ -83,6 +92,7 @@ export function manifestOf(project: Project, state: State, sources: ManifestSour
     siblings: [...siblings.values()],
     linked: among(project.dependencies),
     declared: among(project.dependencies.filter(isDeclaredForRuntime)),
+    internal: among(internalDependencies(project)),
     appliesPublishConfig: site.manager === 'pnpm' || site.manager === 'yarn',
   });
 }

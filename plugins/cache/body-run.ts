@@ -29,6 +29,7 @@ function nearestFolder({ path }: TrackedFile): TrackedFile {
 /** Watches one run of a cached task's body: what it logs, reads and writes, and whether its inputs hold still. */
 export class BodyRun implements TaskCache {
   readonly changes: FileChanges | undefined;
+  fingerprint?: string;
   readonly log: Product['log'][number][] = [];
   /** The environment variables that it has said it read. */
   readonly variables = new Set<string>();

@@ -15,6 +15,8 @@ export interface FileChanges {
 export interface TaskCache {
   /** `undefined` if the body must assume that everything changed: at first, after a failure, and under `--force`. */
   readonly changes: FileChanges | undefined;
+  /** A hash of the task's code and inputs, the same in every checkout; `undefined` where the task is not being cached. */
+  readonly fingerprint?: string;
   /**
    * Names files that the result depends on, and that were only found while running. A path at which there is nothing
    * counts as that, and a folder counts by the names in it.

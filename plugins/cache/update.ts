@@ -100,6 +100,7 @@ export class Update {
     const { context, reason } = this.#task;
     if (!subject.options.incremental) this.#remove(() => true);
     const body = new BodyRun(this.#standing, this.#globs, this.#difference.changes, () => this.#lock.now());
+    body.fingerprint = this.#name;
     activeCaches.set(context, body);
     const result = await proceed().then(
       (value) => ({ value }),

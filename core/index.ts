@@ -20,6 +20,7 @@ export { mapTask, parallel, sequential, setting, task } from './definition/compu
 export type { Continuation, InputTask, InputTaskInputs, Result, Setting } from './definition/computation.ts';
 export type { SettingInputs, Task, TaskBody, TaskInputs, Values } from './definition/computation.ts';
 export { flattenDefinitions, inConfig, inTask, inThisBuild, isDefinition } from './definition/definition.ts';
+export { ifCustomized, onDemand } from './definition/definition.ts';
 export type { Definition, Definitions } from './definition/definition.ts';
 export { isComputation } from './definition/recipe.ts';
 export type { AnyValues, Computation, Recipe, ScopeFilter, TaskOptions } from './definition/recipe.ts';

@@ -153,14 +153,14 @@ export function work(
   kind: Computation['kind'],
   inputs: AnyInputs,
   body: (values: never, context: TaskContext) => unknown,
-  options: object = {},
+  options: Pick<TaskOptions, 'position'> = {},
 ): UntypedComputation {
   return new UntypedComputation(kind, {
     type: 'task',
     inputs: checkInputs(inputs),
     body: checkBody(body),
     options,
-    position: callerPosition(),
+    position: options.position ?? callerPosition(),
   });
 }
 

@@ -17,6 +17,10 @@ export interface Definition {
   /** Belongs to this definition alone. */
   readonly computation: Computation;
   readonly position: Position;
+  /** The keys that `ifCustomized` was given. */
+  readonly condition?: readonly KeyInfo[];
+  /** Whether it went through `onDemand`. */
+  readonly isOnDemand?: boolean;
 }
 
 /** A definition, or a list of them nested to any depth. */
@@ -62,4 +66,21 @@ export function inTask(task: Extract<Axis, { axis: 'task' }>, ...definitions: De
 /** Puts definitions, and the keys that they read, in `ThisBuild` unless they name a project. */
 export function inThisBuild(...definitions: Definitions[]): Definition[] {
   return enclose(ThisBuild, definitions);
+}
+
+/**
+ * Definitions that apply only in a build that gives one of some keys more than a plugin's default in `Global`. Other
+ * builds then pay nothing for a feature that they do not use.
+ */
+export function ifCustomized(keys: readonly { readonly info: KeyInfo }[], ...definitions: Definitions[]): Definition[] {
+  const condition = keys.map(({ info }) => info);
+  return flattenDefinitions(definitions).map((each) => ({ ...each, condition }));
+}
+
+/**
+ * Definitions that are linked when something first reads or asks for them, not when the build loads. It suits keys that
+ * every project has and few commands need. A mistake in one shows only then.
+ */
+export function onDemand(...definitions: Definitions[]): Definition[] {
+  return flattenDefinitions(definitions).map((each) => ({ ...each, isOnDemand: true }));
 }

@@ -19,6 +19,8 @@ export interface TaskOptions<Values = AnyValues> {
   readonly cache?: CacheOptions<Values>;
   /** The task only looks at things and changes nothing, so it may be run to predict what other tasks would do. */
   readonly readOnly?: boolean;
+  /** Where the work is written, if not at the call: a cached task's fingerprint covers the code of that module. */
+  readonly position?: Position;
 }
 
 /** The scopes from which `key.all` gathers values. */

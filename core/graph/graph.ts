@@ -4,10 +4,11 @@ import { blame, BuildError, LoadError } from '../error/build-error.ts';
 import { Parser, type Completion } from '../parser/parser.ts';
 import { parsers } from '../parser/parsers.ts';
 import type { KeyInfo, ResolvedScope } from '../scope/scope.ts';
+import { applicable, deferralTest } from './demand.ts';
 import { Entries } from './entries.ts';
 import { cycleError } from './graph-errors.ts';
 import { Linker, type LinkSite } from './linker.ts';
-import { inputsOf, Node, walk, type Marks, type PlacedDefinition } from './node.ts';
+import { inputsOf, Node, walk, type Entry, type Marks, type PlacedDefinition } from './node.ts';
 
 /** What a graph needs of the build. */
 export interface GraphSite extends LinkSite {
@@ -42,11 +43,15 @@ export class Graph {
   readonly #applied = new WeakMap<Node, Map<string, Node>>();
 
   /** Throws a `LoadError` with all that is wrong. */
-  constructor(definitions: Iterable<PlacedDefinition>, site: GraphSite) {
-    this.entries = new Entries(definitions);
+  constructor(definitions: readonly PlacedDefinition[], site: GraphSite) {
+    this.entries = new Entries(applicable(definitions));
     this.#site = site;
     this.#linker = new Linker(this.entries, site);
-    for (const entry of this.entries.all) this.#linker.definitionNode(entry);
+    const canWait = deferralTest(definitions);
+    for (const entry of this.entries.all) {
+      if (!canWait(entry)) this.#linker.definitionNode(entry);
+      else if (!this.#linker.keys.has(entry.key.id)) this.#linker.keys.set(entry.key.id, entry.key);
+    }
     const errors = this.#settle();
     if (errors.length > 0) throw new LoadError(errors);
   }
@@ -58,7 +63,18 @@ export class Graph {
 
   /** The node that provides a key in a scope, with delegation. */
   find(scope: ResolvedScope, key: KeyInfo): Node | undefined {
-    return this.entries.find(scope, key)?.nodes.at(-1);
+    const entry = this.entries.find(scope, key);
+    return entry && this.nodeOf(entry);
+  }
+
+  /** The node of an entry's last definition. One that is `onDemand` is linked now. */
+  nodeOf(entry: Entry): Node {
+    const known = entry.nodes[entry.definitions.length - 1];
+    if (known && !(known.isBroken && known.isSettled)) return known;
+    const node = this.#linker.definitionNode(entry);
+    const [error] = this.#settle();
+    if (error || node.isBroken) throw error ?? new BuildError(`${node.label} reads an undefined key.`);
+    return node;
   }
 
   /** What runs when a node has succeeded. */

@@ -23,7 +23,7 @@ interface Place {
 const mentionedKeys = new WeakMap<Computation, ReadonlySet<string>>();
 
 /** The ids of the keys that a computation names. One computation is linked in many projects, so this is worked out once. */
-function keysIn(input: AnyInput): ReadonlySet<string> {
+export function keysIn(input: AnyInput): ReadonlySet<string> {
   if (isParser(input)) return new Set();
   const { recipe } = input;
   const ids =

@@ -48,10 +48,11 @@ export function answer(state: State, question: Question, json: boolean): string 
     case 'uses': {
       const reads = (node: Node): boolean =>
         keyDependencies(state, node).some(({ asked }) => asked.key.id === question.key.id);
-      const labels = entries.all.filter(({ nodes }) => reads(nodes.at(-1)!)).map(labelOf);
+      const labels = entries.all.filter((entry) => reads(state.build.graph.nodeOf(entry))).map(labelOf);
       return json ? asJson(labels, 2) : labels.sort().join('\n') || `Nothing reads ${question.key.name}.`;
     }
     case 'definitions': {
+      for (const entry of entries.of(question.key)) state.build.graph.nodeOf(entry);
       const all = entries
         .of(question.key)
         .flatMap(({ definitions, nodes }) =>

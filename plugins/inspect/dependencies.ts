@@ -39,7 +39,7 @@ export function keyDependencies(state: State, start: Node): KeyDependency[] {
 export function readersByLabel(state: State, by: 'asked' | 'provided' = 'provided'): Map<string, Entry[]> {
   const readers = new Map<string, Entry[]>();
   for (const entry of state.build.graph.entries.all) {
-    const dependencies = keyDependencies(state, entry.nodes.at(-1)!);
+    const dependencies = keyDependencies(state, state.build.graph.nodeOf(entry));
     for (const label of new Set(
       dependencies.map(({ asked, node }) => (by === 'asked' ? labelOf(asked) : node.label)),
     )) {

@@ -17,6 +17,8 @@ export interface ExecOptions {
   readonly env?: Environment;
   /** Give the program the user's terminal. Its output is then neither logged nor returned. */
   readonly interactive?: boolean;
+  /** `false` keeps standard input from an interactive program. */
+  readonly connectInput?: boolean;
   /** Log the output at debug level only. If the program fails, the error shows the end of it. */
   readonly quiet?: boolean;
   /** Return a non-zero exit status instead of failing. Death from a signal always fails. */
@@ -99,11 +101,12 @@ export function createExec(site: ExecSite): Exec {
   return async (command, args = [], options = {}) => {
     const cwd = resolve(site.directory, options.cwd ?? '.');
     const env = withPackageBinaries({ ...host.env, ...options.env }, cwd);
+    const { connectInput } = options;
     const line = [command, ...args].map(quoteWord).join(' ');
     if (!existsSync(cwd)) throw new BuildError(`Cannot run ${command} in ${cwd}: there is no such folder.`);
     log.debug(`$ ${line}`);
     const { code, stdout, stderr, ...exit } = options.interactive
-      ? { stdout: '', stderr: '', ...(await host.runInForeground({ command, args, cwd, env, signal })) }
+      ? { stdout: '', stderr: '', ...(await host.runInForeground({ command, args, cwd, env, signal, connectInput })) }
       : await runLogged(site, command, args, { ...options, cwd, env });
     // A program that catches the interrupt and exits with 0 has still not done its work.
     signal.throwIfAborted();

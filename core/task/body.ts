@@ -38,14 +38,17 @@ export async function runBody(
     signal.throwIfAborted();
     events.onStart();
     await hooks.beforeTask.promise(task);
+    task.signal.throwIfAborted();
     const body = async (): Promise<unknown> => {
       const value = await recipe.body(task.values, task.context);
       // A body that was cancelled may have returned with its work half done.
-      signal.throwIfAborted();
+      task.signal.throwIfAborted();
       return value;
     };
-    return await untilAbandoned(hooks.aroundTask.call(body, task)(), signal);
-  } catch (error) {
+    return await untilAbandoned(hooks.aroundTask.call(body, task)(), task.signal);
+  } catch (thrown) {
+    // How a cancelled body ends says nothing of why it was cancelled.
+    const error: unknown = task.signal.aborted && !signal.aborted ? task.signal.reason : thrown;
     events.onError(error);
     throw error;
   } finally {

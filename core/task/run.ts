@@ -44,6 +44,8 @@ export interface RunningTask {
   /** What it has reported so far, and `ran` if nothing. */
   readonly status: TaskStatus;
   readonly reason: string | undefined;
+  /** For `beforeTask`: if the signal aborts, this task alone is cancelled, and fails with the signal's reason. */
+  failOn(signal: AbortSignal): void;
   /**
    * For an `aroundTask` tap: waits for work that is done elsewhere, and lets other tasks have this one's place under the
    * restrictions meanwhile. It ends when the task has a place again.

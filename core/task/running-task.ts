@@ -2,7 +2,8 @@ import { join } from 'node:path';
 import type { AnyValues, Recipe, TaskOptions } from '../definition/recipe.ts';
 import type { Position } from '../error/position.ts';
 import type { Node } from '../graph/node.ts';
-import { createExec } from '../host/exec.ts';
+import { createExec, type Exec } from '../host/exec.ts';
+import { childController } from '../host/host.ts';
 import type { TaskStatus } from '../host/invocation.ts';
 import { createLogger } from '../host/log.ts';
 import { target } from '../key/kernel-keys.ts';
@@ -36,6 +37,8 @@ export class TaskInRun implements RunningTask {
   reason: string | undefined;
   /** Its place under the restrictions, while it runs. */
   place: { readonly scheduler: Scheduler; release(): void } | undefined;
+  /** The run's, unless `failOn` has added to it. */
+  signal: AbortSignal;
   #context: TaskContext | undefined;
 
   constructor(run: Run, node: Node, recipe: BodyRecipe, values: AnyValues) {
@@ -47,6 +50,7 @@ export class TaskInRun implements RunningTask {
     this.position = recipe.position;
     this.options = recipe.options;
     this.values = values;
+    this.signal = run.signal;
   }
 
   get context(): TaskContext {
@@ -69,21 +73,33 @@ export class TaskInRun implements RunningTask {
     }
   }
 
+  failOn(signal: AbortSignal): void {
+    const controller = childController(this.signal);
+    if (signal.aborted) controller.abort(signal.reason);
+    signal.addEventListener('abort', () => controller.abort(signal.reason), { once: true, signal: controller.signal });
+    this.signal = controller.signal;
+  }
+
   #createContext(): TaskContext {
     const { project, run } = this;
-    const { state, signal } = run;
+    const { state } = run;
     const { host, options } = state;
     const log = createLogger((level, message) => state.writeLog(level, message, this));
     const withTerminal: TaskContext['withTerminal'] = (use) => state.withTerminal(use);
     const runInForeground: typeof host.runInForeground = (request) => withTerminal(() => host.runInForeground(request));
     const ownDirectory = (): string => createDirectory(this);
+    const ownSignal = (): AbortSignal => this.signal;
+    const site = { host: { env: host.env, runInForeground }, directory: project.directory, log };
+    const exec: Exec = (...request) => createExec({ ...site, signal: this.signal })(...request);
     return {
       log,
-      signal,
+      get signal() {
+        return ownSignal();
+      },
       get directory() {
         return ownDirectory();
       },
-      exec: createExec({ host: { env: host.env, runInForeground }, directory: project.directory, log, signal }),
+      exec,
       report: ({ status = this.status, reason = this.reason }) => void Object.assign(this, { status, reason }),
       withTerminal,
       project,

@@ -80,6 +80,7 @@ export { parsers } from './parser/parsers.ts';
 export { quoteWord, splitWords } from './parser/words.ts';
 export { describeActivation, type Activation } from './plugin/activation.ts';
 export type {
+  BuildRequest,
   CommandEvent,
   DefinitionContext,
   Hooks,
@@ -90,10 +91,12 @@ export type {
 } from './plugin/hooks.ts';
 export { definePlugin, isPlugin, type Plugin, type PluginSpec } from './plugin/plugin.ts';
 export {
+  externalProject,
   project,
   projects,
   type Declaration,
   type Declarations,
+  type ExternalProject,
   type ProjectDeclaration,
 } from './project/declaration.ts';
 export { fileNameFor, type Project, type ProjectDependency, type ProjectFacts } from './project/project.ts';

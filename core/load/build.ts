@@ -48,6 +48,8 @@ export class Build implements ProjectIndex {
   readonly root: string;
   /** The root, then the others in order of folder. */
   readonly projects: readonly Project[];
+  /** What stands here for projects of other builds. They can be found and depended on, but are not among `projects`. */
+  readonly externalProjects: readonly Project[];
   readonly rootProject: Project;
   /** Every plugin that the build knows, active or not, in order. */
   readonly plugins: readonly Plugin[];
@@ -66,6 +68,7 @@ export class Build implements ProjectIndex {
   constructor(parts: BuildParts, session: readonly SessionEntry[] = [], errors: readonly Error[] = []) {
     const { structure, observations, cwd } = parts;
     ({ root: this.root, projects: this.projects, rootProject: this.rootProject, plugins: this.plugins } = structure);
+    this.externalProjects = structure.externalProjects;
     this.hooks = structure.hooks;
     this.modules = structure.gathering.modules.modules;
     this.session = session;
@@ -89,6 +92,11 @@ export class Build implements ProjectIndex {
     }
     problems.push(...wrongKernelValues(this.graph));
     if (problems.length > 0) throw new LoadError(problems);
+  }
+
+  /** The other builds that it has loaded projects from. */
+  get externalBuilds(): Build[] {
+    return [...new Set(this.externalProjects.flatMap(({ external }) => external?.build ?? []))];
   }
 
   /** The names that scoped keys are written with. */
@@ -161,12 +169,12 @@ export class Build implements ProjectIndex {
 
   /** Whether the files and variables that loading it read are still the same. Users' code may have read others. */
   isCurrent(env: Environment): boolean {
-    return this.#parts.observations.isCurrent(env);
+    return this.#parts.observations.isCurrent(env) && this.externalBuilds.every((build) => build.isCurrent(env));
   }
 
   /** The files and folders that `isCurrent` looks at. */
   loadedPaths(): string[] {
-    return this.#parts.observations.files.paths();
+    return [...this.#parts.observations.files.paths(), ...this.externalBuilds.flatMap((build) => build.loadedPaths())];
   }
 
   /** Creates a folder, given as an absolute path or one relative to `target/`, and has git ignore `target/`. */

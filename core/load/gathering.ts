@@ -4,12 +4,12 @@ import { isDefinition, type Definition } from '../definition/definition.ts';
 import { blame, BuildError, isBuildError, LoadError } from '../error/build-error.ts';
 import { showPath } from '../error/position.ts';
 import { installation } from '../host/installation.ts';
-import type { LoadContext } from '../plugin/hooks.ts';
+import type { Hooks, LoadContext } from '../plugin/hooks.ts';
 import { PluginSet } from '../plugin/plugin-set.ts';
 import { isPlugin, type Plugin } from '../plugin/plugin.ts';
 import { pluginsInUse } from '../plugin/use.ts';
 import { Taps } from '../plugin/taps.ts';
-import { isDeclaration } from '../project/declaration.ts';
+import { isDeclaration, isExternalProject } from '../project/declaration.ts';
 import type { Outline, Source } from '../project/outline.ts';
 import { exportedDeclarations, findCode, findDeclarative, type Exported } from './definition-files.ts';
 import type { Exports, ModuleLoader } from './modules.ts';
@@ -32,8 +32,9 @@ export class Gathering {
     this.#cwd = cwd;
   }
 
-  /** Adds the built-in plugins. */
-  async addBuiltIn(): Promise<void> {
+  /** Adds the built-in plugins, and those of a program that loads the build. */
+  async addBuiltIn(more: readonly Plugin[] = []): Promise<void> {
+    for (const plugin of more) this.plugins.add(plugin, this.#cwd);
     this.#addExports(await import(pathToFileURL(installation.plugins).href));
   }
 
@@ -68,6 +69,11 @@ export class Gathering {
     await this.#attempt(() => this.#addCode(context, outline, root));
     this.#check();
     await this.#discover(context, outline);
+  }
+
+  /** The hooks, as far as can be told before the projects are known. */
+  earlyHooks(outline: Outline): Hooks {
+    return this.taps.combine(this.#inUse(outline));
   }
 
   /** Adds the declarations that a plugin's taps returned. */
@@ -135,6 +141,8 @@ export class Gathering {
     if (Object.keys(found.exports).length === 0 && /^projects?\(/m.test(files.readText(found.file) ?? ''))
       log.warn(`${showPath(found.file, this.#cwd)} exports nothing. A project counts when it is exported.`);
     this.#addExports(found.exports);
+    for (const [name, value] of Object.entries(found.exports))
+      if (isExternalProject(value)) outline.externals.set(value, name);
     this.#declare(
       outline,
       exportedDeclarations(found.file, found.exports, directory),

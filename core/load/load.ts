@@ -8,11 +8,14 @@ import { plainLogger } from '../host/log.ts';
 import type { Options } from '../host/options.ts';
 import { commands } from '../key/kernel-keys.ts';
 import type { LoadContext } from '../plugin/hooks.ts';
+import type { Plugin } from '../plugin/plugin.ts';
 import { pluginsInUse } from '../plugin/use.ts';
 import { assemble, type Assembly } from '../project/assembly.ts';
+import type { FoundExternal } from '../project/externals.ts';
 import { Outline } from '../project/outline.ts';
 import { Build } from './build.ts';
 import { nearestBuild } from './definition-files.ts';
+import { findExternals } from './external-builds.ts';
 import { Gathering } from './gathering.ts';
 import { ModuleLoader } from './modules.ts';
 import { Observations } from './observations.ts';
@@ -26,6 +29,10 @@ export interface LoadRequest {
   readonly signal: AbortSignal;
   /** The first command that will be run. If that one needs no build, nothing is installed for it. */
   readonly firstWord?: string | undefined;
+  /** The build's root, which is then not looked for. */
+  readonly root?: string | undefined;
+  /** Plugins to add to those that are found. Like those in the home folder, they are there from the first hook on. */
+  readonly plugins?: readonly Plugin[] | undefined;
 }
 
 /** Gives the build for a request, or throws a `LoadError`. */
@@ -73,15 +80,20 @@ function isStandalone(gathering: Gathering, word: string | undefined): boolean {
 }
 
 /** Assembles the projects, and again if plugins derive more from them. */
-function assembleAll(gathering: Gathering, outline: Outline, context: LoadContext): Assembly {
-  const first = assemble(outline, gathering.plugins, context);
+function assembleAll(
+  gathering: Gathering,
+  outline: Outline,
+  context: LoadContext,
+  externals: readonly FoundExternal[],
+): Assembly {
+  const first = assemble(outline, gathering.plugins, context, externals);
   const declared = outline.declared.length;
   for (const project of first.projects.values()) {
     for (const plugin of project.plugins) {
       gathering.declareFor(plugin, outline, gathering.taps.collect(plugin, 'derivedProjects', project, context));
     }
   }
-  return outline.declared.length === declared ? first : assemble(outline, gathering.plugins, context, first);
+  return outline.declared.length === declared ? first : assemble(outline, gathering.plugins, context, externals, first);
 }
 
 function link(
@@ -90,6 +102,7 @@ function link(
   context: LoadContext,
   observations: Observations,
   warnings: string[],
+  externals: readonly FoundExternal[] = [],
 ): Build {
   for (const plugin of gathering.plugins.inOrder()) {
     const missing = plugin.requires.find((each) => !gathering.plugins.find(each));
@@ -99,7 +112,7 @@ function link(
       hint: gathering.plugins.suggest(missing),
     });
   }
-  const assembly = assembleAll(gathering, outline, context);
+  const assembly = assembleAll(gathering, outline, context, externals);
   for (const warning of assembly.warnings) context.log.warn(warning);
   const structure = new Structure(gathering, assembly, context);
   const { definitions, errors } = structure.place(outline);
@@ -117,14 +130,18 @@ export const loadBuild: Loader = async (request) => {
   try {
     const gathering = new Gathering(new ModuleLoader(observations.files, host.home), host.cwd);
     const start = contextFor(request, host.cwd, observations, warnings);
-    await gathering.addBuiltIn();
+    await gathering.addBuiltIn(request.plugins);
     await gathering.addHome(start);
     const { findRoot } = gathering.taps.combine(pluginsInUse(gathering.plugins, [], new Set()));
-    const root = findRoot.call(start) ?? nearestBuild(observations.files, host.cwd);
+    const root = request.root ?? findRoot.call(start) ?? nearestBuild(observations.files, host.cwd);
     const context = contextFor(request, root, observations, warnings);
     const outline = new Outline(root);
     await gathering.addBuild(context, outline, !isStandalone(gathering, request.firstWord));
-    return link(gathering, outline, context, observations, warnings);
+    const externals =
+      outline.externals.size > 0
+        ? await findExternals(outline, gathering.earlyHooks(outline), context, request.firstWord)
+        : [];
+    return link(gathering, outline, context, observations, warnings, externals);
   } catch (error) {
     throw isBuildError(error) && error.category === 'interrupt' ? error : new LoadError([toError(error)]);
   }
@@ -135,7 +152,7 @@ export const loadBareBuild: Loader = async (request) => {
   const { host } = request;
   const observations = new Observations(host.env);
   const gathering = new Gathering(new ModuleLoader(noFiles, host.home), host.cwd);
-  await gathering.addBuiltIn();
+  await gathering.addBuiltIn(request.plugins);
   const context = { ...contextFor(request, host.cwd, observations, []), files: noFiles };
   return link(gathering, new Outline(host.cwd), context, observations, []);
 };

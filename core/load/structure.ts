@@ -24,6 +24,7 @@ type SettingsHook = 'globalSettings' | 'buildSettings' | 'projectSettings';
 export class Structure implements ProjectIndex {
   readonly root: string;
   readonly projects: readonly Project[];
+  readonly externalProjects: readonly Project[];
   readonly rootProject: Project;
   /** Every plugin that is known, in order. */
   readonly plugins: readonly Plugin[];
@@ -36,11 +37,18 @@ export class Structure implements ProjectIndex {
   constructor(gathering: Gathering, assembly: Assembly, context: LoadContext) {
     this.root = context.root;
     this.projects = [...assembly.projects.values()];
+    this.externalProjects = assembly.standIns.all;
     this.rootProject = this.projects[0]!;
     this.plugins = gathering.plugins.inOrder();
     this.gathering = gathering;
     this.#assembly = assembly;
-    this.#context = { ...context, projects: this.projects };
+    this.#context = {
+      ...context,
+      projects: this.projects,
+      externalProjects: this.externalProjects,
+      exports: gathering.exports,
+    };
+    for (const project of this.externalProjects) this.#byName.set(project.id, project);
     for (const project of this.projects) if (project.manifest?.name) this.#byName.set(project.manifest.name, project);
     for (const project of this.projects) this.#byName.set(project.id, project);
     const isRefused = (plugin: Plugin): boolean =>
@@ -55,8 +63,12 @@ export class Structure implements ProjectIndex {
 
   findProject(reference: ProjectReference | string): Project | undefined {
     if (typeof reference === 'string') return this.#byName.get(reference);
-    const { projects } = this.#assembly;
-    return projects.get(reference.directory) ?? projects.get(resolve(this.root, reference.directory));
+    const { projects, standIns } = this.#assembly;
+    return (
+      standIns.find(reference) ??
+      projects.get(reference.directory) ??
+      projects.get(resolve(this.root, reference.directory))
+    );
   }
 
   /** The innermost project that holds a path. */
@@ -109,7 +121,10 @@ export class Structure implements ProjectIndex {
       projectId: (word) => this.findProject(word)?.id,
       findKey: (word) => byName.get(word),
       configurations: [...new Map(configurations.map((each) => [each.name, each])).values()],
-      names: () => ({ projects: this.projects.map(({ id }) => id), keys: [...byName.keys()] }),
+      names: () => ({
+        projects: [...this.projects, ...this.externalProjects].map(({ id }) => id),
+        keys: [...byName.keys()],
+      }),
     };
   }
 
@@ -126,6 +141,8 @@ export class Structure implements ProjectIndex {
     const active = this.plugins.filter((plugin) => this.projects.some(({ plugins }) => plugins.includes(plugin)));
     placement.add(globalDefaults, 'Global', 'kernel');
     for (const plugin of active) contribute(plugin, 'globalSettings', this.rootProject, 'Global');
+    for (const project of this.externalProjects)
+      placement.add(projectDefaults(project, this.root), project.id, 'kernel');
     placement.add(buildDefaults(this.root), 'ThisBuild', 'kernel');
     for (const plugin of active) contribute(plugin, 'buildSettings', this.rootProject, 'ThisBuild');
     for (const project of this.projects) placement.add(projectDefaults(project, this.root), project.id, 'kernel');

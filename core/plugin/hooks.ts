@@ -2,12 +2,15 @@ import type * as tapable from 'tapable';
 import type { Command } from '../command/command.ts';
 import type { Attempt, State } from '../command/state.ts';
 import type { Definitions } from '../definition/definition.ts';
+import type { Position } from '../error/position.ts';
 import type { FileReader } from '../file/file-reader.ts';
 import type { Exec } from '../host/exec.ts';
 import type { Host } from '../host/host.ts';
 import type { Invocation } from '../host/invocation.ts';
 import type { Logger, LogLevel } from '../host/log.ts';
 import type { Options, OptionSpec } from '../host/options.ts';
+import type { Build } from '../load/build.ts';
+import type { Exports } from '../load/modules.ts';
 import type { Declarations } from '../project/declaration.ts';
 import type { Project, ProjectFacts } from '../project/project.ts';
 import type { Run, RunningTask, TaskOutcome } from '../task/run.ts';
@@ -32,6 +35,21 @@ export interface LoadContext {
 export interface DefinitionContext extends LoadContext {
   /** The root first. */
   readonly projects: readonly Project[];
+  /** What stands in the build for projects of other builds. */
+  readonly externalProjects: readonly Project[];
+  /** What each plugin module and definition exports. */
+  readonly exports: readonly Exports[];
+}
+
+/** Another build that a build refers to. The rest is the context of the build that does. */
+export interface BuildRequest extends LoadContext {
+  /** As it was given to `externalProject`. */
+  readonly uri: string;
+  /** The folder that a path starts from. */
+  readonly base: string;
+  readonly position: Position;
+  /** The first command that will be run, for `LoadRequest`. */
+  readonly firstWord: string | undefined;
 }
 
 /** One message of a log. */
@@ -81,6 +99,10 @@ export interface Hooks {
   readonly findPlugins: tapable.AsyncSeriesBailHook<[context: LoadContext], Maybe<readonly string[]>>;
   /** Once the root's definition has been read. What each tap returns is added to the build. */
   readonly discoverProjects: tapable.AsyncSeriesBailHook<[context: LoadContext], Maybe<Declarations>>;
+  /** For each build that `externalProject` names. The first folder that a tap returns holds it. */
+  readonly resolveBuild: tapable.AsyncSeriesBailHook<[request: BuildRequest], Maybe<string>>;
+  /** After `resolveBuild`. The first build that a tap returns is the one in the folder. */
+  readonly loadBuild: tapable.AsyncSeriesBailHook<[folder: string, request: BuildRequest], Maybe<Build>>;
   /** For each project that activates the plugin. What each tap returns is added to the build. */
   readonly derivedProjects: tapable.SyncBailHook<[project: ProjectFacts, context: LoadContext], Maybe<Declarations>>;
   /** Once, if any project activates the plugin. What each tap returns is applied in `Global`. */

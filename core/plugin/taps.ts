@@ -24,6 +24,8 @@ const shapes = {
   prepare: ['AsyncSeriesHook', 1],
   findPlugins: ['AsyncSeriesBailHook', 1],
   discoverProjects: ['AsyncSeriesBailHook', 1],
+  resolveBuild: ['AsyncSeriesBailHook', 1],
+  loadBuild: ['AsyncSeriesBailHook', 2],
   derivedProjects: ['SyncBailHook', 2],
   globalSettings: ['SyncBailHook', 1],
   buildSettings: ['SyncBailHook', 1],
@@ -71,6 +73,10 @@ const projectOf: Partial<Record<HookName, (...args: never[]) => Project | undefi
   afterTask: (task: RunningTask) => task.project,
   log: (entry: LogEntry) => entry.task?.project,
 };
+
+/** What stands for a project of another build has no plugins, but its tasks are shown, logged and timed like any. */
+const isOffIn = (project: Project | undefined, plugin: Plugin): boolean =>
+  project !== undefined && !project.external && !project.hasPlugin(plugin);
 
 /** Makes an error that a wrapper adds name its plugin, and leaves the work's own errors as they are. */
 function guardWrapper(wrap: Function, fail: (error: unknown) => never): Function {
@@ -184,11 +190,7 @@ export class Taps {
         for (const tap of own.taps) {
           const guarded = this.#guard(plugin, name, tap);
           const gated = (...args: never[]): unknown =>
-            projectOf[name]?.(...args)?.hasPlugin(plugin) === false
-              ? isAsync
-                ? Promise.resolve()
-                : undefined
-              : guarded(...args);
+            isOffIn(projectOf[name]?.(...args), plugin) ? (isAsync ? Promise.resolve() : undefined) : guarded(...args);
           const { type: _type, fn: _fn, ...options } = tap;
           hook[isAsync ? 'tapPromise' : 'tap'](options, gated);
         }

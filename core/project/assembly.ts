@@ -11,6 +11,7 @@ import type { Plugin } from '../plugin/plugin.ts';
 import { Compile, Runtime, Test } from '../scope/configuration.ts';
 import type { ProjectReference } from '../scope/scope.ts';
 import { isDeclaration } from './declaration.ts';
+import { StandIns, type FoundExternal } from './externals.ts';
 import { chooseIds, type Naming } from './ids.ts';
 import type { Outline, Step } from './outline.ts';
 import { projectFacts, type Project, type ProjectDependency, type ProjectFacts } from './project.ts';
@@ -20,6 +21,7 @@ import { parseMappings } from './relations.ts';
 export interface Assembly {
   /** By folder: the root, then the others in order of folder. */
   readonly projects: ReadonlyMap<string, Project>;
+  readonly standIns: StandIns;
   readonly activations: ReadonlyMap<Project, ReadonlyMap<Plugin, Activation>>;
   readonly errors: readonly Error[];
   readonly warnings: readonly string[];
@@ -157,7 +159,13 @@ function doubts(outline: Outline, { files, host }: LoadContext): string[] {
 }
 
 /** Makes projects of what has been declared. `earlier` is the assembly from which more projects have been derived. */
-export function assemble(outline: Outline, plugins: PluginSet, context: LoadContext, earlier?: Assembly): Assembly {
+export function assemble(
+  outline: Outline,
+  plugins: PluginSet,
+  context: LoadContext,
+  externals: readonly FoundExternal[],
+  earlier?: Assembly,
+): Assembly {
   const { root, files, host } = context;
   const errors: Error[] = [];
   const all = namings(outline, context, earlier);
@@ -189,8 +197,10 @@ export function assemble(outline: Outline, plugins: PluginSet, context: LoadCont
     activations.set(draft, activation);
   }
 
-  const find = ({ directory }: ProjectReference, position: Position): Project => {
-    const project = projects.get(resolve(root, directory));
+  const standIns = new StandIns(externals, ids.values());
+  const find = (reference: ProjectReference, position: Position): Project => {
+    const { directory } = reference;
+    const project = standIns.find(reference) ?? projects.get(resolve(root, directory));
     if (project) return project;
     throw new BuildError(`There is no project in ${relativePath(root, resolve(root, directory))}.`, {
       position,
@@ -211,5 +221,5 @@ export function assemble(outline: Outline, plugins: PluginSet, context: LoadCont
       draft.aggregates = [...projects.values()].slice(1);
     }
   }
-  return { projects, activations, errors, warnings: [...new Set(doubts(outline, context))] };
+  return { projects, standIns, activations, errors, warnings: [...new Set(doubts(outline, context))] };
 }

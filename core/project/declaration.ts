@@ -147,3 +147,28 @@ export function projects(...globs: string[]): Declaration {
     position,
   );
 }
+
+/** Names a project of another build, in `dependsOn`, `aggregate` and `key.in`. */
+export interface ExternalProject extends ProjectReference {
+  readonly uri: string;
+  readonly id: string | undefined;
+  /** The folder that a path in `uri` starts from: an absolute one, or `.` for the build's root. */
+  readonly base: string;
+  readonly position: Position;
+}
+
+/** Whether a value was made by `externalProject`. */
+export function isExternalProject(value: unknown): value is ExternalProject {
+  return isRecord(value) && value['axis'] === 'project' && 'uri' in value;
+}
+
+/**
+ * Names a project of another build. `uri` is that build's folder, a git URL with a `#ref`, or whatever a tap on
+ * `resolveBuild` knows. `id` is the project's id or package name there; by default it is the one in that very folder.
+ */
+export function externalProject(uri: string, id?: string): ExternalProject {
+  const position = callerPosition();
+  checked([uri], (item) => typeof item === 'string' && item !== '', 'a folder or a URL');
+  checked([id], (item) => item === undefined || typeof item === 'string', "a project's id");
+  return { axis: 'project', directory: uri, uri, id, base: baseFor(position), position };
+}

@@ -2,7 +2,13 @@ import { resolve } from 'node:path';
 import { globMatcher } from '../file/glob.ts';
 import { relativePath } from '../file/path.ts';
 import type { Plugin } from '../plugin/plugin.ts';
-import type { Declaration, Operation, Selector } from './declaration.ts';
+import {
+  isExternalProject,
+  type Declaration,
+  type ExternalProject,
+  type Operation,
+  type Selector,
+} from './declaration.ts';
 
 /** Where a declaration comes from. A later source outranks an earlier one: plugins, the root's definition, members'. */
 export type Source = Plugin | 'root' | 'member';
@@ -30,6 +36,8 @@ export class Outline {
   readonly declared: Declared[] = [];
   /** The folder of each project, the root first. */
   readonly directories: Set<string>;
+  /** The projects of other builds that are named, each with the name that it is exported under. */
+  readonly externals = new Map<ExternalProject, string | undefined>();
   readonly #steps = new Map<Operation, Step>();
 
   constructor(root: string) {
@@ -45,6 +53,9 @@ export class Outline {
     if (selector.type === 'one') this.directories.add(resolve(this.root, selector.directory));
     for (const operation of declaration.operations) {
       if (!this.#steps.has(operation)) this.#steps.set(operation, { operation, selector, source });
+      if (!('projects' in operation)) continue;
+      for (const each of operation.projects.filter(isExternalProject))
+        this.externals.set(each, this.externals.get(each));
     }
   }
 

@@ -2,6 +2,7 @@ import { join, resolve } from 'node:path';
 import type { Position } from '../error/position.ts';
 import type { FileReader } from '../file/file-reader.ts';
 import { dependencyFields, type Manifest } from '../file/manifest.ts';
+import type { Build } from '../load/build.ts';
 import type { Plugin } from '../plugin/plugin.ts';
 import type { Configuration } from '../scope/configuration.ts';
 import type { ProjectReference } from '../scope/scope.ts';
@@ -56,6 +57,8 @@ export interface Project extends ProjectFacts {
   /** Its active plugins, in order. */
   readonly plugins: readonly Plugin[];
   hasPlugin(plugin: Plugin | string): boolean;
+  /** The project of another build that this one stands for, if it does. It then has no plugins here. */
+  readonly external?: { readonly build: Build; readonly project: Project };
 }
 
 /** The facts of the project in a folder. */

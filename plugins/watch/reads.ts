@@ -69,7 +69,7 @@ export class Reads {
       done: this.#visited,
       leave: (each) => this.#addNode(run, each),
     });
-    this.#addDeclared(node);
+    this.#addDeclared(run, node);
     const outputs = options.cache?.outputs;
     try {
       const globs = typeof outputs === 'function' ? outputs(values) : outputs;
@@ -82,7 +82,7 @@ export class Reads {
   /** Adds what no task with a body has read, such as the inputs of one that was skipped. */
   endRun(run: Run): void {
     for (const node of run.planned) if (!this.#visited.has(node)) this.#addNode(run, node);
-    for (const node of [...run.roots, ...run.planned]) this.#addDeclared(node);
+    for (const node of [...run.roots, ...run.planned]) this.#addDeclared(run, node);
   }
 
   /** Adds files, folders and globs. `isList` says that a task has computed them. */
@@ -185,7 +185,8 @@ export class Reads {
 
   #addNode(run: Run, node: Node): void {
     if (node.recipe.type !== 'files') return;
-    const { directory } = this.#build.findProject(node.owner.context.project) ?? this.#build.rootProject;
+    const { build } = run.state;
+    const { directory } = build.findProject(node.owner.context.project) ?? build.rootProject;
     const results = inputsOf(node).map((input) => run.resultOf(input));
     const own = run.resultOf(node);
     // What keeps a list from being computed is most often the project's configuration.
@@ -197,15 +198,15 @@ export class Reads {
     this.addPatterns(directory, patterns, inputsOf(node).some(isComputed), filePatterns([], [own.value]));
   }
 
-  #addDeclared({ owner: { scope, key } }: Node): void {
-    const { graph, rootProject } = this.#build;
+  #addDeclared({ state: { build } }: Run, { owner: { scope, key } }: Node): void {
+    const { graph, rootProject } = build;
     // A definition with no code is not type-checked.
     const value = [graph.find({ ...scope, task: key }, watchSources.info)?.value ?? []].flat();
     if (value.length === 0) return;
     if (!value.every((each) => typeof each === 'string')) {
       throw new BuildError(`watchSources must be a list of paths and globs, but is ${JSON.stringify(value)}.`);
     }
-    const { directory } = this.#build.findProject(scope.project) ?? rootProject;
+    const { directory } = build.findProject(scope.project) ?? rootProject;
     const id = JSON.stringify([directory, value]);
     if (this.#declared.has(id)) return;
     this.#declared.add(id);

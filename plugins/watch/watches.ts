@@ -26,3 +26,10 @@ export async function watchFiles(
   const watch = watches.get(state.invocation);
   if (watch) watch.addList(project.directory, await list());
 }
+
+/** Has the `~` of one invocation, if it has one now, also watch what the tasks of another read, which works for it. */
+export function shareWatch(outer: Invocation, inner: Invocation): void {
+  const watch = watches.get(outer);
+  if (watch) watches.set(inner, watch);
+  else watches.delete(inner);
+}

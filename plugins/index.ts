@@ -4,6 +4,7 @@ export * from './clean/index.ts';
 export * from './control/index.ts';
 export * from './doc/index.ts';
 export * from './dry-run/index.ts';
+export * from './external/index.ts';
 export * from './filter/index.ts';
 export * from './fork/index.ts';
 export * from './graph/index.ts';

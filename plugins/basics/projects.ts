@@ -15,15 +15,17 @@ const list = command(
       id: project.id,
       name: project.manifest?.name ?? null,
       directory: project.directory,
+      ...(project.external && { build: project.external.build.root }),
       current: project === state.project,
       dependsOn: ids(project.dependencies.map((each) => each.project)),
       aggregates: ids(project.aggregates),
     });
     const row = (project: Project): string[] => [
       `${project === state.project ? '*' : ' '} ${project.id}`,
-      showPath(project.directory, host.cwd),
+      showPath(project.directory, host.cwd) + (project.external ? ' (in another build)' : ''),
     ];
-    state.print(json ? asJson(build.projects.map(describe), 2) : formatTable(build.projects.map(row), host.stdout));
+    const all = [...build.projects, ...build.externalProjects];
+    state.print(json ? asJson(all.map(describe), 2) : formatTable(all.map(row), host.stdout));
   },
   { optionsOnly: true },
 );

@@ -78,7 +78,7 @@ export function projectDrawing(state: State): Drawing {
   const { build, host } = state;
   const results = [...lastResults(state)];
   const vertices = new Map(
-    build.projects.map((project) => {
+    [...build.projects, ...build.externalProjects].map((project) => {
       // Listing sources and the like always runs, and would make every project look as if it had work to do.
       const own = results.filter(
         ([key, { status, reason }]) => key.startsWith(`${project.id}/`) && (status !== 'ran' || reason !== undefined),

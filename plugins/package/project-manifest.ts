@@ -29,7 +29,9 @@ function siblingsOf(state: State): ReadonlyMap<Project, Sibling> {
     };
   };
   const { build } = state;
-  const siblings = siblingsByBuild.get(build) ?? new Map(build.projects.map((each) => [each, describe(each)]));
+  const siblings =
+    siblingsByBuild.get(build) ??
+    new Map([...build.projects, ...build.externalProjects].map((each) => [each, describe(each)]));
   siblingsByBuild.set(build, siblings);
   return siblings;
 }

@@ -28,8 +28,9 @@ export class LoadedCode {
   }
 
   /** Adds a build's libraries, and says whether any is new. */
-  addLibrariesOf({ modules }: Build): boolean {
+  addLibrariesOf({ modules, externalBuilds }: Build): boolean {
     const before = this.#stamps.size;
+    for (const build of externalBuilds) this.addLibrariesOf(build);
     for (const { imports } of modules.values()) {
       for (const path of imports)
         if (!modules.has(path) && !this.#stamps.has(path)) this.#stamps.set(path, stampOf(path));

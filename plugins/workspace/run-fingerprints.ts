@@ -31,12 +31,14 @@ function scanFor(state: State): Scan {
 }
 
 function start(state: State): Fingerprinter {
-  const consumers = state.build.projects.map(({ directory, manifest, dependencies }): [string, Consumer] => {
-    const linked = dependencies
-      .filter(({ isDiscovered }) => !isDiscovered)
-      .map(({ project }) => [state.get(name.in(project)), project.directory] as const);
-    return [directory, { manifest, linked: new Map(linked) }];
-  });
+  const consumers = [...state.build.projects, ...state.build.externalProjects].map(
+    ({ directory, manifest, dependencies }): [string, Consumer] => {
+      const linked = dependencies
+        .filter(({ isDiscovered }) => !isDiscovered)
+        .map(({ project }) => [state.get(name.in(project)), project.directory] as const);
+      return [directory, { manifest, linked: new Map(linked) }];
+    },
+  );
   return fingerprinter(state.build.root, new Map(consumers), indexOf(state).lookup(scanFor(state)));
 }
 

@@ -1,0 +1,1 @@
+console.log(`said ${process.argv.slice(2).join('|')}`);

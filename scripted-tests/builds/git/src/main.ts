@@ -1,0 +1,3 @@
+import { greeting } from 'words';
+
+console.log(greeting);

@@ -1,0 +1,5 @@
+import { externalProject, project } from 'tsbt';
+
+export const tiles = externalProject('shelf:tiles');
+
+export default project().dependsOn(tiles);

@@ -16,6 +16,7 @@ export * from './node/index.ts';
 export * from './node-test/index.ts';
 export * from './package/index.ts';
 export * from './progress/index.ts';
+export * from './publish/index.ts';
 export * from './publish-local/index.ts';
 export * from './run/index.ts';
 export * from './scripted/index.ts';

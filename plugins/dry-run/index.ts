@@ -1,6 +1,9 @@
-import { definePlugin, UsageError, type Run } from 'tsbt';
+import { definePlugin, Options, UsageError, type Node, type Run } from 'tsbt';
 import { asJson, formatTable } from '../basics/index.ts';
 import { predictTasks, type Prediction } from '../cache/index.ts';
+import { dryRun } from './keys.ts';
+
+export * from './keys.ts';
 
 /** Of the tasks that make up one key, the one that says most about it. */
 const byWeight: readonly Prediction['status'][] = ['fresh', 'restore', 'unsure', 'run'];
@@ -9,7 +12,7 @@ const verbs = { run: 'run', unsure: 'may run', restore: 'restore', fresh: 'fresh
 /** Commands that change things by themselves, with no task that could be held back. */
 const changing = /^(new|shutdown|cache\s+clear|session\s+save)(\s|$)/;
 
-async function list({ state, roots }: Run): Promise<undefined[]> {
+async function list({ state }: Run, roots: readonly Node[]): Promise<void> {
   const byKey = new Map<string, Prediction>();
   for (const prediction of await predictTasks(state, roots)) {
     const known = byKey.get(prediction.key);
@@ -29,6 +32,19 @@ async function list({ state, roots }: Run): Promise<undefined[]> {
   }
   const fresh = tasks.length - pending.length;
   state.log.info(`Nothing was run. ${pending.length} with work to do, ${fresh} fresh.`);
+}
+
+/** Runs the dry run of each task that has one of its own, and lists the others. */
+async function rehearse(run: Run): Promise<undefined[]> {
+  const { state, roots } = run;
+  const ownDryRun = ({ owner: { scope, key } }: Node): Node | undefined => {
+    const found = state.build.graph.find({ ...scope, task: key }, dryRun.info);
+    return found?.owner.scope.task ? found : undefined;
+  };
+  const listed = roots.filter((root) => !ownDryRun(root));
+  if (listed.length > 0 || roots.length === 0) await list(run, listed);
+  const options = new Options(state.options.entries.filter(([name]) => name !== 'dry-run'));
+  await state.with({ options }).runNodes(roots.flatMap((root) => ownDryRun(root) ?? []));
   return roots.map(() => undefined);
 }
 
@@ -40,7 +56,11 @@ export const DryRunPlugin = definePlugin({
   hooks(hooks) {
     hooks.options.tap('dry-run', (options) => [
       ...options,
-      { name: 'dry-run', description: 'List the tasks that would run, and why, and run none of them.' },
+      {
+        name: 'dry-run',
+        description:
+          'List the tasks that would run, and why, and run none. publish packs and checks, and sends nothing.',
+      },
     ]);
     hooks.beforeCommand.tap('dry-run', ({ line, command, state }) => {
       if (state.options.has('dry-run') && command.builtIn && changing.test(line)) {
@@ -49,7 +69,7 @@ export const DryRunPlugin = definePlugin({
     });
     // Outermost, so that no other plugin prepares for a run that does not come.
     hooks.aroundRun.tap({ name: 'dry-run', stage: 100 }, (proceed, run) =>
-      run.state.options.has('dry-run') ? () => list(run) : proceed,
+      run.state.options.has('dry-run') ? () => rehearse(run) : proceed,
     );
   },
 });

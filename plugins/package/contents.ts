@@ -26,6 +26,32 @@ export interface Package {
 /** Checks the mappings and turns them into the entries of a tarball, the manifest among them. */
 export function planEntries(subject: Package): Entry[] {
   const { directory, base, manifest, mappings } = subject;
+  const sources = sourcesByPath(base, mappings);
+  const manifestSource = sources.get('package.json');
+  if (manifestSource !== undefined && manifestSource !== join(directory, 'package.json')) {
+    throw new BuildError(`mappings puts ${manifestSource} at package.json.`, {
+      hint: 'Change the packed manifest with packageManifest.update(...).',
+    });
+  }
+  const text = manifestText(directory, manifest);
+  const isCommand = commandTest(subject);
+  const entries = [...sources].map(([path, source]): Entry => {
+    const portable = portableMode(source);
+    const mode = isCommand(path) ? portable | 0o111 : portable;
+    return source === manifestSource && path === 'package.json' ? { path, mode, text } : { path, mode, source };
+  });
+  return manifestSource ? entries : [{ path: 'package.json', mode: 0o644, text }, ...entries];
+}
+
+/** Checks the mappings and turns them into the entries of an archive that is no package. */
+export function plainEntries(base: string, mappings: readonly Mapping[]): Entry[] {
+  return [...sourcesByPath(base, mappings)].map(([path, source]) => ({ path, source, mode: portableMode(source) }));
+}
+
+/** What tar calls portable: the owner may read and write, and nobody else may write. */
+const portableMode = (file: string): number => ((statSync(file).mode & 0o7777) | 0o600) & ~0o022;
+
+function sourcesByPath(base: string, mappings: readonly Mapping[]): Map<string, string> {
   if (!Array.isArray(mappings)) throw new BuildError(`mappings must be a list, but is ${JSON.stringify(mappings)}.`);
   const sources = new Map<string, string>();
   for (const [source, path] of mappings.flatMap((mapping) => expand(base, mapping))) {
@@ -37,21 +63,7 @@ export function planEntries(subject: Package): Entry[] {
     }
     sources.set(path, source);
   }
-  const manifestSource = sources.get('package.json');
-  if (manifestSource !== undefined && manifestSource !== join(directory, 'package.json')) {
-    throw new BuildError(`mappings puts ${manifestSource} at package.json.`, {
-      hint: 'Change the packed manifest with packageManifest.update(...).',
-    });
-  }
-  const text = manifestText(directory, manifest);
-  const isCommand = commandTest(subject);
-  const entries = [...sources].map(([path, source]): Entry => {
-    // What tar calls portable: the owner may read and write, and nobody else may write.
-    const portable = ((statSync(source).mode & 0o7777) | 0o600) & ~0o022;
-    const mode = isCommand(path) ? portable | 0o111 : portable;
-    return source === manifestSource && path === 'package.json' ? { path, mode, text } : { path, mode, source };
-  });
-  return manifestSource ? entries : [{ path: 'package.json', mode: 0o644, text }, ...entries];
+  return sources;
 }
 
 /** Makes a mapping's source absolute and its path plain. A folder stands for the files in it. */

@@ -26,7 +26,8 @@ export function packageFolder({ directory, manager }: Site): string {
   });
 }
 
-function alwaysPacked(folder: string): string[] {
+/** The names of the README and the licence in a folder. */
+export function alwaysPacked(folder: string): string[] {
   return readdirSync(folder).filter((name) => /^(?:readme|licen[cs]e|copying)(?:\.\w+)?$/i.test(name));
 }
 

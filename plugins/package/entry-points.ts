@@ -1,24 +1,47 @@
 import { isRecord } from 'tsbt';
-import { binPaths, packagePath } from './bins.ts';
+import { packagePath } from './bins.ts';
 import type { Fields } from './manifest-file.ts';
+
+/** The conditions that runtimes, bundlers and the compiler go by. Others, such as `source`, serve a package's own build. */
+const usualCondition =
+  /^(?:\.|types(?:$|@)|(?:default|import|require|node|node-addons|module|module-sync|browser|deno|bun|worker|workerd|production|react-native|react-server)$)/;
 
 function targets(field: unknown): string[] {
   if (typeof field === 'string') return [field];
-  return Array.isArray(field) || isRecord(field) ? Object.values(field).flatMap(targets) : [];
-}
-
-/** The paths through which other packages import this one. Those from `exports` may hold a `*`. */
-export function importedPaths({ exports, main, module, types, typings }: Fields): string[] {
-  return [...new Set(targets([exports, types, typings, module, main]).map(packagePath))];
-}
-
-/** The files that a manifest points at and that are not among `paths`. */
-export function missingEntryPoints(directory: string, manifest: Fields, paths: readonly string[]): string[] {
-  const packed = new Set(paths);
-  // `main` and `types` may leave out the extension, or name a folder.
-  const isThere = (path: string): boolean =>
-    packed.has(path) || paths.some((each) => each.startsWith(`${path}.`) || each.startsWith(path.replace(/\/?$/, '/')));
-  return [...importedPaths(manifest), ...binPaths(directory, manifest)].filter(
-    (path) => path !== '' && !path.includes('*') && !isThere(path),
+  if (Array.isArray(field)) return field.flatMap(targets);
+  return Object.entries(isRecord(field) ? field : {}).flatMap(([key, value]) =>
+    usualCondition.test(key) ? targets(value) : [],
   );
+}
+
+/** What may be left off `main` and `types`. */
+const endings = ['.js', '.json', '.node', '.d.ts', '.ts'].flatMap((extension) => [extension, `/index${extension}`]);
+
+/**
+ * The files that a manifest points at and that are not among `paths`.
+ *
+ * @param commands The files of its commands.
+ */
+export function missingEntryPoints(manifest: Fields, commands: readonly string[], paths: readonly string[]): string[] {
+  const { exports, main, module, types, typings } = manifest;
+  const packed = new Set(paths);
+  const isExported = (path: string): boolean => {
+    const [start = '', ...rest] = path.split('*');
+    // A pattern needs one match, and so does a whole folder.
+    return rest.length > 0 || path.endsWith('/')
+      ? paths.some((each) => each.startsWith(start) && each.endsWith(rest.at(-1) ?? ''))
+      : packed.has(path);
+  };
+  const isResolved = (path: string): boolean =>
+    ['', ...endings, '/package.json'].some((ending) => packed.has(packagePath(path + ending)));
+  const missing = [
+    ...targets(exports)
+      .map(packagePath)
+      .filter((path) => !isExported(path)),
+    ...targets([types, typings, module, main])
+      .map(packagePath)
+      .filter((path) => !isResolved(path)),
+    ...commands.filter((path) => !packed.has(path)),
+  ];
+  return [...new Set(missing)].filter((path) => path !== '');
 }

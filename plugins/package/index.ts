@@ -1,14 +1,35 @@
-import { concurrentRestrictions, definePlugin, files, mapTask, sequential, target, task, Compile } from 'tsbt';
-import type { Definitions, Project, Task } from 'tsbt';
+import {
+  concurrentRestrictions,
+  definePlugin,
+  dynamicTask,
+  files,
+  mapTask,
+  sequential,
+  target,
+  task,
+  Compile,
+} from 'tsbt';
+import { onDemand } from 'tsbt';
+import type { Definitions, Project, Task, TaskKey } from 'tsbt';
+import { doc } from '../doc/index.ts';
 import { products, ScriptsPlugin } from '../scripts/index.ts';
-import { compilations, compile } from '../typescript/index.ts';
+import { compilations, compile, sources } from '../typescript/index.ts';
 import { catalogs, packageManager } from '../workspace/index.ts';
-import { mappings, packageBin, packageManifest } from './keys.ts';
+import { defaultArtifactName } from './artifact-name.ts';
+import { artifactName, mappings, packageBin, packageDoc, packageManifest, packageSrc } from './keys.ts';
 import { packScripts, packScriptsRunAlone } from './lifecycle.ts';
 import { changedFields, metadata, metadataDefaults, metadataOf } from './metadata.ts';
 import type { CompilerOutput } from './project-manifest.ts';
+import type { Tarball } from './tarball.ts';
 
+export { artifactFileName } from './artifact-name.ts';
 export * from './keys.ts';
+export type { Tarball } from './tarball.ts';
+
+/** Reads a package's tarball, such as the one that `packageBin` gives. */
+export async function readTarball(file: string): Promise<Tarball> {
+  return (await import('./tarball.ts')).readPackage(file);
+}
 
 let packing: Promise<typeof import('./packing.ts')> | undefined;
 const work = (): NonNullable<typeof packing> => (packing ??= import('./packing.ts'));
@@ -52,6 +73,7 @@ const plan = task(
   {
     manifest: packageManifest.in(Compile, packageBin),
     mappings: mappings.in(Compile, packageBin),
+    naming: artifactName.in(Compile, packageBin),
     manager: packageManager,
     target,
   },
@@ -74,6 +96,30 @@ const tarball = task(
   },
 );
 
+const archiving = (): Promise<typeof import('./archives.ts')> => import('./archives.ts');
+
+/** Few commands ask for these, so their tasks are made only then. */
+function archive(key: TaskKey<string | undefined>, classifier: string): Task<string | undefined> {
+  return dynamicTask({ mappings: mappings.in(Compile, key), naming: artifactName.in(Compile, key) }, async (contents) =>
+    (await archiving()).archiveTask(classifier, contents),
+  );
+}
+
+const archives = onDemand([
+  mappings
+    .in(Compile, packageSrc)
+    .set(
+      dynamicTask({ sources: sources.in(Compile).optional }, async (values) =>
+        (await archiving()).sourceMappings(values),
+      ),
+    ),
+  packageSrc.set(archive(packageSrc, 'sources')),
+  mappings
+    .in(Compile, packageDoc)
+    .set(mapTask({ doc: doc.in(Compile).optional }, ({ doc }) => (doc ? [[doc.directory, '.'] as const] : []))),
+  packageDoc.set(archive(packageDoc, 'docs')),
+]);
+
 const plainManifest = afterProducts();
 const plainPacking = packageBin.set(tarball);
 
@@ -90,7 +136,11 @@ export const PackagePlugin = definePlugin({
   description: 'Writes the tarball that npm pack would.',
   requires: [ScriptsPlugin],
   trigger: 'allRequirements',
-  globalSettings: [metadataDefaults, concurrentRestrictions.append(packScriptsRunAlone)],
+  globalSettings: [
+    metadataDefaults,
+    artifactName.set(defaultArtifactName),
+    concurrentRestrictions.append(packScriptsRunAlone),
+  ],
   projectSettings(project) {
     const before = packScripts(project, 'prepack', 'prepare');
     const after = packScripts(project, 'postpack');
@@ -100,9 +150,7 @@ export const PackagePlugin = definePlugin({
       listing,
       isContainer(project)
         ? []
-        : after.length > 0
-          ? packageBin.set(sequential(tarball, ...after, tarball))
-          : plainPacking,
+        : [after.length > 0 ? packageBin.set(sequential(tarball, ...after, tarball)) : plainPacking, archives],
     ];
   },
 });

@@ -23,6 +23,37 @@ export const packageManifest = taskKey<Readonly<Record<string, unknown>>>(
   'The package.json that goes into the tarball.',
 );
 
+/** Writes the project's sources as `<name>-<version>-sources.tgz`. Its contents are `mappings.in(Compile, packageSrc)`. */
+export const packageSrc = taskKey<string | undefined>('packageSrc', 'Writes an archive of the sources.');
+
+/**
+ * Writes what `doc` gives as `<name>-<version>-docs.tgz`. Its contents are `mappings.in(Compile, packageDoc)`, and with
+ * none there is no archive.
+ */
+export const packageDoc = taskKey<string | undefined>('packageDoc', 'Writes an archive of the API documentation.');
+
+/** One of the files that a version of a package consists of. */
+export interface Artifact {
+  /** The package's name as npm puts it into a file's: `acme-util` for `@acme/util`. */
+  readonly name: string;
+  readonly version: string;
+  /** What tells it from the package's other files, such as `sources`. The package itself has none. */
+  readonly classifier?: string | undefined;
+  /** Without a leading dot, such as `tgz`. */
+  readonly extension: string;
+}
+
+/** A function, or a pattern of `[name]`, `[version]`, `[classifier]` and `[extension]`. A part in `()` is optional. */
+export type ArtifactName = string | ((artifact: Artifact) => string);
+
+/** What an artifact's file is called. By default `[name]-[version](-[classifier]).[extension]`. */
+export const artifactName = settingKey<ArtifactName>('artifactName', "What an artifact's file is called.", {
+  minor: true,
+});
+
+/** The npm scope that the package is packed under, with or without its `@`. It starts from the manifest's `name`. */
+export const organization = settingKey<string | undefined>('organization', "The package's npm scope.");
+
 /** The package's `description`. */
 export const description = settingKey<string | undefined>('description', 'What the package is for.');
 

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { BuildError, isRecord, name, version } from 'tsbt';
 import type { Definition, Manifest, Project, SettingKey, Values } from 'tsbt';
-import { description, developers, homepage, keywords, licenses, scmInfo } from './keys.ts';
+import { description, developers, homepage, keywords, licenses, organization, scmInfo } from './keys.ts';
 import type { Developer, ScmInfo } from './keys.ts';
 import type { Fields } from './manifest-file.ts';
 
@@ -73,6 +73,8 @@ function sameName<T>(key: Holder<T>, shape: Shape<T>, field = key.name): Corresp
   );
 }
 
+const scopeOf = (name: string | undefined): string | undefined => /^@([^/]+)\//.exec(name ?? '')?.[1];
+
 const optional = [
   sameName(description, text),
   sameName(keywords, listOf(text)),
@@ -98,7 +100,7 @@ const all = [sameName(name, text), sameName(version, text), ...optional];
 
 /** What the metadata keys are where neither a manifest nor the build says anything. */
 export const metadataDefaults = [
-  ...[description, homepage, scmInfo].map((key) => key.set(undefined)),
+  ...[organization, description, homepage, scmInfo].map((key) => key.set(undefined)),
   ...[keywords, licenses, developers].map((key) => key.set([])),
 ];
 
@@ -106,14 +108,30 @@ export const metadataDefaults = [
 export function metadataOf({ manifest, directory }: Project): Definition[] {
   if (!manifest) return [];
   const position = { file: join(directory, 'package.json') };
-  return optional.flatMap((each) => each.define(manifest) ?? []).map((definition) => ({ ...definition, position }));
+  const scope = scopeOf(manifest.name);
+  return [...optional.flatMap((each) => each.define(manifest) ?? []), ...(scope ? [organization.set(scope)] : [])].map(
+    (definition) => ({ ...definition, position }),
+  );
+}
+
+/** The name that a project is packed under, given its `name` and its `organization`. */
+export function packedName(name: string, scope: unknown, manifest: Manifest | undefined): string {
+  // Whoever sets only `name` has said all of it.
+  if (!scope || scope === scopeOf(manifest?.name) || typeof name !== 'string') return name;
+  if (typeof scope !== 'string' || !/^@?[a-z\d~-][a-z\d._~-]*$/.test(scope)) {
+    throw new BuildError(`organization must be an npm scope, but is ${JSON.stringify(scope)}.`, {
+      hint: 'Use lower-case letters, digits and hyphens, as in "acme". A company\'s full name belongs in developers.',
+    });
+  }
+  return `@${scope.replace('@', '')}/${name.replace(/^@[^/]+\//, '')}`;
 }
 
 /** The metadata keys, as inputs. */
-export const metadata = { name, version, description, keywords, homepage, scmInfo, licenses, developers };
+export const metadata = { name, organization, version, description, keywords, homepage, scmInfo, licenses, developers };
 
 /** The fields in which the values of {@link metadata} differ from a manifest. */
 export function changedFields(values: Values<typeof metadata>, manifest: Manifest = {}): Fields {
   const byName = new Map<string, unknown>(Object.entries(values));
+  byName.set(name.name, packedName(values.name, values.organization, manifest));
   return Object.assign({}, ...all.map((each) => each.changes(byName.get(each.name), manifest)));
 }

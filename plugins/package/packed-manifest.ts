@@ -62,7 +62,9 @@ function followSiblings(manifest: Fields, linked: readonly Sibling[]): Fields {
 
 function addDependencies(manifest: Fields, declared: readonly Sibling[]): Fields {
   const listed = new Set(runtimeFields.flatMap((field) => stringEntries(manifest[field]).map(([name]) => name)));
-  const missing = declared.filter(({ name }) => !listed.has(name)).map(({ name, version }) => [name, version]);
+  const missing = declared
+    .filter(({ importName }) => !listed.has(importName))
+    .map(({ importName, name, version }) => [importName, name === importName ? version : `npm:${name}@${version}`]);
   if (missing.length === 0) return manifest;
   const { dependencies } = manifest;
   return { ...manifest, dependencies: { ...(isRecord(dependencies) && dependencies), ...Object.fromEntries(missing) } };
@@ -73,13 +75,13 @@ export function isPackageName(name: string): boolean {
   return /^(?:@[\w~!*'()-][\w.~!*'()-]*\/[\w~!*'()-]|[a-z\d~!*'()-])[\w.~!*'()-]*$/i.test(name);
 }
 
-/** The name that npm gives the tarball. It refuses a name or a version that no package manager would install. */
-export function tarballName(directory: string, { name, version }: Fields): string {
+/** A manifest's name and version. It refuses those that no package manager would install. */
+export function identityOf(directory: string, { name, version }: Fields): { name: string; version: string } {
   const wrong = (field: string, value: unknown, example: string): BuildError =>
     new BuildError(`${JSON.stringify(value)} cannot be the ${field} of a package.`, {
       hint: `Give it one such as "${example}", in ${join(directory, 'package.json')} or with ${field}.set(...).`,
     });
   if (typeof name !== 'string' || !isPackageName(name)) throw wrong('name', name, 'my-library');
   if (typeof version !== 'string' || semver.valid(version, true) === null) throw wrong('version', version, '1.0.0');
-  return `${name.replace(/^@/, '').replace('/', '-')}-${version.trim()}.tgz`;
+  return { name, version: version.trim() };
 }

@@ -2,12 +2,14 @@ import { statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { BuildError, isInside, isRecord, listWords, showPath, type TaskContext } from 'tsbt';
 import type { PackageManager } from '../workspace/index.ts';
+import { artifactFileName } from './artifact-name.ts';
+import { binPaths } from './bins.ts';
 import { planEntries, type Entry } from './contents.ts';
 import { defaultMappings, packageFolder, type Site } from './default-mappings.ts';
 import { missingEntryPoints } from './entry-points.ts';
-import type { Mapping } from './keys.ts';
+import type { ArtifactName, Mapping } from './keys.ts';
 import type { Fields } from './manifest-file.ts';
-import { tarballName } from './packed-manifest.ts';
+import { identityOf } from './packed-manifest.ts';
 import { manifestOf, type ManifestSources } from './project-manifest.ts';
 
 /** All that decides a tarball, less the bytes of its files. */
@@ -55,11 +57,15 @@ export async function listMappings({ manager, manifest, target }: Subject, conte
 }
 
 /** Checks the manifest and the mappings, and says what is to be written. */
-export function planTarball(subject: Subject & { readonly mappings: readonly Mapping[] }, context: TaskContext): Plan {
+export function planTarball(
+  subject: Subject & { readonly mappings: readonly Mapping[]; readonly naming: ArtifactName },
+  context: TaskContext,
+): Plan {
   const { manager, manifest, mappings, target } = subject;
   checkManifest(manifest);
   const directory = packageFolder(siteOf(context, manager));
-  const file = join(target, tarballName(context.project.directory, manifest));
+  const identity = identityOf(context.project.directory, manifest);
+  const file = join(target, artifactFileName(subject.naming, { ...identity, extension: 'tgz' }));
   const entries = planEntries({
     directory,
     base: context.project.directory,
@@ -68,7 +74,7 @@ export function planTarball(subject: Subject & { readonly mappings: readonly Map
     followsPnpm: manager.name === 'pnpm',
   });
   const paths = entries.map(({ path }) => path);
-  const missing = missingEntryPoints(directory, manifest, paths);
+  const missing = missingEntryPoints(manifest, binPaths(directory, manifest), paths);
   if (missing.length > 0) {
     const named = missing.length > 4 ? [...missing.slice(0, 3), `${missing.length - 3} more`] : missing;
     const isOnDisk = missing.some((path) => statSync(join(directory, path), { throwIfNoEntry: false }));

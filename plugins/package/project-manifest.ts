@@ -5,7 +5,9 @@ import type { Build, Project, ProjectDependency, State } from 'tsbt';
 import type { CompileResult } from '../typescript/index.ts';
 import { entryModule, entryModuleOf, type Catalogs } from '../workspace/index.ts';
 import { packageFolder, type Site } from './default-mappings.ts';
+import { organization } from './keys.ts';
 import { readFields, type Fields } from './manifest-file.ts';
+import { packedName } from './metadata.ts';
 import { packedManifest } from './packed-manifest.ts';
 import type { Sibling } from './ranges.ts';
 
@@ -19,12 +21,13 @@ const siblingsByBuild = new WeakMap<Build, ReadonlyMap<Project, Sibling>>();
 
 function siblingsOf(state: State): ReadonlyMap<Project, Sibling> {
   const describe = (project: Project): Sibling => {
-    const packedName = state.get(name.in(project));
+    const importName = state.get(name.in(project));
     return {
       directory: project.directory,
-      sourceName: project.manifest?.name ?? packedName,
+      sourceName: project.manifest?.name ?? importName,
       sourceVersion: project.manifest?.version,
-      name: packedName,
+      importName,
+      name: packedName(importName, state.get(organization.in(project).optional), project.manifest),
       version: state.get(version.in(project)),
     };
   };

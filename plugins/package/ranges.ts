@@ -10,6 +10,8 @@ export interface Sibling {
   readonly sourceName: string;
   /** The version in its `package.json`. */
   readonly sourceVersion: string | undefined;
+  /** Its `name` setting, by which `dependsOn` makes it importable. */
+  readonly importName: string;
   /** The name that it is packed under. */
   readonly name: string;
   /** The version that it is packed under. */

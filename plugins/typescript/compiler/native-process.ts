@@ -88,6 +88,18 @@ export class NativeProcess implements AsyncTransport {
     return { value, bytesSent: 0, bytesReceived: 0 };
   }
 
+  /**
+   * Has a project loaded, which needs no client, and gives a function that lets it go. Nothing but speed rests on this,
+   * so a version that does not understand it does no harm.
+   */
+  open(tsconfig: string): () => void {
+    const opening = this.request('createSnapshot', JSON.stringify({ openProjects: [tsconfig] }));
+    opening.catch(() => {});
+    const release = ({ value }: AsyncTransportResponse<string>): Promise<unknown> =>
+      this.request('release', JSON.stringify({ snapshot: JSON.parse(value).snapshot }));
+    return () => void opening.then(release).catch(() => {});
+  }
+
   requestBinary(method: string): never {
     throw new Error(`The transport carries no syntax trees, which ${method} asks for.`);
   }

@@ -1,6 +1,6 @@
+import { createRequire } from 'node:module';
 import { availableParallelism } from 'node:os';
 import { setImmediate } from 'node:timers/promises';
-import { pathToFileURL } from 'node:url';
 import { BuildError, type Environment } from 'tsbt';
 import type * as api from 'typescript/async';
 import { fromSlashes, withSlashes } from '../config/source-list.ts';
@@ -34,7 +34,10 @@ const lastBatch = '';
 /** TypeScript 7: one native process, which loads the projects that are ready in batches and works on them side by side. */
 export class NativeCompiler implements Compiler {
   readonly #process: NativeProcess;
-  readonly #api: Promise<api.API>;
+  readonly #module: string;
+  #client: Promise<api.API> | undefined;
+  /** Lets go of the libraries that were parsed while the client loaded. */
+  #endWarmUp: (() => void) | undefined;
   readonly #queue: Job[] = [];
   /** By id, least recently used first. One that is in use is not here. */
   readonly #kept = new Map<string, Held>();
@@ -44,9 +47,21 @@ export class NativeCompiler implements Compiler {
 
   /** @param module the file of the compiler's own `typescript/async` */
   constructor(instance: TypeScriptInstance, module: string, env: Environment) {
-    const transport = new NativeProcess(instance, env);
-    this.#process = transport;
-    this.#api = import(pathToFileURL(module).href).then(({ API }: typeof api) => new API({ transport }));
+    this.#process = new NativeProcess(instance, env);
+    this.#module = module;
+  }
+
+  get #api(): Promise<api.API> {
+    return (this.#client ??= this.#loadClient());
+  }
+
+  /** Loading the client takes as long as parsing the libraries, so the compiler is first set to do that. */
+  async #loadClient(): Promise<api.API> {
+    const transport = this.#process;
+    const tsconfig = this.#queue[0]?.spec.tsconfig;
+    if (tsconfig !== undefined) this.#endWarmUp = transport.open(withSlashes(tsconfig));
+    const { API }: typeof api = createRequire(import.meta.url)(this.#module);
+    return new API({ transport });
   }
 
   get isClosed(): boolean {
@@ -150,6 +165,7 @@ export class NativeCompiler implements Compiler {
       createPrograms: programs.map(({ params }) => params),
       ...(Object.keys(files).length > 0 && { fileSystem: { kind: 'layer', files } }),
     });
+    this.#endWarmUp = void this.#endWarmUp?.();
     return Promise.all(
       programs.map(async ({ parsed, checksToEmit, overlay }, index) => {
         const program = snapshot.operation.createdPrograms[index];

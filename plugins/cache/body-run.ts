@@ -1,7 +1,16 @@
 import { dirname, isAbsolute, resolve, sep } from 'node:path';
 import { expandPatterns, filePatterns, inputsOf, isInside, showPath, type LogLevel, type Node } from 'tsbt';
 import { isWrittenSince } from './file/file-clock.ts';
-import { absent, observationCount, trackedFile, type FileTime, type TrackedFile } from './file/tracked-file.ts';
+import { hashText } from './file/hash.ts';
+import { writeFiles, type FileContent } from './file/writing.ts';
+import {
+  absent,
+  observationCount,
+  trackedFile,
+  type FileMoment,
+  type FileTime,
+  type TrackedFile,
+} from './file/tracked-file.ts';
 import { adoptedAmong } from './output/adoption.ts';
 import { pathsBelow, type OutputGlobs } from './output/output-globs.ts';
 import { folderState, outputAt, type Output } from './output/output.ts';
@@ -37,7 +46,11 @@ export class BodyRun implements TaskCache {
   discarded: string | undefined;
   readonly #standing: Standing;
   readonly #globs: OutputGlobs;
-  readonly #read = new Set<TrackedFile>();
+  /** Each with the moment by which it had been read, if that is known. */
+  readonly #read = new Map<TrackedFile, FileMoment | undefined>();
+  /** What `write` has created, for as long as the file keeps the `noticedAt` that it got then. */
+  readonly #created = new Map<TrackedFile, { readonly bytes: Uint8Array; readonly noticedAt: number }>();
+  readonly #clock: () => FileTime;
   readonly #written = new Set<TrackedFile>();
   /** What the globs matched before the body ran, and no record accounts for. */
   readonly #strangers: Set<TrackedFile>;
@@ -59,22 +72,37 @@ export class BodyRun implements TaskCache {
     );
     for (const file of this.#strangers) file.look();
     this.#observations = observationCount();
+    this.#clock = clock;
     this.#startedAt = clock();
   }
 
-  #add(files: Set<TrackedFile>, paths: Iterable<string>): void {
+  #filesAt(paths: Iterable<string>): TrackedFile[] {
     const { directory } = this.#standing.subject.project;
-    for (const path of typeof paths === 'string' ? [paths] : paths) {
+    return Array.from(typeof paths === 'string' ? [paths] : paths, (path) => {
       const isPlain = sep === '/' && isAbsolute(path) && !/\/\.{0,2}(?:\/|$)/.test(path);
-      files.add(trackedFile(isPlain ? path : resolve(directory, path)));
-    }
+      return trackedFile(isPlain ? path : resolve(directory, path));
+    });
   }
 
-  readonly read = (paths: Iterable<string>): void => this.#add(this.#read, paths);
+  readonly read = (paths: Iterable<string>, readAt?: FileMoment): void => {
+    for (const file of this.#filesAt(paths)) this.#read.set(file, this.#read.has(file) ? undefined : readAt);
+  };
+  readonly write = (files: Iterable<FileContent>): void => {
+    const created = writeFiles(files);
+    if (created.length === 0) return;
+    const now = this.#clock();
+    for (const { path, bytes, stamp } of created) {
+      const file = trackedFile(path);
+      file.created(hashText(bytes), stamp, now);
+      this.#created.set(file, { bytes, noticedAt: file.noticedAt });
+    }
+  };
   readonly readEnv = (names: Iterable<string>): void => {
     for (const name of typeof names === 'string' ? [names] : names) this.variables.add(name);
   };
-  readonly wrote = (paths: Iterable<string>): void => this.#add(this.#written, paths);
+  readonly wrote = (paths: Iterable<string>): void => {
+    for (const file of this.#filesAt(paths)) this.#written.add(file);
+  };
   readonly discard = (reason: string): void => void (this.discarded ??= reason);
 
   /** Keeps a message for a later restore to repeat. */
@@ -114,11 +142,12 @@ export class BodyRun implements TaskCache {
   /** Looks at all that the body may have written or read. `now` is a moment after it ended. */
   harvest(now: FileTime): Harvest {
     const { fingerprint, survey } = this.#standing;
-    const bytes = new Map<TrackedFile, Buffer | undefined>();
+    const bytes = new Map<TrackedFile, Uint8Array | undefined>();
     let held = 0;
     const look = (file: TrackedFile): void => {
       if (bytes.has(file) || isRecordFile(file.path)) return;
-      const read = file.look(now);
+      const created = this.#created.get(file);
+      const read = file.look(now) ?? (created?.noticedAt === file.noticedAt ? created.bytes : undefined);
       held += file.size;
       bytes.set(file, held <= memoryLimit ? read : undefined);
     };
@@ -140,14 +169,17 @@ export class BodyRun implements TaskCache {
       if (!output || fingerprint.files.has(file)) continue;
       // An untouched file may be somebody's notes, or an output that a tool found no need to write. Either way, the
       // result holds wherever that file is the same.
-      if (output.state !== folderState && this.#isStranger(file)) this.#read.add(file);
+      if (output.state !== folderState && this.#isStranger(file)) this.#read.set(file, undefined);
       else outputs.push(output);
     }
     const pieces = outputs.filter(({ size }) => size > 0).map(({ file }) => bytes.get(file));
     const contents = pieces.every((piece) => piece !== undefined) ? Buffer.concat(pieces) : undefined;
     const own = new Set(outputs.map(({ file }) => file));
-    const reads = [...this.#read].filter((file) => !own.has(file) && !fingerprint.files.has(file));
-    return { outputs, contents, reads: new Map(reads.map((file) => [file, file.current()])) };
+    const reads = new Map<TrackedFile, string>();
+    this.#read.forEach((readAt, file) => {
+      if (!own.has(file) && !fingerprint.files.has(file)) reads.set(file, file.since(readAt));
+    });
+    return { outputs, contents, reads };
   }
 
   #isStranger(file: TrackedFile): boolean {

@@ -8,7 +8,8 @@ import { activeCaches } from './task-cache.ts';
 
 export { FileWitness } from './file/file-witness.ts';
 export { hashText } from './file/hash.ts';
-export { hashFile } from './file/tracked-file.ts';
+export { fileMoment, hashFile, type FileMoment } from './file/tracked-file.ts';
+export type { FileContent } from './file/writing.ts';
 export * from './keys.ts';
 export type { Prediction } from './reason/prediction.ts';
 export { extraFilesOf, taskCache, type FileChanges, type TaskCache } from './task-cache.ts';

@@ -1,4 +1,6 @@
 import type { LogLevel, RunningTask, TaskContext } from 'tsbt';
+import type { FileMoment } from './file/tracked-file.ts';
+import { writeFiles, type FileContent } from './file/writing.ts';
 
 /** How a task's files differ from when it last succeeded here. All paths are absolute. */
 export interface FileChanges {
@@ -20,8 +22,9 @@ export interface TaskCache {
   /**
    * Names files that the result depends on, and that were only found while running. A path at which there is nothing
    * counts as that, and a folder counts by the names in it.
+   * @param readAt a `fileMoment()` by which they had been read, so that tasks that read them together share one check
    */
-  read(paths: Iterable<string>): void;
+  read(paths: Iterable<string>, readAt?: FileMoment): void;
   /** Names environment variables that the result depends on, and that were only found to be read while running. */
   readEnv(names: Iterable<string>): void;
   /**
@@ -29,11 +32,23 @@ export interface TaskCache {
    * outputs that are not named again are deleted. Call it before throwing too, so that `clean` knows of them.
    */
   wrote(paths: Iterable<string>): void;
+  /**
+   * Writes files with their folders, and leaves those that are already right untouched. The cache then need not read
+   * them back. It writes with the cache off too, and does not name them as outputs.
+   */
+  write(files: Iterable<FileContent>): void;
   /** Keeps this result out of the cache, so that the task runs again next time. */
   discard(reason: string): void;
 }
 
-const inactive: TaskCache = { changes: undefined, read() {}, readEnv() {}, wrote() {}, discard() {} };
+const inactive: TaskCache = {
+  changes: undefined,
+  read() {},
+  readEnv() {},
+  wrote() {},
+  write: writeFiles,
+  discard() {},
+};
 
 /** The cached tasks whose bodies are running. `logged` is told of each message that one writes. */
 export const activeCaches = new WeakMap<TaskContext, TaskCache & { logged(level: LogLevel, message: string): void }>();

@@ -89,8 +89,17 @@ export async function compileProject(
   const result = resultOf(jobs, outcomes, origins);
   const cache = taskCache(context);
   const written = new Set(result.files);
-  const read = outcomes.flatMap(({ inputs: { local, surroundings } }) => [...local, ...surroundings]);
-  cache.read(read.map((path) => origins.get(path) ?? path).filter((path) => !written.has(path)));
+  for (const { inputs, readAt } of outcomes) {
+    const read = [...inputs.local, ...inputs.surroundings]
+      .map((path) => origins.get(path) ?? path)
+      .filter((path) => !written.has(path));
+    // A manifest may still be read while declarations are emitted.
+    cache.read(read.filter((path) => !path.endsWith('.d.ts')));
+    cache.read(
+      read.filter((path) => path.endsWith('.d.ts')),
+      readAt,
+    );
+  }
   const inBuild = result.files.filter((path) => path.startsWith(state.build.root));
   if (inBuild.length < written.size) cache.discard('it writes outside the build');
   cache.wrote(inBuild);

@@ -68,6 +68,17 @@ export function beginEra(): void {
   replaced.clear();
 }
 
+/** A moment in this process, by which looks at files are ordered. */
+export interface FileMoment {
+  readonly era: number;
+}
+
+/** The present moment, for `taskCache(context).read`. */
+export function fileMoment(): FileMoment {
+  beginEra();
+  return { era };
+}
+
 /**
  * Says that only these files are being written or deleted, which spares most others from another look. Any path that
  * led to one of them, to a folder or to nothing may now lead elsewhere.
@@ -133,6 +144,11 @@ export class TrackedFile {
     this.ownState();
     if (this.#batch !== batches && this.#mayBeWritten()) this.look();
     return this.state;
+  }
+
+  /** Like {@link current}, where any look since a moment will do. */
+  since(moment: FileMoment | undefined): string {
+    return moment && this.era >= moment.era ? this.state : this.current();
   }
 
   /** Like {@link current}, for a task's own output, which no other task writes by way of a link. */

@@ -1,5 +1,6 @@
 import { readText } from 'tsbt';
 import type * as api from 'typescript/async';
+import { fileMoment, type FileMoment } from '../../cache/index.ts';
 import { fromSlashes } from '../config/source-list.ts';
 import type { Diagnostic, Emission, Findings, Import, Output, Program, ProgramParts, Span } from './program.ts';
 import { nothingFound } from './program.ts';
@@ -81,6 +82,7 @@ async function compileInStages({ program, parsed }: Loaded, host: ProgramHost): 
 export class NativeProgram implements Program, ProgramParts {
   readonly files: readonly string[];
   readonly parts: ProgramParts = this;
+  readAt: FileMoment | undefined = fileMoment();
   readonly #loaded: Loaded;
   readonly #host: ProgramHost;
 
@@ -96,6 +98,7 @@ export class NativeProgram implements Program, ProgramParts {
     await this.#host.turn();
     const emitted = await program.emitToString();
     if (emitted.emitSkipped || emitted.diagnostics.length > 0) {
+      this.readAt = undefined;
       return this.#host.withPlainProgram((plain) => compileInStages(plain, this.#host));
     }
     const outputs = outputsOf(emitted);

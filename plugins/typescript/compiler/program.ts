@@ -1,3 +1,5 @@
+import type { FileMoment } from '../../cache/index.ts';
+
 /** A place in a file. Lines and columns start at 0. */
 export interface Span {
   readonly file: string;
@@ -71,6 +73,8 @@ export type Import = readonly [file: string, specifier: string];
 export interface Program {
   /** All its files, in the compiler's order. */
   readonly files: readonly string[];
+  /** By when the compiler had read them, where it is sure not to read any again. */
+  readonly readAt?: FileMoment | undefined;
   /** Checks and emits everything, as `tsc` would. */
   compileAll(): Promise<Emission>;
   /** How to work on single files, where the compiler can. */

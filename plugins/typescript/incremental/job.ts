@@ -1,5 +1,5 @@
 import { readText } from 'tsbt';
-import type { FileWitness } from '../../cache/index.ts';
+import type { FileMoment, FileWitness } from '../../cache/index.ts';
 import type { Diagnostic, Findings, ProgramSpec } from '../compiler/program.ts';
 import type { Compilation } from '../keys.ts';
 import type { ImportGraph } from './import-graph.ts';
@@ -23,6 +23,8 @@ export interface Outcome {
   readonly checked: number | undefined;
   /** Whether errors kept it from writing, so that earlier outputs stand. */
   readonly isWithheld: boolean;
+  /** By when the compiler had read the program's files, if it says. */
+  readonly readAt: FileMoment | undefined;
 }
 
 /** What is remembered of a job's last run. It is small, and does not need the compiler to have kept the program. */

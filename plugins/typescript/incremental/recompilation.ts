@@ -1,13 +1,13 @@
 import { join } from 'node:path';
 import { resident, type TaskContext } from 'tsbt';
-import { FileWitness, hashFile, hashText } from '../../cache/index.ts';
+import { FileWitness, hashFile, hashText, taskCache } from '../../cache/index.ts';
 import { compilerFor } from '../compiler/choice.ts';
 import type { Findings, Program } from '../compiler/program.ts';
 import { compileAffected, shapesOf } from './affected-files.ts';
 import { ImportGraph } from './import-graph.ts';
 import { inputsOf } from './inputs.ts';
 import { allOf, type Job, type Memory, type Outcome } from './job.ts';
-import { deleteOutputs, writeOutputs } from './output-files.ts';
+import { deleteOutputs } from './output-files.ts';
 
 const hasErrors = (findings: Findings): boolean => allOf(findings).some(({ isError }) => isError);
 
@@ -33,13 +33,23 @@ async function compile(
   const some = base && program.parts && (await compileAffected(job, base, program.parts, base.edited));
   const { findings, outputs: made } = some ?? (await program.compileAll());
   const isWithheld = compilation.options['noEmitOnError'] === true && hasErrors(findings);
-  if (!isWithheld) writeOutputs(made);
+  if (!isWithheld) taskCache(context).write(made.map(({ path, text }) => ({ path, content: text })));
   const outputs = new Map(some ? base.outputs : []);
   for (const { path, text, source } of made) outputs.set(path, { source, hash: hashText(text) });
   const inputs = base?.inputs ?? inputsOf(compilation, roots, program.files, context);
   const shapes = some?.shapes ?? shapesOf(job, made);
   const graph = base?.graph ?? new ImportGraph();
-  return { findings, outputs, inputs, checked: some?.checked, isWithheld, fileList, shapes, graph };
+  return {
+    findings,
+    outputs,
+    inputs,
+    checked: some?.checked,
+    isWithheld,
+    readAt: program.readAt,
+    fileList,
+    shapes,
+    graph,
+  };
 }
 
 /** Brings a job's outputs up to date, and gives what the compiler has to say of its sources as they stand. */
@@ -52,7 +62,7 @@ export async function recompile(job: Job, context: TaskContext): Promise<Outcome
   const edited = last?.identity === identity && !options.has('force') ? editsSince(last, job) : undefined;
   const usable = last && edited && { ...last, edited };
   const hadErrors = last !== undefined && hasErrors(last.findings);
-  if (usable?.edited.length === 0 && !hadErrors) return { ...usable, checked: 0 };
+  if (usable?.edited.length === 0 && !hadErrors) return { ...usable, checked: 0, readAt: undefined };
 
   // What is about to be compiled again has to be looked at first, or its edits would seem to have come later.
   if (last && !usable) for (const path of [...roots, ...last.inputs.local, ...last.inputs.surroundings]) hashFile(path);

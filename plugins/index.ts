@@ -10,6 +10,7 @@ export * from './fork/index.ts';
 export * from './graph/index.ts';
 export * from './inspect/index.ts';
 export * from './launcher/index.ts';
+export * from './junit/index.ts';
 export * from './logs/index.ts';
 export * from './new/index.ts';
 export * from './node/index.ts';

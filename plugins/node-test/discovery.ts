@@ -38,7 +38,9 @@ function filesOf({ directory, words }: TestCommand, within: string, candidates: 
 
 /** The test files of the project in `directory`, each with the command of a script that would run it, if one would. */
 export function findTests(setup: TestSetup, directory: string): Map<string, TestCommand | undefined> {
-  const { commands, rootCommands, candidates } = setup;
+  const { commands, rootCommands, candidates, directories } = setup;
+  // The script names the files of `Test`, but its options hold for other configurations too.
+  if (directories.length > 0) return new Map(importers(candidates).map((file) => [file, commands[0]]));
   const found = new Map<string, TestCommand | undefined>();
   for (const command of commands.length > 0 ? commands : rootCommands) {
     for (const file of filesOf(command, directory, candidates)) {

@@ -4,6 +4,7 @@ import { isRunnerCall } from './command.ts';
 
 const nodeTest: TestFramework = {
   name: 'node-test',
+  measuresCoverage: true,
   recognizes: isRunnerCall,
   discover: async (setup, { project }) => ({
     files: [...(await import('./discovery.ts')).findTests(setup, project.directory).keys()],

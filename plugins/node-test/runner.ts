@@ -3,9 +3,10 @@ import { createRequire } from 'node:module';
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { BuildError, dependenciesOf, toError, type Project, type TaskContext } from 'tsbt';
+import { BuildError, createExec, dependenciesOf, toError, type Project, type TaskContext } from 'tsbt';
 import type { TestCommand, TestFileResult, TestOutcome, TestReads, TestRequest } from '../test/index.ts';
 import { readRunnerCall } from './command.ts';
+import { reportCoverage } from './coverage.ts';
 import { findTests } from './discovery.ts';
 import type { ReportLine } from './reporter.ts';
 
@@ -82,6 +83,15 @@ function optionsFor(
   ];
 }
 
+/** An option whose value is a path in `directory`, as it must be written for a process that starts elsewhere. */
+function anchored(option: string, directory: string): string {
+  const [, name, path = ''] =
+    /^(--(?:import|require|(?:experimental-)?loader)(?==\.)|--env-file(?:-if-exists)?)=(.*)$/.exec(option) ?? [];
+  if (name === undefined) return option;
+  const file = resolve(directory, path);
+  return `${name}=${/import|loader/.test(name) ? pathToFileURL(file).href : file}`;
+}
+
 function readReport(file: string): ReportLine[] {
   const lines = existsSync(file) ? readFileSync(file, 'utf8').split('\n').slice(0, -1) : [];
   rmSync(file, { force: true });
@@ -113,43 +123,53 @@ async function runFile(
   command: TestCommand | undefined,
   request: TestRequest,
   context: TaskContext,
+  coverageFolder: string | undefined,
 ): Promise<TestReads[]> {
   context.signal.throwIfAborted();
-  const cwd = command?.directory ?? context.project.directory;
-  const options = optionsFor(file, command, readRunnerCall(request.arguments).options, cwd, context.project);
+  const { fork, print } = request;
+  const { host, log, signal, project } = context;
+  const cwd = command?.directory ?? project.directory;
+  const given = [...fork.nodeOptions, ...readRunnerCall(request.arguments).options];
+  const all = optionsFor(file, command, given, cwd, project);
+  const options = fork.directory === undefined ? all : all.map((option) => anchored(option, cwd));
   const valuesOf = (name: RegExp): string[] =>
     readRunnerCall(command?.words.slice(1) ?? []).options.flatMap((option) =>
       name.test(option) ? resolve(cwd, option.replace(name, '')) : [],
     );
-  const [tsconfig] = valuesOf(/^--tsconfig=/);
+  // tsx looks for its `tsconfig` from the folder that it starts in.
+  const usual = fork.directory === undefined ? [] : [join(cwd, 'tsconfig.json')].filter(existsSync);
+  const [tsconfig] = [...valuesOf(/^--tsconfig=/), ...usual];
   const report = join(context.directory, `${crypto.randomUUID()}.jsonl`);
   const trace = request.trace();
   const env = {
     ...request.environment(cwd),
     ...(tsconfig && { TSX_TSCONFIG_PATH: tsconfig }),
     ...command?.env,
+    ...fork.env,
     ...trace.env,
+    ...(coverageFolder !== undefined && { NODE_V8_COVERAGE: coverageFolder }),
     NODE_TEST_CONTEXT: undefined,
   };
   const reporting = [`--test-reporter=${reporter}`, `--test-reporter-destination=${report}`];
+  const printing = { ...log, info: (line: string) => print?.(file, `${line}\n`) };
+  const exec = print ? createExec({ host, signal, directory: cwd, log: printing }) : context.exec;
   const startedAt = performance.now();
-  const { printed, fault } = await context
-    .exec(process.execPath, [...trace.nodeOptions, ...options, ...reporting, file], {
-      cwd,
-      env,
-      quiet: true,
-      allowFailure: true,
-      label: "The test's process",
-    })
-    .then(
-      ({ stdout, stderr, exitCode }) => ({
-        printed: stdout + stderr,
-        fault: exitCode === 0 ? undefined : `The test's process exited with status ${exitCode}.`,
-      }),
-      (error: unknown) => ({ printed: '', fault: toError(error).message }),
-    );
+  const { printed, fault } = await exec(fork.node.executable, [...trace.nodeOptions, ...options, ...reporting, file], {
+    cwd: fork.directory ?? cwd,
+    env,
+    quiet: !print,
+    allowFailure: true,
+    label: "The test's process",
+  }).then(
+    ({ stdout, stderr, exitCode }) => ({
+      printed: stdout + stderr,
+      fault: exitCode === 0 ? undefined : `The test's process exited with status ${exitCode}.`,
+    }),
+    (error: unknown) => ({ printed: '', fault: toError(error).message }),
+  );
   const [reads, lines] = [trace.finish(), readReport(report)];
   context.signal.throwIfAborted();
+  for (const line of lines) if ('note' in line) print?.(file, `${line.note}\n`);
   request.report({ ...toResult(file, lines, printed, fault), ms: performance.now() - startedAt });
   const named = valuesOf(/^--(env-file(-if-exists)?|tsconfig)=/);
   const isSeen = reads.some(({ modules }) => modules?.includes(file));
@@ -163,7 +183,7 @@ async function runFile(
 export async function runTests(request: TestRequest, context: TaskContext): Promise<TestOutcome> {
   const [stray] = readRunnerCall(request.arguments).paths;
   if (stray !== undefined) {
-    throw new BuildError(`node:test takes only options after --, but was given ${stray}.`, {
+    throw new BuildError(`node:test takes only options after -- and in testOptions, but was given ${stray}.`, {
       hint: 'Patterns go before the --. To choose tests by name, use -- --test-name-pattern=<pattern>.',
     });
   }
@@ -175,11 +195,17 @@ export async function runTests(request: TestRequest, context: TaskContext): Prom
   const limit = readRunnerCall([...words, ...request.arguments]).options.findLast((each) =>
     each.startsWith('--test-concurrency='),
   );
-  const own = new Slots(Number(limit?.split('=')[1]) || Infinity);
+  const own = new Slots(request.isParallel ? Number(limit?.split('=')[1]) || Infinity : 1);
+  const coverageFolder = request.coverage ? join(context.directory, crypto.randomUUID()) : undefined;
   const reads = new Map<string, TestReads[]>();
   const run = async (file: string): Promise<unknown> =>
-    reads.set(file, await runFile(file, commands.get(file), request, context));
+    reads.set(file, await runFile(file, commands.get(file), request, context, coverageFolder));
   const endings = await Promise.allSettled(request.files.map((file) => own.use(() => shared.use(() => run(file)))));
-  for (const ending of endings) if (ending.status === 'rejected') throw ending.reason;
+  try {
+    for (const ending of endings) if (ending.status === 'rejected') throw ending.reason;
+    if (coverageFolder !== undefined) await reportCoverage(coverageFolder, request, context);
+  } finally {
+    if (coverageFolder !== undefined) rmSync(coverageFolder, { recursive: true, force: true });
+  }
   return { readsOf: (file) => reads.get(file) ?? [{ isIncomplete: true }] };
 }

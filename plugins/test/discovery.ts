@@ -4,10 +4,10 @@ import { Evidence } from './evidence.ts';
 import { looksLikeTest } from './imports.ts';
 import type { DefinedTest } from './keys.ts';
 import { tellCache } from './cache-reads.ts';
-import { adapterFiles, newObserver, setupFor, type Ground } from './setup.ts';
+import { adapterFiles, forkOf, newObserver, ownership, setupFor, type Ground } from './setup.ts';
 import { TestRun } from './test-run.ts';
 
-/** The project's files, less what git ignores and `outputs`. */
+/** The project's files, less what git ignores and `outputs`, which `compile` or the tests write. */
 export function ownFiles(outputs: readonly string[], context: TaskContext): string[] {
   const written = new Set(outputs);
   context.report({ status: 'fresh' });
@@ -28,8 +28,10 @@ export async function discoverTests(
   const { project, state } = context;
   const since = Date.now();
   const target = join(state.build.root, 'target');
+  const fork = await forkOf(ground, context);
+  const isOwn = ownership(ground, project.directory);
   const found = await Promise.all(
-    ground.frameworks.map(async (each) => each.discover(setupFor(each, ground, context), context)),
+    ground.frameworks.map(async (each) => each.discover(setupFor(each, ground, fork, context), context)),
   );
   const takers = new Map<string, string>();
   // A framework that the script names has the last word.
@@ -37,7 +39,7 @@ export async function discoverTests(
   for (const pass of [false, true]) {
     for (const [index, { name }] of ground.frameworks.entries()) {
       for (const file of isNamed(name) === pass ? (found[index]?.files ?? []) : []) {
-        if (state.build.projectAt(file) === project && !isInside(target, file)) takers.set(file, name);
+        if (state.build.projectAt(file) === project && !isInside(target, file) && isOwn(file)) takers.set(file, name);
       }
     }
   }

@@ -3,6 +3,7 @@ import { foldersUpFrom, isInside } from 'tsbt';
 import { hashFile } from '../cache/index.ts';
 import type { TestReads } from './framework.ts';
 import { nothing, textOf, type Observer, type Question } from './observation.ts';
+import { packageLinks } from './project-files.ts';
 
 /** The answers that a verdict rests on. */
 export type Answers = Map<Question, string>;
@@ -65,6 +66,8 @@ export class Evidence {
   readonly #since: number;
   readonly #ofModules = new Map<string, readonly Question[]>();
   readonly #projectFolders = new Map<string, string | undefined>();
+  readonly #chains = new Map<string, readonly string[]>();
+  readonly #packageLinks = new Map<string, Map<string, readonly string[]>>();
   readonly #ofFolders = new Map<string, readonly Question[]>();
 
   /** `since` is when the work began. */
@@ -92,7 +95,12 @@ export class Evidence {
       for (const path of isIncomplete ? [directory, ...projects] : projects)
         for (const question of observer.treesOf(path)) implied.add(question);
     }
-    for (const question of [...implied, ...this.#throughLinks(reads, directory)]) add(question);
+    for (const question of [
+      ...implied,
+      ...this.#throughLinks(reads, directory),
+      ...this.#throughPackages(reads, directory),
+    ])
+      add(question);
     return answers;
   }
 
@@ -107,6 +115,52 @@ export class Evidence {
         modules.filter((file) => isInside(real, file)).map((file) => link + file.slice(real.length)),
       )
       .map((path) => observer.about('path', path));
+  }
+
+  /** Likewise for a link in `node_modules`, which can be pointed elsewhere with no change to any manifest. */
+  #throughPackages(reads: readonly TestReads[], directory: string): Question[] {
+    const byFolder = new Map<string, string[]>();
+    for (const file of new Set(reads.flatMap((each) => each.modules ?? []))) {
+      const folder = this.#projectFolderOf(dirname(file)) ?? dirname(file);
+      if (!byFolder.get(folder)?.push(file)) byFolder.set(folder, [file]);
+    }
+    const importers = new Set([directory, ...byFolder.keys()].flatMap((folder) => this.#foldersAbove(folder)));
+    const paths = [...importers].flatMap((importer) => {
+      const names = this.#packageLinksIn(importer);
+      if (names.size === 0) return [];
+      return [...byFolder.values()].flat().flatMap((file) =>
+        this.#foldersAround(dirname(file)).flatMap((real) =>
+          // A project's own files are not reached through the link that a workspace has for it.
+          (real === directory ? [] : (names.get(real) ?? [])).flatMap((name) => [
+            join(importer, 'node_modules', name) + file.slice(real.length),
+            join(importer, 'node_modules', name, 'package.json'),
+            // A link nearer to the tests would come first.
+            join(directory, 'node_modules', name, 'package.json'),
+          ]),
+        ),
+      );
+    });
+    return [...new Set(paths)].map((path) => this.#observer.about('path', path));
+  }
+
+  #foldersAround(folder: string): readonly string[] {
+    const folders = this.#chains.get(folder) ?? foldersUpFrom(folder);
+    this.#chains.set(folder, folders);
+    return folders;
+  }
+
+  #foldersAbove(folder: string): string[] {
+    const { root } = this.#observer.build;
+    return this.#foldersAround(folder).filter((each) => each.length >= root.length && each.startsWith(root));
+  }
+
+  /** By real folder, the names under which a folder's `node_modules` links to it. */
+  #packageLinksIn(folder: string): ReadonlyMap<string, readonly string[]> {
+    let names = this.#packageLinks.get(folder);
+    if (names) return names;
+    this.#packageLinks.set(folder, (names = new Map()));
+    for (const [name, real] of packageLinks(folder)) names.set(real, [...(names.get(real) ?? []), name]);
+    return names;
   }
 
   #projectFolderOf(folder: string): string | undefined {

@@ -1,4 +1,5 @@
 import type { Environment, TaskContext } from 'tsbt';
+import type { NodeInstance } from '../node/index.ts';
 
 /** One command of a `test` script, without what only launches it, such as `npx` or `cross-env`. */
 export interface TestCommand {
@@ -34,14 +35,28 @@ export interface TestTrace {
   readonly nodeOptions: readonly string[];
   /** The variables under which it records. A running process may set them too, and stops when they are empty. */
   readonly env: Environment;
-  /** Ends the trace, and gives what each process or thread read. */
-  finish(): TestReads[];
+  /**
+   * Ends the trace, and gives what each process or thread read. One that runs several test files can tell them apart:
+   * what it reads while its variable `TSBT_TRACE_PART` has a value comes separately, with that value as `part`.
+   */
+  finish(): (TestReads & { readonly part?: string })[];
 }
 
 /** The state of some files at one time. */
 export interface TestSnapshot {
   /** The files that have been edited since, and whether anything else has changed, as when a file is added or removed. */
   changes(): { readonly edited: readonly string[]; readonly isRearranged: boolean };
+}
+
+/** How the build wants the processes of tests started. */
+export interface TestFork {
+  /** The Node.js to start. */
+  readonly node: NodeInstance;
+  readonly nodeOptions: readonly string[];
+  /** From `envFiles` and `envVars`. They outrank those that a script's command sets; `undefined` removes one. */
+  readonly env: Environment;
+  /** The folder that tests must run in, if the build has chosen one other than the project's. */
+  readonly directory: string | undefined;
 }
 
 /** What a framework is told of a project, and what tsbt can do for it. */
@@ -54,7 +69,12 @@ export interface TestSetup {
   readonly installed: { readonly project: string; readonly root: string };
   /** The project's files with a test's name, such as `*.test.ts`, that git does not ignore and `compile` did not write. */
   readonly candidates: readonly string[];
-  /** The variables that a script in a folder gets besides the user's. */
+  /** The arguments that `testOptions` has for this framework. In a run, those after `--` follow. */
+  readonly arguments: readonly string[];
+  /** The folders of a configuration with sources of its own, such as `IntegrationTest`. Files elsewhere are dropped. */
+  readonly directories: readonly string[];
+  readonly fork: TestFork;
+  /** The variables to lay over the user's for a process in a folder: those that a script there gets, and `fork.env`. */
   environment(directory: string): Environment;
   /** Starts a trace. */
   trace(): TestTrace;
@@ -107,8 +127,16 @@ export interface TestRequest extends TestSetup {
   readonly files: readonly string[];
   /** Whether those are all of the project's. */
   readonly isComplete: boolean;
-  /** What the user wrote after `--`. With arguments, it may leave files out; otherwise each needs a result. */
-  readonly arguments: readonly string[];
+  /** The last of `arguments`: what the user wrote after `--`. With any, it may leave files out; else each needs a result. */
+  readonly typedArguments: readonly string[];
+  /** Whether the files may run side by side. */
+  readonly isParallel: boolean;
+  /** Whether to measure coverage. Only a framework that has `measuresCoverage` is asked to. */
+  readonly coverage: boolean;
+  /** The name of the group of `testGrouping` that the files are in. `run` is called once for each. */
+  readonly group: string | undefined;
+  /** Given when output is wanted as it comes. Call it with what a file prints, and still put all of that in its result. */
+  readonly print: ((file: string, text: string) => void) | undefined;
   /** Call it as each file ends. */
   report(result: TestFileResult): void;
   /** Settles once the command's other projects have asked for their tests too, or cannot yet. For running them as one. */
@@ -130,6 +158,8 @@ export interface TestOutcome {
 /** An adapter for a test framework. Append it to `testFrameworks`. */
 export interface TestFramework {
   readonly name: string;
+  /** Whether `run` heeds `request.coverage`. */
+  readonly measuresCoverage?: boolean;
   /** Whether it can stand in for a command of a `test` script. By default, for one whose program is `name`. */
   recognizes?(command: TestCommand): boolean;
   /** Finds the project's test files. The main code has been compiled. */

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { FileReader, ProjectFacts } from 'tsbt';
 
-const topFolders = /^(src|source|lib|tests?|spec|__tests__)$/;
+const topFolders = /^(src|source|lib|tests?|spec|it|__tests__)$/;
 /** By a function that a project's facts and the finished project share, and that each load makes anew. */
 const known = new WeakMap<ProjectFacts['ask'], readonly string[]>();
 
@@ -37,7 +37,7 @@ function importsIn(files: FileReader, directory: string, prefix: string): string
 
 /**
  * Whether a project's test files import a package or a built-in module: a condition for a framework's plugin to trigger
- * on. It looks in the project's own folder and in `src`, `source`, `lib`, `test`, `tests`, `spec` and `__tests__`.
+ * on. It looks in the project's own folder and in `src`, `source`, `lib`, `test`, `tests`, `spec`, `it` and `__tests__`.
  */
 export function testsImport(project: ProjectFacts, name: string): boolean {
   const imported =

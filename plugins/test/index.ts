@@ -1,21 +1,41 @@
 import { definePlugin } from 'tsbt';
+import { ForkPlugin } from '../fork/index.ts';
+import { NodePlugin } from '../node/index.ts';
 import { ScriptsPlugin } from '../scripts/index.ts';
-import { testFrameworks, testInputs, testShare, testVariables } from './keys.ts';
+import {
+  IntegrationTest,
+  logBuffered,
+  parallelExecution,
+  testDirectories,
+  testFrameworks,
+  testGrouping,
+} from './keys.ts';
+import { testInputs, testListeners, testOptions, testShare, testVariables } from './keys.ts';
 import { runsBySignal, testingTags } from './task-tags.ts';
-import { buildDefinitions, projectDefinitions, work } from './tasks.ts';
+import { buildDefinitions, claimed, itSettings, projectDefinitions, work } from './tasks.ts';
 
 export type * from './framework.ts';
 export { testsImport } from './imports.ts';
 export * from './keys.ts';
+export type * from './listener.ts';
+export { Tests, type TestAction, type TestGroup, type TestGroupOptions, type TestOption } from './options.ts';
+export { itSettings, testSettings, testTasks } from './tasks.ts';
 
 /** `test`, `testOnly` and `testQuick`: runs tests with the project's frameworks, or else through its `test` script. */
 export const TestPlugin = definePlugin({
   name: 'test',
   description: "Runs a project's tests, with its frameworks or its test script.",
-  requires: [ScriptsPlugin],
+  requires: [ScriptsPlugin, ForkPlugin, NodePlugin],
   trigger: 'allRequirements',
   globalSettings: [
     testFrameworks.set([]),
+    testOptions.set([]),
+    testGrouping.set([]),
+    testListeners.set([]),
+    parallelExecution.set(true),
+    logBuffered.set(true),
+    testDirectories.set([]),
+    claimed.set([]),
     testInputs.set([]),
     testShare.set(undefined),
     // These change what tests do without being named by them.
@@ -28,8 +48,17 @@ export const TestPlugin = definePlugin({
     hooks.beforeTask.tap('test', (task) => void runsBySignal.get(task.run.signal)?.running.add(task));
     hooks.afterTask.tapPromise('test', async (task, outcome) => {
       runsBySignal.get(task.run.signal)?.running.delete(task);
-      if (task.options.tags === testingTags) (await work()).afterTesting(task, outcome);
+      if (task.options.tags === testingTags) await (await work()).afterTesting(task, outcome);
     });
     hooks.afterRun.tap('test', ({ signal }) => runsBySignal.get(signal)?.onEnd?.());
   },
+});
+
+/** Gives a project `it:test`: the `IntegrationTest` configuration with `itSettings`. */
+export const IntegrationTestPlugin = definePlugin({
+  name: 'integration-test',
+  description: 'Runs the tests in it/ and src/it/ apart from the others, as it:test.',
+  requires: [TestPlugin],
+  projectConfigurations: [IntegrationTest],
+  projectSettings: itSettings,
 });

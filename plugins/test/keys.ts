@@ -1,5 +1,10 @@
-import { inputKey, settingKey, taskKey, type Project } from 'tsbt';
+import { configuration, inputKey, settingKey, taskKey, Test, type Project } from 'tsbt';
 import type { TestFramework } from './framework.ts';
+import type { TestListener } from './listener.ts';
+import type { TestGroup, TestOption } from './options.ts';
+
+/** Tests that run apart from the others, as `it:test`. It extends `Test`, and `itSettings` gives it its tasks. */
+export const IntegrationTest = configuration('IntegrationTest', { alias: 'it' }).extend(Test);
 
 /** How many files ran, and how their tests ended. A `test` script's tests are not counted. */
 export interface TestCounts {
@@ -29,6 +34,43 @@ export const testOnly = inputKey<TestCounts>('testOnly', 'Runs the test files th
 export const testQuick = inputKey<TestCounts>(
   'testQuick',
   'Runs the test files that have not passed as things now are.',
+);
+
+/** Runs all of the project's tests, and has their framework measure which code they ran. It is never skipped. */
+export const coverage = taskKey<TestCounts>('coverage', 'Runs the tests, and measures which code they cover.');
+
+/** Arguments for the frameworks, filters, and actions to run before and after the tests. `Tests` makes them. */
+export const testOptions = taskKey<readonly TestOption[]>(
+  'testOptions',
+  'Arguments, filters, setup and cleanup for the tests.',
+);
+
+/** Groups of test files that run one group after another, each with options of its own. The other files run last. */
+export const testGrouping = taskKey<readonly TestGroup[]>('testGrouping', 'The groups in which test files run.', {
+  minor: true,
+});
+
+/** Whether a project's test files may run side by side. Other projects' run beside them either way. */
+export const parallelExecution = settingKey<boolean>(
+  'parallelExecution',
+  "Whether a project's test files run side by side.",
+);
+
+/** Whether what a test file prints is held until it ends, so that files do not interleave. */
+export const logBuffered = settingKey<boolean>('logBuffered', "Whether a test file's output is held until it ends.", {
+  minor: true,
+});
+
+/** Those that are told how tests end. */
+export const testListeners = taskKey<readonly TestListener[]>('testListeners', 'Those that are told how tests end.', {
+  minor: true,
+});
+
+/** The folders, relative to the project, that hold the tests of a configuration with sources of its own. */
+export const testDirectories = settingKey<readonly string[]>(
+  'testDirectories',
+  "The folders of a test configuration's own sources.",
+  { minor: true },
 );
 
 /** The frameworks that find and run the project's tests. A file that several of them find goes to the last. */

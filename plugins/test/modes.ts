@@ -1,136 +1,131 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import {
-  isRecord,
-  relativePath,
-  Test,
-  withAggregates,
-  type RunningTask,
-  type TaskContext,
-  type TaskOutcome,
-} from 'tsbt';
-import { hasScript, runScript } from '../scripts/index.ts';
-import { watchFiles } from '../watch/index.ts';
-import { tellCache } from './cache-reads.ts';
+import { isRecord, type RunningTask, type TaskContext, type TaskOutcome } from 'tsbt';
 import { taskCache } from '../cache/index.ts';
-import { doubtFile, executeTests, passesFile, setupDigests, type Suite } from './execution.ts';
-import { testFrameworks, type TestCounts } from './keys.ts';
+import { watchFiles } from '../watch/index.ts';
+import { tellOfNoRun } from './audience.ts';
+import { tellCache } from './cache-reads.ts';
+import { executeTests } from './execution.ts';
+import type { DefinedTest, TestCounts } from './keys.ts';
 import { Passes } from './passes.ts';
 import { selectFiles } from './patterns.ts';
+import { addPasses, doubtFile, earlierResults, passesFile } from './records.ts';
 import { showCounts } from './result-text.ts';
-import { noTests } from './tasks.ts';
-import { candidatesOf } from './setup.ts';
+import { fileOf } from './rounds.ts';
+import { readResults, writeResults } from './stored-results.ts';
+import { among, checkSuite, setupDigests, type Suite } from './suite.ts';
+import { noTests } from './task-tags.ts';
 import { TestRun } from './test-run.ts';
+import { runScriptOn } from './whole-script.ts';
 
 /** What the cache keeps of a run of all of a project's tests. */
 export interface Tested {
   readonly counts: TestCounts;
-  /** A file that holds the passes, so that `testQuick` has them after a restore. */
-  readonly passes?: string;
+  /** The id of its report, and files that hold its passes and its results, for `testQuick` and the listeners. */
+  readonly kept?: { readonly id: string; readonly passes: string; readonly results: string };
 }
 
-/** What the user asked of `testOnly` or `testQuick`. */
+/** What the user asked of `testOnly`, `testQuick` or `coverage`. */
 export interface Selection {
   readonly patterns: readonly string[];
   readonly args: readonly string[];
-  readonly isQuick: boolean;
+  readonly isQuick?: boolean;
+  readonly coverage?: boolean;
 }
+
+const allOf = ({ defined, chosen }: Suite): readonly DefinedTest[] => among(defined, chosen.shared ?? chosen.filtered);
 
 /** The body of `test`. */
 export async function testAll(suite: Suite, context: TaskContext): Promise<Tested> {
-  const tests = suite.tests.filter(({ name }) => suite.share?.includes(name) ?? true);
+  checkSuite(suite);
+  const tests = allOf(suite);
   if (tests.length === 0) {
-    context.report({ status: 'fresh', reason: 'it has no tests' });
-    if (Object.keys(suite.plan.commands).length > 0 && context.project.aggregates.length === 0)
-      context.log.info('No test files were found.');
+    const reason = suite.defined.length > 0 ? 'none of its test files is selected' : 'it has no tests';
+    const expectsTests = Object.keys(suite.plan.commands).length > 0 || suite.directories.length > 0;
+    context.report({ status: 'fresh', reason });
+    if (suite.defined.length === 0 && expectsTests && context.project.aggregates.length === 0)
+      context.log.info(
+        `No test files were found${suite.directories.map((each, index) => `${index ? ' or' : ' in'} ${each}/`).join('')}.`,
+      );
     return { counts: noTests };
   }
-  const { counts, passes, answers, isPartial } = await executeTests(suite, tests, [], context);
+  const { id, counts, results, passes, answers, isPartial } = await executeTests(suite, { tests }, context);
   tellCache([...passes.toTable().answers, ...answers], context);
   rmSync(doubtFile(suite), { force: true });
   taskCache(context).read([doubtFile(suite)]);
   if (isPartial) taskCache(context).discard('a check of all of the tests together was left out');
-  const file = join(context.directory, 'passes.json');
-  passes.write(file);
-  return { counts, passes: file };
+  const kept = { id, passes: join(context.directory, 'passes.json'), results: join(context.directory, 'results.json') };
+  passes.write(kept.passes);
+  writeResults(kept.results, results, passes.variables(), context);
+  return { counts, kept };
 }
 
-const isTested = (value: unknown): value is Required<Tested> => isRecord(value) && typeof value['passes'] === 'string';
+const isTested = (value: unknown): value is Tested => isRecord(value) && 'counts' in value;
+const isSuite = (values: unknown): values is Suite => isRecord(values) && 'listeners' in values;
 
-/** Says that the cache has answered for `test`, if it has. */
-export function afterTesting({ context, values }: RunningTask, { status, result }: TaskOutcome): void {
-  if (!result.ok || !isTested(result.value) || (status !== 'fresh' && status !== 'restored')) return;
-  const { counts, passes } = result.value;
+/** Tells the user and the listeners that no test ran for `test`, if none did. */
+export async function afterTesting({ context, values }: RunningTask, { status, result }: TaskOutcome): Promise<void> {
+  if (!result.ok || !isTested(result.value) || !isSuite(values)) return;
+  const { counts, kept } = result.value;
+  if (!kept) return tellOfNoRun(values, undefined, context);
+  if (status !== 'fresh' && status !== 'restored') return;
+  checkSuite(values);
   TestRun.of(context).count(counts, true);
   context.log.info(`Skipped: the tests have already passed on the same inputs (${showCounts(counts)}).`);
-  if (status !== 'restored') return;
-  const file = passesFile({ target: String(values['target']) }, context);
-  Passes.read(file).addAll(Passes.read(passes).toTable()).write(file);
+  const read = (): ReturnType<typeof readResults> => readResults(kept.results, context);
+  if (status === 'restored') {
+    const restored = { earlier: Passes.read(passesFile(values)), passes: Passes.read(kept.passes), results: read() };
+    addPasses(values, restored, () => true, context);
+  }
+  await tellOfNoRun(values, { tests: allOf(values), id: kept.id, read }, context);
 }
 
-/** Runs a `test` script, with the test files that the patterns select as its arguments. */
-async function runScriptOn(suite: Suite, { patterns, args }: Selection, context: TaskContext): Promise<TestCounts> {
-  const { project, state, host } = context;
-  const run = TestRun.of(context);
-  // The script of an aggregating project is taken to cover the members that have no way to test of their own.
-  const covered = withAggregates(project).filter(
-    (each) => each !== project && !hasScript(each, 'test') && !state.get(testFrameworks.in(each, Test)).length,
+/** The tests that patterns select, of those that the filters leave. */
+function select(suite: Suite, patterns: readonly string[], context: TaskContext): readonly DefinedTest[] {
+  const { project, host } = context;
+  const offered = among(suite.defined, suite.chosen.filtered);
+  const byFile = new Map(offered.map((test) => [fileOf(test, context), test]));
+  const base = { project: project.directory, root: project.buildRoot, cwd: host.cwd };
+  const { selected, matched } = selectFiles([...byFile.keys()], patterns, base);
+  const names = offered.map(({ name }) => name);
+  TestRun.of(context).select(patterns, matched, selected.length, names);
+  return among(
+    selected.flatMap((file) => byFile.get(file) ?? []),
+    suite.chosen.shared,
   );
-  const files = [
-    ...candidatesOf(suite.own, project.directory),
-    ...covered.flatMap(({ directory }) => candidatesOf(run.files.tracked(directory), directory)),
-  ];
-  const { selected, matched } = selectFiles(files, patterns, {
-    project: project.directory,
-    root: project.buildRoot,
-    cwd: host.cwd,
-  });
-  const nameOf = (file: string): string => relativePath(project.directory, file);
-  run.select(patterns, matched, selected.length, files.map(nameOf));
-  if (patterns.length > 0 && selected.length === 0) context.report({ status: 'fresh', reason: 'no test file matches' });
-  else await runScript('test', context, { args: [...(patterns.length > 0 ? selected.map(nameOf) : []), ...args] });
-  return noTests;
 }
 
-/** The body of `testOnly` and `testQuick`. */
+/** The body of `testOnly`, `testQuick` and `coverage`. */
 export async function testSelected(suite: Suite, selection: Selection, context: TaskContext): Promise<TestCounts> {
+  checkSuite(suite);
   if (suite.plan.isWhole) return runScriptOn(suite, selection, context);
-  const { patterns, args, isQuick } = selection;
-  const { project, host, options, log, report } = context;
+  const { patterns, args, isQuick, coverage } = selection;
+  const { options, log, report } = context;
   const run = TestRun.of(context);
-  const byFile = new Map(suite.tests.map((test) => [join(project.directory, test.name), test]));
-  const { selected, matched } = selectFiles([...byFile.keys()], patterns, {
-    project: project.directory,
-    root: project.buildRoot,
-    cwd: host.cwd,
-  });
-  run.select(
-    patterns,
-    matched,
-    selected.length,
-    suite.tests.map(({ name }) => name),
-  );
-  const tests = selected
-    .flatMap((file) => byFile.get(file) ?? [])
-    .filter(({ name }) => suite.share?.includes(name) ?? true);
+  const tests = select(suite, patterns, context);
   if (tests.length === 0) {
-    report({ status: 'fresh', reason: suite.tests.length > 0 ? 'no test file matches' : 'it has no tests' });
+    report({ status: 'fresh', reason: suite.defined.length > 0 ? 'no test file matches' : 'it has no tests' });
     return noTests;
   }
-  const passes = Passes.read(passesFile(suite, context));
+  const passes = Passes.read(passesFile(suite));
   await watchFiles(context, () => passes.paths(run.observer));
-  if (!isQuick || options.has('force')) return (await executeTests(suite, tests, args, context)).counts;
+  if (!isQuick || options.has('force')) return (await executeTests(suite, { tests, args, coverage }, context)).counts;
 
-  const digestOf = setupDigests(suite, context);
-  const reasons = tests.map(({ name, framework }) => passes.reasonToRun(name, digestOf(framework), run.observer));
+  const digestOf = await setupDigests(suite, context);
+  const reasons = tests.map((test) => passes.reasonToRun(test.name, digestOf(test), run.observer));
   const stale = tests.filter((_, index) => reasons[index] !== undefined);
+  const spared = tests.filter((_, index) => reasons[index] === undefined);
   for (const [index, { name }] of tests.entries())
     log.debug(`${name}: ${reasons[index] ?? 'it has passed on the same inputs'}.`);
-  run.spare(tests.length - stale.length);
+  run.spare(spared.length);
+  const earlier = spared.length > 0 ? earlierResults(spared, suite, context) : undefined;
   if (stale.length === 0) {
     report({ status: 'fresh', reason: 'every test file has passed on the same inputs' });
+    await tellOfNoRun(suite, earlier, context);
     return noTests;
   }
   report({ reason: reasons.find(Boolean) });
-  return (await executeTests(suite, stale, args, context)).counts;
+  // This run may cost them their passes.
+  earlier?.read();
+  return (await executeTests(suite, { tests: stale, args }, context, earlier)).counts;
 }

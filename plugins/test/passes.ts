@@ -45,6 +45,22 @@ export class Passes {
     this.#byName.set(name, { setup, answers });
   }
 
+  get size(): number {
+    return this.#byName.size;
+  }
+
+  has(name: string): boolean {
+    return this.#byName.has(name);
+  }
+
+  /** The environment variables that the passes rest on. */
+  variables(): string[] {
+    const names = new Set<string>();
+    for (const { answers } of this.#byName.values())
+      for (const [question] of answers) if (question.startsWith('env:')) names.add(question.slice('env:'.length));
+    return [...names];
+  }
+
   /** Forgets the passes whose names fail a test. */
   keep(isKept: (name: string) => boolean): void {
     for (const name of this.#byName.keys()) if (!isKept(name)) this.#byName.delete(name);

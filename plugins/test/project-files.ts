@@ -1,5 +1,5 @@
-import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
-import { join, sep } from 'node:path';
+import { existsSync, readdirSync, readlinkSync, realpathSync, statSync } from 'node:fs';
+import { join, resolve, sep } from 'node:path';
 import { isInside, readText, type Build } from 'tsbt';
 import { gitIgnoreTest } from '../workspace/index.ts';
 
@@ -50,6 +50,21 @@ export class ProjectFiles {
     }
     return found;
   }
+}
+
+/** The links among a folder's installed packages that lead to no installed package, each with its real path. */
+export function packageLinks(folder: string, scope = ''): [name: string, real: string][] {
+  const directory = join(folder, 'node_modules', scope);
+  const isInstalled = (path: string): boolean => path.split(sep).includes('node_modules');
+  return (existsSync(directory) ? readdirSync(directory, { withFileTypes: true }) : []).flatMap((entry) => {
+    const [name, path] = [join(scope, entry.name), join(directory, entry.name)];
+    if (scope === '' && entry.name.startsWith('@')) return entry.isFile() ? [] : packageLinks(folder, entry.name);
+    if (!entry.isSymbolicLink()) return [];
+    // pnpm links every package, and following each link would add up.
+    if (resolve(directory, readlinkSync(path)).includes(`${sep}.pnpm${sep}`) || !existsSync(path)) return [];
+    const real = realpathSync(path);
+    return isInstalled(real) ? [] : [[name, real]];
+  });
 }
 
 /** Whether a name is one that tools keep their own state under. */

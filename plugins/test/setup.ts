@@ -1,10 +1,23 @@
-import { join } from 'node:path';
-import { relativePath, withPackageBinaries, type Build, type Environment, type TaskContext } from 'tsbt';
+import { statSync } from 'node:fs';
+import { delimiter, dirname, join, resolve } from 'node:path';
+import {
+  BuildError,
+  isInside,
+  relativePath,
+  showPath,
+  withPackageBinaries,
+  type Build,
+  type Environment,
+  type TaskContext,
+} from 'tsbt';
 import { hashText } from '../cache/index.ts';
+import { forkEnvironment, type ForkOptions } from '../fork/index.ts';
+import type { NodeInstance } from '../node/index.ts';
 import { Evidence, type Answers } from './evidence.ts';
-import type { TestFramework, TestReads, TestSetup, TestSnapshot } from './framework.ts';
+import type { TestFork, TestFramework, TestReads, TestSetup, TestSnapshot } from './framework.ts';
 import { looksLikeTest } from './imports.ts';
 import { Observer, textOf } from './observation.ts';
+import type { TestGroupOptions, TestOption } from './options.ts';
 import { ProjectFiles } from './project-files.ts';
 import type { ScriptPlan } from './script-plan.ts';
 import { startTrace } from './trace.ts';
@@ -18,6 +31,12 @@ export interface Ground {
   readonly rootInstalled: Readonly<Record<string, string>> | undefined;
   /** The project's own files, less what git ignores and what `compile` wrote. */
   readonly own: readonly string[];
+  readonly options: readonly TestOption[];
+  readonly fork: ForkOptions;
+  readonly node: NodeInstance;
+  /** The configuration's `testDirectories`, and those of all of the project's configurations. */
+  readonly directories: readonly string[];
+  readonly claimed: readonly string[];
 }
 
 /** An observer that remembers nothing yet. */
@@ -25,22 +44,63 @@ export function newObserver({ state: { build }, host }: Pick<TaskContext, 'state
   return new Observer(build, host.env, new ProjectFiles(build));
 }
 
-const adapters = new WeakMap<Build, readonly string[]>();
+const codeByBuild = new WeakMap<Build, Map<RegExp, readonly string[]>>();
 
-/** The build's own code that adds frameworks, with all that it imports. A verdict rests on that too. */
-export function adapterFiles(build: Build): readonly string[] {
-  const known = adapters.get(build);
+/** The modules of the build's own code whose text matches, with all that they import. */
+export function buildCode(build: Build, pattern: RegExp): readonly string[] {
+  const byPattern = codeByBuild.get(build) ?? new Map<RegExp, readonly string[]>();
+  const known = byPattern.get(pattern);
   if (known) return known;
-  const found = new Set([...build.modules.keys()].filter((file) => textOf(file).includes('testFrameworks')));
+  const found = new Set([...build.modules.keys()].filter((file) => pattern.test(textOf(file))));
   for (const file of found)
     for (const each of build.modules.get(file)?.imports ?? []) if (build.modules.has(each)) found.add(each);
-  adapters.set(build, [...found]);
+  codeByBuild.set(build, byPattern.set(pattern, [...found]));
   return [...found];
+}
+
+const addsFrameworks = /testFrameworks/;
+
+/** The build's own code that adds frameworks. A verdict rests on that too. */
+export const adapterFiles = (build: Build): readonly string[] => buildCode(build, addsFrameworks);
+
+/** The arguments that some options have for a framework. */
+export function argumentsFor(framework: string, options: readonly TestOption[]): string[] {
+  return options.flatMap((each) =>
+    'arguments' in each && (each.framework ?? framework) === framework ? each.arguments : [],
+  );
+}
+
+/** How a project's tests are started, or those of one of its groups. */
+export async function forkOf(
+  { fork, node }: Pick<Ground, 'fork' | 'node'>,
+  context: TaskContext,
+  group: TestGroupOptions = {},
+): Promise<TestFork> {
+  const { directory } = context.project;
+  const chosen = resolve(directory, group.workingDirectory ?? fork.workingDirectory);
+  if (chosen !== directory && !statSync(chosen, { throwIfNoEntry: false })?.isDirectory())
+    throw new BuildError(`The tests' workingDirectory is ${showPath(chosen, context.host.cwd)}, which is no folder.`);
+  return {
+    node,
+    nodeOptions: [...fork.nodeOptions, ...(group.nodeOptions ?? [])],
+    env: { ...(await forkEnvironment(fork, context)), ...group.envVars },
+    directory: chosen === directory ? undefined : chosen,
+  };
 }
 
 /** The project's files that have a test's name. */
 export function candidatesOf(own: readonly string[], directory: string): string[] {
   return own.filter((file) => looksLikeTest(relativePath(directory, file)));
+}
+
+/** A test of whether a file belongs to a configuration, and not to another that has sources of its own. */
+export function ownership({ directories, claimed }: Ground, project: string): (file: string) => boolean {
+  const nearestFirst = claimed.map((each) => resolve(project, each)).sort((a, b) => b.length - a.length);
+  const own = directories.map((each) => resolve(project, each));
+  return (file) => {
+    const folder = nearestFirst.find((each) => isInside(each, file));
+    return folder === undefined ? own.length === 0 || own.some((each) => isInside(each, file)) : own.includes(folder);
+  };
 }
 
 // A function of its own, so that a warm tool that keeps the snapshot does not keep the command too.
@@ -59,21 +119,28 @@ function snapshotOf(build: Build, env: Environment, answers: Answers): TestSnaps
   };
 }
 
-function environmentIn(directory: string, { host, state }: TaskContext): Environment {
-  const { manifest } = state.build.projectAt(directory) ?? {};
-  const path = Object.entries(withPackageBinaries(host.env, directory)).filter(([name]) => /^path$/i.test(name));
+/** The path of a process in a folder, on which `node` is the chosen one. */
+export function pathIn(directory: string, { node, env }: TestFork, { host }: TaskContext): Environment {
+  const first = node.executable === process.execPath ? '' : dirname(node.executable) + delimiter;
+  const all = Object.entries(withPackageBinaries({ ...host.env, ...env }, directory));
+  return Object.fromEntries(all.filter(([name]) => /^path$/i.test(name)).map(([name, path]) => [name, first + path]));
+}
+
+function environmentIn(directory: string, fork: TestFork, context: TaskContext): Environment {
+  const { manifest } = context.state.build.projectAt(directory) ?? {};
   return {
-    ...Object.fromEntries(path),
     PWD: directory,
     npm_package_name: manifest?.name,
     npm_package_version: manifest?.version,
     npm_package_json: manifest && join(directory, 'package.json'),
     npm_lifecycle_event: 'test',
+    ...fork.env,
+    ...pathIn(directory, fork, context),
   };
 }
 
 /** What one framework is told of a project. */
-export function setupFor({ name }: TestFramework, ground: Ground, context: TaskContext): TestSetup {
+export function setupFor({ name }: TestFramework, ground: Ground, fork: TestFork, context: TaskContext): TestSetup {
   const { state, project, host } = context;
   const snapshot = (reads: readonly TestReads[], since: number): TestSnapshot =>
     snapshotOf(
@@ -89,8 +156,11 @@ export function setupFor({ name }: TestFramework, ground: Ground, context: TaskC
       root: hashText(JSON.stringify(ground.rootInstalled ?? {})),
     },
     candidates: candidatesOf(ground.own, project.directory),
-    environment: (directory) => environmentIn(directory, context),
-    trace: () => startTrace(state.build.root),
+    arguments: argumentsFor(name, ground.options),
+    directories: ground.directories.map((each) => resolve(project.directory, each)),
+    fork,
+    environment: (directory) => environmentIn(directory, fork, context),
+    trace: () => startTrace(state.build.root, fork.node.version),
     snapshot,
   };
 }

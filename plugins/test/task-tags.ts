@@ -1,4 +1,8 @@
 import { Tags, type Run, type RunningTask } from 'tsbt';
+import type { TestCounts } from './keys.ts';
+
+/** The counts of no tests. */
+export const noTests: TestCounts = { files: 0, failedFiles: 0, passed: 0, failed: 0, skipped: 0, todo: 0 };
 
 // Frameworks have queues of their own. The two are told apart from other tasks, and from each other, by identity.
 /** The tags of the task that runs all of a project's tests. */

@@ -1,5 +1,6 @@
+import { resolve } from 'node:path';
 import {
-  Compile,
+  baseDirectory,
   constant,
   dynamicTask,
   env,
@@ -7,20 +8,32 @@ import {
   inConfig,
   mapTask,
   NoConfiguration,
+  onDemand,
   parallel,
-  parsers,
 } from 'tsbt';
-import { sequential, target, task, taskKey, Test, thisProject } from 'tsbt';
-import type { Contribution, Definitions, Project, Task } from 'tsbt';
-import { products, runScript, scriptTask } from '../scripts/index.ts';
-import { compile, TypeScriptPlugin } from '../typescript/index.ts';
-import { dependencyFingerprint, update } from '../workspace/index.ts';
+import { parsers, sequential, settingKey, Tags, target, task, taskKey, Test, thisProject } from 'tsbt';
+import type { Configuration, Contribution, Definitions, Project, Task, Values } from 'tsbt';
+import { forkOptions, outputStrategy } from '../fork/index.ts';
+import { nodeInstance } from '../node/index.ts';
+import { products, scriptTask } from '../scripts/index.ts';
+import { dependencyFingerprint } from '../workspace/index.ts';
 import type { TestFramework } from './framework.ts';
-import { importsOwnOutput } from './imports.ts';
-import { definedTests, test, testFrameworks, testInputs, testOnly, testQuick, testVariables } from './keys.ts';
-import { testShare, type TestCounts } from './keys.ts';
+import {
+  coverage,
+  definedTests,
+  IntegrationTest,
+  logBuffered,
+  parallelExecution,
+  test,
+  testDirectories,
+} from './keys.ts';
+import { testFrameworks, testGrouping, testInputs, testListeners, testOnly, testOptions, testQuick } from './keys.ts';
+import { testShare, testVariables, type TestCounts } from './keys.ts';
+import { checkOptions, type TestOption } from './options.ts';
+import { preparation, prepared, shellLines } from './preparation.ts';
 import type { ScriptPlan } from './script-plan.ts';
-import { selectingTags, testingTags } from './task-tags.ts';
+import type { Suite } from './suite.ts';
+import { noTests, selectingTags, testingTags } from './task-tags.ts';
 
 let loading: Promise<typeof import('./work.ts')> | undefined;
 /** The tasks' bodies. Each `import()` goes through the module loader again, which adds up over a thousand projects. */
@@ -34,43 +47,14 @@ const rootInstalled = taskKey<Readonly<Record<string, string>> | undefined>(
   "The root's packages.",
   hidden,
 );
-const prepared = taskKey<readonly string[]>(
-  'testPreparation',
-  'Readies what tests need, and lists what compile wrote.',
-  hidden,
-);
 const own = taskKey<string[]>('testedFiles', "The project's own files.", hidden);
 
-/** The counts of no tests. */
-export const noTests: TestCounts = { files: 0, failedFiles: 0, passed: 0, failed: 0, skipped: 0, todo: 0 };
+/** The `testDirectories` of all of a project's configurations. */
+export const claimed = settingKey<readonly string[]>('claimedTestDirectories', 'The folders of other tests.', hidden);
 
-const shellLines = (lines: readonly string[]): Task<void> =>
-  task({}, async (_, context) => {
-    for (const line of lines) await runScript('test', context, { line });
-  });
-
-const built = products.in(NoConfiguration);
-const compiled = compile.in(Compile);
-
-/** Compiles what the tests may import, and then runs what the script does before its tests. */
-function preparation(project: Project, own: ScriptPlan, root: ScriptPlan | undefined): Task<readonly string[]> {
-  const followsRoot = !project.isRoot && (root?.fansOut || (!own.isWhole && Object.keys(own.commands).length === 0));
-  // An application's bundle is not what its tests run, so the project's own build script waits to be asked for.
-  const needsBuild =
-    own.builds || importsOwnOutput(project) || (followsRoot && root?.builds) || !project.hasPlugin(TypeScriptPlugin);
-  const needed: Task<unknown>[] = [
-    update,
-    built.all({ projects: 'dependencies', transitive: false }),
-    ...(needsBuild ? [built.optional] : []),
-    // Tests at the root import members without saying so.
-    ...(project.aggregates.length > 0 ? [(own.builds ? built : compiled).all({ projects: 'aggregates' })] : []),
-  ];
-  const atRoot =
-    followsRoot && root?.before.length ? [prepared.in({ axis: 'project', directory: project.buildRoot })] : [];
-  const outputs = mapTask({ output: compiled.optional }, ({ output }) => output?.files ?? []);
-  const lines = own.before.length > 0 ? [shellLines(own.before)] : [];
-  return sequential(parallel([...needed, outputs]), ...atRoot, ...lines, outputs);
-}
+// What is scoped to `test` holds for `testOnly`, `testQuick` and `coverage` too.
+const options = mapTask({ given: testOptions.in(test) }, ({ given }) => checkOptions(given));
+const fork = forkOptions(test);
 
 const ground = {
   frameworks: testFrameworks,
@@ -79,28 +63,50 @@ const ground = {
   installed: dependencyFingerprint,
   rootInstalled,
   own: files(own),
+  options,
+  fork,
+  node: nodeInstance,
+  directories: testDirectories,
+  claimed: claimed.in(NoConfiguration),
 };
 
-const suite = {
+const everything = constant<Suite['chosen']>({});
+const isFilter = (option: TestOption): boolean => 'filter' in option || 'exclude' in option;
+
+const chosen = dynamicTask(
+  { defined: definedTests, options, plan, share: testShare, project: thisProject },
+  async ({ defined, options, plan, share, project }) => {
+    if (!share && !options.some(isFilter)) return everything;
+    const filtered = (await work()).applyFilters(defined, options, project);
+    const offered = plan.isWhole ? [{ name: 'package.json', framework: 'script' }] : filtered;
+    const [names, shared] = [filtered, share?.(offered, project)].map((tests) => tests?.map(({ name }) => name));
+    return constant<Suite['chosen']>({ filtered: names, shared });
+  },
+);
+
+const settings = {
   ...ground,
-  tests: definedTests,
-  share: mapTask({ testShare, definedTests, thisProject }, ({ testShare, definedTests, thisProject }) =>
-    testShare?.(definedTests, thisProject).map(({ name }) => name),
-  ),
+  defined: definedTests,
+  chosen,
+  groups: testGrouping.in(test),
+  isParallel: parallelExecution.in(test),
+  isBuffered: logBuffered.in(test),
+  listeners: testListeners.in(test),
   inputs: files(testInputs),
   variables: dynamicTask({ names: testVariables }, ({ names }) => parallel(names.map(env))),
   target,
 };
 
-const narrow = {
+const noPart = (): Contribution => ({});
+const narrowGround = {
   frameworks: (frameworks: readonly TestFramework[]): Contribution => ({ value: frameworks.map(({ name }) => name) }),
+  node: ({ version }: Suite['node']): Contribution => ({ value: version }),
+  // A filter counts by what it has chosen, and a setup by the code that it stands in.
+  options: (all: readonly TestOption[]): Contribution => ({
+    value: all.flatMap((each): unknown => ('setup' in each ? String(each.setup) : 'arguments' in each ? each : [])),
+  }),
 };
-const node = constant(process.version);
-
-const testing = task({ ...suite, node }, async (values, context) => (await work()).testAll(values, context), {
-  tags: testingTags,
-  cache: { narrow },
-});
+const narrow = { ...narrowGround, listeners: noPart, isBuffered: noPart };
 
 const suggestions = task({}, async (_, context) => (await work()).suggestTests(context), { readOnly: true });
 const selection = parsers.sequence(
@@ -119,27 +125,104 @@ const untested = task(
   },
 );
 
-function allTests({ isWhole, after }: ScriptPlan, frameworks: readonly TestFramework[]): Task<TestCounts> {
-  if (isWhole)
-    return dynamicTask({ testShare, thisProject }, ({ testShare, thisProject }) =>
-      testShare?.([{ name: 'package.json', framework: 'script' }], thisProject).length === 0
-        ? constant(noTests)
-        : sequential(
-            prepared,
-            scriptTask('test'),
-            mapTask({}, () => noTests),
-          ),
-    );
-  const counts = frameworks.length === 0 ? untested : mapTask({ testing }, ({ testing }) => testing.counts);
-  if (after.length === 0) return counts;
-  // What follows in a root's script, such as stopping a database, follows the members' tests too.
+const plainScript = sequential(
+  prepared,
+  scriptTask('test'),
+  mapTask({}, () => noTests),
+);
+
+const scriptSettings = { options, fork, node: nodeInstance, claimed: claimed.in(NoConfiguration), share: testShare };
+
+/** Whether the build says nothing of how a `test` script is to run, so that it can be cached as any script is. */
+function isPlain({ options, fork, node, claimed, share }: Values<typeof scriptSettings>): boolean {
+  const lists = [options, claimed, fork.envFiles, fork.nodeOptions, Object.keys(fork.envVars)];
+  return !share && node.executable === process.execPath && lists.every((list) => list.length === 0);
+}
+
+/** Follows some counts with lines of a script. In a root's script, those follow the members' tests too. */
+function followed(counts: Task<TestCounts>, lines: readonly string[]): Task<TestCounts> {
   return dynamicTask({ counts, members: test.all({ projects: 'aggregates' }) }, ({ counts }) =>
     sequential(
-      shellLines(after),
+      shellLines(lines),
       mapTask({}, () => counts),
     ),
   );
 }
+
+/**
+ * `test`, `testOnly`, `testQuick`, `coverage` and `definedTests` in a configuration that extends `Test`, over the same
+ * files. Give it a filter or other settings of its own.
+ */
+export function testTasks(configuration: Configuration): Definitions {
+  const suite = { ...settings, configuration: constant(configuration) };
+  const testing = task(suite, async (values, context) => (await work()).testAll(values, context), {
+    tags: testingTags,
+    cache: { narrow },
+  });
+  const tested = mapTask({ testing }, ({ testing }) => testing.counts);
+  const script = task(suite, async (values, context) => (await work()).runScriptOn(values, undefined, context), {
+    tags: { [Tags.Test]: 1 },
+  });
+  const wholeScript = dynamicTask(scriptSettings, (values) => (isPlain(values) ? plainScript : script));
+  const allTests = ({ isWhole, after }: ScriptPlan, frameworks: readonly TestFramework[]): Task<TestCounts> => {
+    if (isWhole) return wholeScript;
+    const counts = frameworks.length === 0 ? untested : tested;
+    return after.length === 0 || configuration.name !== Test.name ? counts : followed(counts, after);
+  };
+  return inConfig(
+    configuration,
+    test.set(dynamicTask({ plan, frameworks: testFrameworks }, ({ plan, frameworks }) => allTests(plan, frameworks))),
+    onDemand(
+      definedTests.from(
+        { ...ground, prepared },
+        async (values, context) => (await work()).discoverTests(values, values.prepared, context),
+        { tags: { all: 0 }, cache: { narrow: narrowGround } },
+      ),
+      [testOnly, testQuick].map((key) =>
+        key.from(
+          { ...suite, selection },
+          async ({ selection: [patterns, args], ...values }, context) =>
+            (await work()).testSelected(values, { patterns, args, isQuick: key === testQuick }, context),
+          { tags: selectingTags },
+        ),
+      ),
+      coverage.from(
+        suite,
+        async (values, context) =>
+          (await work()).testSelected(values, { patterns: [], args: [], coverage: true }, context),
+        { tags: selectingTags },
+      ),
+    ),
+  );
+}
+
+const preparing = prepared.set(
+  dynamicTask({ project: thisProject, plan, rootPlan }, ({ project, plan, rootPlan }) =>
+    preparation(project, plan, rootPlan),
+  ),
+);
+
+/**
+ * Like {@link testTasks}, for a configuration with sources of its own. They lie in its `testDirectories`, by default
+ * `<name>/` and `src/<name>/`, and `test` leaves them out.
+ */
+export function testSettings(configuration: Configuration): Definitions {
+  const name = configuration.alias ?? configuration.name.toLowerCase();
+  return [
+    testTasks(configuration),
+    inConfig(configuration, [
+      testDirectories.set([name, `src/${name}`]),
+      claimed.in(NoConfiguration).appendFrom({ testDirectories }, ({ testDirectories }) => testDirectories),
+      // Its dependencies may be others, but the steps of the script must not run twice.
+      prepared.set(
+        prepared.in(Test).dependsOn(products.in(NoConfiguration).all({ projects: 'dependencies', transitive: false })),
+      ),
+    ]),
+  ];
+}
+
+/** The tasks of `IntegrationTest`, for a project that has `.configs(IntegrationTest)`. */
+export const itSettings: Definitions = testSettings(IntegrationTest);
 
 /** The definitions that every project gets. */
 export const projectDefinitions: Definitions = inConfig(Test, [
@@ -148,29 +231,19 @@ export const projectDefinitions: Definitions = inConfig(Test, [
       constant((await work()).planScript(project, frameworks)),
     ),
   ),
-  prepared.set(
-    dynamicTask({ project: thisProject, plan, rootPlan }, ({ project, plan, rootPlan }) =>
-      preparation(project, plan, rootPlan),
+  preparing,
+  onDemand(
+    own.from(
+      { prepared, output: outputStrategy.in(test), base: baseDirectory },
+      async ({ prepared, output, base }, context) =>
+        (await work()).ownFiles(
+          typeof output === 'object' ? [...prepared, resolve(base, String(output?.file))] : prepared,
+          context,
+        ),
+      { readOnly: true, tags: { all: 0 } },
     ),
   ),
-  own.from({ prepared }, async ({ prepared }, context) => (await work()).ownFiles(prepared, context), {
-    readOnly: true,
-    tags: { all: 0 },
-  }),
-  definedTests.from(
-    { ...ground, prepared, node },
-    async (values, context) => (await work()).discoverTests(values, values.prepared, context),
-    { tags: { all: 0 }, cache: { narrow } },
-  ),
-  test.set(dynamicTask({ plan, frameworks: testFrameworks }, ({ plan, frameworks }) => allTests(plan, frameworks))),
-  [testOnly, testQuick].map((key) =>
-    key.from(
-      { ...suite, selection },
-      async ({ selection: [patterns, args], ...values }, context) =>
-        (await work()).testSelected(values, { patterns, args, isQuick: key === testQuick }, context),
-      { tags: selectingTags },
-    ),
-  ),
+  testTasks(Test),
 ]);
 
 /** What every project reads of the root. */

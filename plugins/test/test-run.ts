@@ -20,6 +20,7 @@ export class TestRun {
   readonly #running: ReadonlySet<RunningTask>;
   /** The projects whose tests have started. */
   readonly #arrived = new Set<TaskContext>();
+  readonly #written = new Set<string>();
   #spared = 0;
   #ready: Promise<void> | undefined;
   readonly #selections: {
@@ -109,6 +110,11 @@ export class TestRun {
   /** Adds a project's counts to the total. `isEarlier` says that they stand from an earlier run. */
   count(counts: TestCounts, isEarlier: boolean): void {
     if (counts.files > 0) this.#tally.push({ counts, isEarlier });
+  }
+
+  /** Whether no task of this run has asked about a file before. */
+  isFirstToWrite(file: string): boolean {
+    return this.#written.size < this.#written.add(file).size;
   }
 
   /** Notes that `testQuick` has left out some test files. */

@@ -1,12 +1,12 @@
 // Loaded first in a test's process or thread. It notes which files the code there runs and reads, one line an event.
-// It is CommonJS because that starts faster, and every test file pays for it.
-const childProcess = process.getBuiltinModule('node:child_process');
-const fs = process.getBuiltinModule('node:fs');
-const modules = process.getBuiltinModule('node:module');
-const { isAbsolute, join, resolve } = process.getBuiltinModule('node:path');
-const { fileURLToPath } = process.getBuiltinModule('node:url');
-const vm = process.getBuiltinModule('node:vm');
-const threads = process.getBuiltinModule('node:worker_threads');
+// It is CommonJS because that starts faster, and every test file pays for it. It runs on any Node.js that a build chooses.
+const childProcess: typeof import('node:child_process') = require('node:child_process');
+const fs: typeof import('node:fs') = require('node:fs');
+const modules: typeof import('node:module') = require('node:module');
+const { isAbsolute, join, resolve }: typeof import('node:path') = require('node:path');
+const { fileURLToPath }: typeof import('node:url') = require('node:url');
+const vm: typeof import('node:vm') = require('node:vm');
+const threads: typeof import('node:worker_threads') = require('node:worker_threads');
 
 /**
  * A module ran, a file of an installed package was run or read, a path was read, found absent, listed, written or given
@@ -64,14 +64,15 @@ function note(event: TraceEvent, target: unknown): void {
     const wanted = env['TSBT_TRACE'] ?? folder;
     if (wanted !== folder) follow(wanted);
     const path = event === 'untraced' ? '' : folder && pathOf(target, event);
-    if (folder === '' || path === undefined || seen.has(event + path)) return;
-    seen.add(event + path);
+    const part = env['TSBT_TRACE_PART'] ?? '';
+    if (folder === '' || path === undefined || seen.has(part + event + path)) return;
+    seen.add(part + event + path);
     const meaning = meaningOf(event, path);
     if (meaning === undefined) return;
     hasBegun ||= !isInstalled(path);
     descriptor ??= openSync(join(folder, `${process.pid}-${threads.threadId}-${process.hrtime.bigint()}`), 'a');
     // At once, since a framework may end the process with a signal.
-    writeSync(descriptor, `${stringify([meaning, path])}\n`);
+    writeSync(descriptor, `${stringify([meaning, path, part])}\n`);
   } catch {
     // The trace has ended, or the path is one that the call itself will refuse.
   } finally {

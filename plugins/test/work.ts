@@ -1,3 +1,5 @@
 export { discoverTests, ownFiles, suggestTests } from './discovery.ts';
 export { afterTesting, testAll, testSelected } from './modes.ts';
 export { planScript } from './script-plan.ts';
+export { applyFilters } from './suite.ts';
+export { runScriptOn } from './whole-script.ts';

@@ -18,13 +18,22 @@ export interface VitestError {
   readonly VITEST_TEST_PATH?: string;
 }
 
+/** What one call of the console printed. */
+export interface VitestLog {
+  readonly content: string;
+  readonly time: number;
+  readonly type: string;
+  readonly taskId?: string;
+}
+
 /** A test, a suite or a file. */
 export interface VitestTask {
   readonly name: string;
   readonly mode: string;
+  readonly file?: VitestFile;
   readonly tasks?: readonly VitestTask[];
   readonly result?: { readonly state: string; readonly duration?: number; readonly errors?: readonly VitestError[] };
-  readonly logs?: readonly { readonly content: string; readonly time: number; readonly type: string }[];
+  readonly logs?: readonly VitestLog[];
 }
 
 /** A file that has been run. */
@@ -61,6 +70,8 @@ export interface VitestConfig {
   maxWorkers?: number;
   minWorkers?: number;
   poolOptions?: Record<string, PoolOptions | undefined>;
+  readonly root: string;
+  readonly pool: string;
   readonly include: readonly string[];
   readonly exclude: readonly string[];
   readonly coverage: { enabled: boolean };
@@ -82,6 +93,7 @@ export interface VitestProject {
   typecheckFilesList: unknown;
   globFiles?(include: readonly string[], exclude: readonly string[], cwd: string): Promise<string[]>;
   createSpecification?(file: string): Specification;
+  createSpec?(file: string, pool: string): Specification;
 }
 
 /** A file in one of Vitest's projects. */
@@ -102,7 +114,7 @@ export interface Vitest {
   pool?: { close?(): Promise<void> };
   readonly state: {
     readonly filesMap: Map<string, unknown>;
-    readonly idMap: Map<string, unknown>;
+    readonly idMap: Map<string, VitestTask>;
     metadata?: Record<string, unknown>;
     getFiles(): VitestFile[];
     getUnhandledErrors(): VitestError[];

@@ -80,6 +80,7 @@ class Listener {
 
   hear(reply: Reply): void {
     if (reply.type === 'file') this.#report(reply.result);
+    if (reply.type === 'print') this.#jobs.get(reply.file)?.run?.request.print?.(reply.file, reply.text);
     if (reply.type !== 'output') return;
     const lines = (this.#partial + reply.text).split(/\r?\n/);
     this.#partial = lines.pop() ?? '';
@@ -118,7 +119,12 @@ function writeFolders(batch: Batch): string {
   const file = join(tmpdir(), `tsbt-folders-${crypto.randomUUID()}.json`);
   const entries = batch.map(({ setup, context: { project } }) => [
     project.directory,
-    setup.environment(project.directory),
+    // The workers have the build's own variables already, and those may be secrets.
+    Object.fromEntries(
+      Object.entries(setup.environment(project.directory)).filter(
+        ([name]) => /^path$/i.test(name) || !(name in setup.fork.env),
+      ),
+    ),
   ]);
   writeAtomically(file, JSON.stringify(Object.fromEntries(entries)));
   return file;
@@ -126,7 +132,7 @@ function writeFolders(batch: Batch): string {
 
 function orderFor(batch: Batch, workers: number, setupTrace: TestTrace, trace: TestTrace): RunOrder {
   const [{ run, site }] = batch;
-  const given = run?.request.arguments ?? [];
+  const given = run?.request.typedArguments ?? [];
   const folders = batch.map(({ context }) => context.project.directory);
   const isWhole =
     batch.every((job) => job.run?.request.isComplete) &&
@@ -135,10 +141,13 @@ function orderFor(batch: Batch, workers: number, setupTrace: TestTrace, trace: T
     files: batch.flatMap((job) => job.run?.files ?? []),
     workers,
     // A threshold means nothing for a part of the tests.
-    allowsCoverage: given.length > 0 ? given.some((word) => word.startsWith('--coverage')) : isWhole,
+    allowsCoverage:
+      run?.request.coverage || (given.length > 0 ? given.some((word) => word.startsWith('--coverage')) : isWhole),
+    printing: batch.flatMap((job) => (job.run?.request.print ? job.run.files : [])),
     keepsReporters: given.some((word) => word.startsWith('--reporter')),
     setupTraceEnv: setupTrace.env,
-    nodeOptions: trace.nodeOptions,
+    nodeOptions: [...trace.nodeOptions, ...(site.nodeOptions ?? [])],
+    cwd: site.cwd,
     env: { ...trace.env, ...(site.isShared && { TSBT_TEST_FOLDERS: writeFolders(batch) }) },
   };
 }

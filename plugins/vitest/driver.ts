@@ -11,7 +11,7 @@ import {
   RecordingReader,
   resident,
 } from 'tsbt';
-import { showPath, type TaskContext } from 'tsbt';
+import { fileNameFor, isInside, showPath, type TaskContext } from 'tsbt';
 import type { TestDiscovery, TestOutcome, TestReads, TestRequest, TestSetup } from '../test/index.ts';
 import type { Job, JobAnswer } from './batch.ts';
 import { VitestQueue } from './queue.ts';
@@ -45,7 +45,14 @@ function launchFor(site: Site, setup: TestSetup, { project, host }: TaskContext)
     .filter(([name]) => !passingVariables.test(name))
     .sort();
   const env = { ...Object.fromEntries(kept), ...site.env, TSBT_TRACE: '' };
-  return { url: pathToFileURL(entry).href, major, root: project.buildRoot, installed: setup.installed.root, env };
+  return {
+    url: pathToFileURL(entry).href,
+    major,
+    node: setup.fork.node.executable,
+    root: project.buildRoot,
+    installed: setup.installed.root,
+    env,
+  };
 }
 
 async function submit(site: Site, setup: TestSetup, context: TaskContext, run?: Job['run']): Promise<JobAnswer> {
@@ -86,6 +93,11 @@ async function choose(
 ): Promise<{ listed: Listed[]; reads: TestReads[] }> {
   const { project, state } = context;
   const reads: TestReads[] = [decidingFiles(project)];
+  const isWanted = (file: string): boolean =>
+    file.startsWith(project.directory) &&
+    state.build.projectAt(file) === project &&
+    (setup.directories.length === 0 || setup.directories.some((folder) => isInside(folder, file)));
+  let unlisted: Listed[] = [];
   for (const { sites, needsImport } of candidates) {
     const isVitests = (file: string): boolean => {
       const imported = new Set(
@@ -98,27 +110,39 @@ async function choose(
     const listed: Listed[] = [];
     for (const site of sites) {
       const { files, configuration } = await submit(site, setup, context);
-      const own = files.filter(
-        (file) => file.startsWith(project.directory) && state.build.projectAt(file) === project && isVitests(file),
-      );
+      const own = files.filter((file) => isWanted(file) && isVitests(file));
       listed.push({ site, own, all: files });
       reads.push(...configuration);
     }
     if (listed.some(({ own }) => own.length > 0)) return { listed, reads };
+    // A configuration's `include` is usually written for `Test` alone, and need not reach another's folders.
+    if (setup.directories.length === 0 || unlisted.length > 0) continue;
+    const own = setup.candidates.filter(
+      (file) => /\.(test|spec)\.\w+$/.test(file) && isWanted(file) && isVitests(file),
+    );
+    unlisted = sites.slice(0, 1).map((site) => ({ site, own, all: own }));
   }
-  return { listed: [], reads };
+  return { listed: unlisted, reads };
 }
 
 /** The files in a project that Vitest would run. */
 export async function discover(setup: TestSetup, context: TaskContext): Promise<TestDiscovery> {
-  const { listed, reads } = await choose(candidatesFor(context.project, setup, []), setup, context);
+  const { listed, reads } = await choose(candidatesFor(context.project, setup, setup.arguments), setup, context);
   return { files: listed.flatMap(({ own }) => own), reads };
 }
 
 /** Runs a project's files, in one run with those of the other projects at the same site. */
 export async function run(request: TestRequest, context: TaskContext): Promise<TestOutcome> {
   const { project, state } = context;
-  const candidates = candidatesFor(project, request, request.arguments);
+  const { typedArguments: typed, group } = request;
+  const configured = request.arguments.slice(0, request.arguments.length - typed.length);
+  const later = [
+    ...(request.isParallel ? [] : ['--no-file-parallelism']),
+    ...(request.coverage ? ['--coverage.enabled'] : []),
+    ...(request.coverage && group !== undefined ? [`--coverage.reportsDirectory=coverage/${fileNameFor(group)}`] : []),
+    ...typed,
+  ];
+  const candidates = candidatesFor(project, request, configured, later);
   const [only, ...others] = candidates.flatMap(({ sites }) => sites);
   const { listed, reads } =
     only?.isShared && others.length === 0
@@ -133,7 +157,7 @@ export async function run(request: TestRequest, context: TaskContext): Promise<T
     const owners = new Set([...projects].filter((each) => each.hasPlugin('vitest')).map(({ directory }) => directory));
     // A global setup, a report and a coverage threshold are about all of a site's projects together.
     if (owners.size > 1) await request.othersReady();
-    const withArguments = { ...site, args: [...site.args, ...request.arguments] };
+    const withArguments = { ...site, args: [...site.args, ...later] };
     parts.push({ files, outcome: (await submit(withArguments, request, context, { request, files, owners })).outcome });
   }
   const readsOf = (file: string): TestReads[] =>

@@ -75,7 +75,7 @@ async function serve({ site, env, traceEnv, edited, folders, run }: Request): Pr
     await unused.close();
   }
   session.invalidate(edited);
-  return run ? session.run(run, traced, (result) => send({ type: 'file', result })) : session.list(folders);
+  return run ? session.run(run, traced, send) : session.list(folders);
 }
 
 process.setMaxListeners(0);

@@ -7,6 +7,7 @@ const otherModes =
 
 const vitest: TestFramework = {
   name: 'vitest',
+  measuresCoverage: true,
   recognizes: ({ words }) => words[0] === 'vitest' && !words.some((word) => otherModes.test(word)),
   discover: async (setup, context) => (await import('./driver.ts')).discover(setup, context),
   run: async (request, context) => (await import('./driver.ts')).run(request, context),

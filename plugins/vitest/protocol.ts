@@ -31,6 +31,10 @@ export interface RunOrder {
   /** Options and variables for the workers. */
   readonly nodeOptions: readonly string[];
   readonly env: Environment;
+  /** The folder that the workers start in, if it is not the site's. */
+  readonly cwd: string | undefined;
+  /** The files whose output is wanted as it comes. */
+  readonly printing: readonly string[];
 }
 
 /** How a request ended. */
@@ -55,6 +59,7 @@ export interface Done {
 /** What a Vitest process says. */
 export type Reply =
   | { readonly type: 'output'; readonly text: string }
+  | { readonly type: 'print'; readonly file: string; readonly text: string }
   | { readonly type: 'file'; readonly result: TestFileResult }
   | { readonly type: 'failed'; readonly error: TestError }
   | Done;

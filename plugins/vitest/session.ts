@@ -2,8 +2,17 @@ import { isAbsolute, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Environment } from 'tsbt';
 import type { TestFileResult } from '../test/index.ts';
-import type { ModuleGraph, Specification, Vitest, VitestFile, VitestModule, VitestProject, ViteServer } from './api.ts';
-import type { Done, RunOrder } from './protocol.ts';
+import type {
+  ModuleGraph,
+  Specification,
+  Vitest,
+  VitestFile,
+  VitestLog,
+  VitestModule,
+  VitestProject,
+  ViteServer,
+} from './api.ts';
+import type { Done, Reply, RunOrder } from './protocol.ts';
 import { hasEnded, toFileResult, toTestError } from './results.ts';
 import type { Site } from './sites.ts';
 
@@ -30,6 +39,7 @@ export class Session {
   readonly #major: number;
   readonly #hasOwnLimit: boolean;
   #hasOwnReporters = false;
+  #onLog: (log: VitestLog) => void = () => {};
   #onFile: (file: VitestFile) => void = () => {};
 
   private constructor(vitest: Vitest, { isShared }: Site, filters: string[], major: number) {
@@ -109,6 +119,15 @@ export class Session {
     return vitest.globTestSpecifications?.(this.#filters) ?? vitest.globTestFiles(this.#filters);
   }
 
+  /** A file that no `include` names, in the innermost of Vitest's projects around it. */
+  #specify(file: string): Specification | undefined {
+    const id = file.replaceAll('\\', '/');
+    const { projects } = this.#vitest;
+    const around = projects.filter(({ config }) => id.startsWith(`${config.root}/`));
+    const [project = projects[0]] = around.sort((a, b) => b.config.root.length - a.config.root.length);
+    return project?.createSpecification?.(id) ?? project?.createSpec?.(id, project.config.pool);
+  }
+
   #done(specifications: readonly Specification[], errors: Done['errors'], isSpent: boolean): Done {
     const configFiles = this.#servers.flatMap(({ config }) =>
       [config.configFile ?? [], config.configFileDependencies ?? []].flat(),
@@ -148,7 +167,13 @@ export class Session {
       (_, index) => !dropped.test(String([vitest.config.reporters[index]].flat()[0] ?? 'default')),
     );
     this.#hasOwnReporters = kept.length > 0;
-    vitest.reporters = [...kept, { onTestModuleEnd: ({ task }: { task: VitestFile }) => this.#onFile(task) }];
+    vitest.reporters = [
+      ...kept,
+      {
+        onTestModuleEnd: ({ task }: { task: VitestFile }) => this.#onFile(task),
+        onUserConsoleLog: (log: VitestLog) => this.#onLog(log),
+      },
+    ];
     for (const config of this.#configs) {
       if (this.#major >= 4) config.execArgv = [...nodeOptions, ...(config.execArgv ?? [])];
       for (const name of this.#major >= 4 ? [] : ['forks', 'threads', 'vmForks', 'vmThreads']) {
@@ -176,7 +201,7 @@ export class Session {
   }
 
   /** Runs test files, and reports each as it ends. */
-  async run(order: RunOrder, traced: Traced, report: (result: TestFileResult) => void): Promise<Done> {
+  async run(order: RunOrder, traced: Traced, send: (reply: Reply) => void): Promise<Done> {
     const vitest = this.#vitest;
     const measures = this.wantsCoverage && order.allowsCoverage;
     for (const { coverage } of this.#configs) coverage.enabled = measures;
@@ -185,7 +210,9 @@ export class Session {
     const create = this.#shared?.createSpecification?.bind(this.#shared);
     const all = create ? order.files.map((file) => create(file.replaceAll('\\', '/'))) : await this.#specifications();
     const wanted = new Set(order.files);
-    const chosen = all.filter((specification) => wanted.has(fileOf(specification)));
+    const included = all.filter((specification) => wanted.has(fileOf(specification)));
+    for (const specification of included) wanted.delete(fileOf(specification));
+    const chosen = [...included, ...[...wanted].flatMap((file) => this.#specify(file) ?? [])];
     const reported = new Set<VitestFile>();
     const results: TestFileResult[] = [];
     this.#onFile = (file) => {
@@ -195,12 +222,22 @@ export class Session {
       const result = toFileResult(file, vitest.config);
       const runs = chosen.filter((specification) => fileOf(specification) === resolve(file.filepath)).length;
       results.push(result);
-      report({ ...result, file: resolve(result.file), variant: runs > 1 ? result.variant : undefined });
+      send({
+        type: 'file',
+        result: { ...result, file: resolve(result.file), variant: runs > 1 ? result.variant : undefined },
+      });
+    };
+    const printing = new Set(vitest.config.silent ? [] : order.printing);
+    this.#onLog = ({ taskId = '', content, type }) => {
+      const file = printing.size > 0 ? resolve(vitest.state.idMap.get(taskId)?.file?.filepath ?? '') : '';
+      if (printing.has(file) && vitest.config.onConsoleLog?.(content, type) !== false)
+        send({ type: 'print', file, text: content });
     };
     process.exitCode = 0;
     this.#prepareWorkers(order);
     if (chosen.length > 0) {
       await traced(order.setupTraceEnv, async () => vitest.initializeGlobalSetup?.(chosen));
+      if (order.cwd !== undefined) process.chdir(order.cwd);
       await (vitest.runTestSpecifications?.(chosen, true) ?? vitest.runFiles(chosen, true));
     }
     for (const file of vitest.state.getFiles()) this.#onFile(file);

@@ -1,13 +1,16 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { foldersUpFrom, isInside, readText, type Project } from 'tsbt';
+import { foldersUpFrom, isInside, readText, type Environment, type Project } from 'tsbt';
 import type { TestCommand, TestSetup } from '../test/index.ts';
 
 /** One way of starting Vitest: what a command line would say, and where. */
 export interface Site {
   readonly directory: string;
   readonly args: readonly string[];
-  readonly env: TestCommand['env'];
+  readonly env: Environment;
+  /** For the workers: Node.js's options, and the folder to run in if it is not the site's. */
+  readonly nodeOptions?: readonly string[];
+  readonly cwd?: string;
   /** Whether it may look for a configuration file. One that lies above the build is not the build's. */
   readonly isConfigured: boolean;
   /** It stands in for a Vitest in each of several folders that have no configuration, and so shares their modules. */
@@ -28,7 +31,7 @@ const influentialName = /^(\.env(\..*)?|__mocks__|\.?postcss.*)$/;
 const idleArgument = /^(run|watch|dev|--run|-w|--watch(=.*)?|--no-watch)$/;
 /** Options that mean the same in whichever folder Vitest starts. */
 const portableOption =
-  /^(-t|-u|--(update|test-?[nN]ame-?[pP]attern|bail|retry|silent|test-?[tT]imeout|reporter|globals|pass-?[wW]ith-?[nN]o-?[tT]ests))(=|$)/;
+  /^(-t|-u|--(update|test-?[nN]ame-?[pP]attern|bail|retry|silent|test-?[tT]imeout|reporter|globals|no-file-parallelism|pass-?[wW]ith-?[nN]o-?[tT]ests))(=|$)/;
 
 const namesIn = (directory: string): string[] => (existsSync(directory) ? readdirSync(directory) : []);
 const configsIn = (directory: string): string[] =>
@@ -55,10 +58,12 @@ export function decidingFiles(project: Project): { files: string[]; absent: stri
   return found;
 }
 
-/** The ways in which a project's tests may run, likeliest first. The first that finds files in the project is the one. */
-export function candidatesFor(
+/** Options that name a path from the project's own folder, so that no other site will do. */
+const placingOption = /^(-c|-r|--config|--root|--dir)(=|$)/;
+
+function bareCandidates(
   project: Project,
-  { commands, rootCommands }: TestSetup,
+  { commands, rootCommands, fork }: TestSetup,
   given: readonly string[],
 ): Candidate[] {
   const { directory, buildRoot: root } = project;
@@ -76,6 +81,7 @@ export function candidatesFor(
     from.length > 0 ? from.map((command) => siteOf(folder, isConfigured, command)) : [siteOf(folder, isConfigured)];
   const canShare = ({ args, env, isConfigured }: Site): boolean =>
     !isConfigured &&
+    fork.directory === undefined &&
     Object.keys(env).length === 0 &&
     args.every((word) => portableOption.test(word)) &&
     given.every((word) => !word.startsWith('-') || portableOption.test(word)) &&
@@ -84,6 +90,7 @@ export function candidatesFor(
   const own = sitesOf(directory, inherits, commands).map((site) =>
     canShare(site) ? { ...site, directory: root, isShared: true } : site,
   );
+  if (given.some((word) => placingOption.test(word))) return [{ sites: own }];
   if (rootConfigs.length === 0 && rootCommands.length === 0) {
     return [{ sites: own, needsImport: !inherits && commands.length === 0 && !project.hasDependency('vitest') }];
   }
@@ -101,4 +108,35 @@ export function candidatesFor(
     rootCommands.length === 0;
   if (rootLeads && !isParticular) return [atRoot, { sites: own }];
   return hasConfig ? [{ sites: own }] : [{ sites: own }, atRoot];
+}
+
+/**
+ * The ways in which a project's tests may run, likeliest first. The first that finds files in the project is the one.
+ * @param configured arguments that decide which files there are
+ * @param later arguments that are added only to run them
+ */
+export function candidatesFor(
+  project: Project,
+  setup: TestSetup,
+  configured: readonly string[],
+  later: readonly string[] = [],
+): Candidate[] {
+  const { env, nodeOptions, directory: cwd } = setup.fork;
+  // Vitest refuses a second configuration, so the build's takes the place of the script's.
+  const isReplaced = (word = ''): boolean =>
+    /^(-c|--config)(=|$)/.test(word) && configured.some((each) => /^(-c|--config)(=|$)/.test(each));
+  const kept = (args: readonly string[]): string[] =>
+    args.filter(
+      (word, index) => !isReplaced(word) && !(isReplaced(args[index - 1]) && !args[index - 1]?.includes('=')),
+    );
+  return bareCandidates(project, setup, [...configured, ...later]).map((candidate) => ({
+    ...candidate,
+    sites: candidate.sites.map((site) => ({
+      ...site,
+      args: [...kept(site.args), ...configured],
+      env: { ...site.env, ...env },
+      nodeOptions,
+      cwd,
+    })),
+  }));
 }

@@ -11,6 +11,8 @@ export interface Launch {
   /** The URL of `vitest/node`. */
   readonly url: string;
   readonly major: number;
+  /** The path of Node.js. */
+  readonly node: string;
   readonly root: string;
   /** A digest of the root's installed dependencies. */
   readonly installed: string;
@@ -47,7 +49,7 @@ export class VitestProcess {
 
   constructor(launch: Launch, nodeOptions: readonly string[]) {
     this.key = JSON.stringify(launch);
-    this.#child = startChild(process.execPath, [...nodeOptions, host, launch.url, String(launch.major)], {
+    this.#child = startChild(launch.node, [...nodeOptions, host, launch.url, String(launch.major)], {
       cwd: launch.root,
       env: launch.env,
       stdio: ['ignore', 'pipe', 'pipe', 'ipc'],

@@ -37,6 +37,9 @@ function targetIn({ build }: State, project: string, { key, configuration: given
   for (const configuration of candidates) {
     const scope = { project, configuration, task };
     const node = build.graph.find(scope, key);
+    // `it:test` must not run the unit tests of a project that has no such configuration, although it would delegate there.
+    const isForeign = given && key.kind !== 'setting' && named(given.name).length === 0;
+    if (isForeign && node?.owner.scope.configuration?.name !== given.name) continue;
     if (node) return { scope, key, node, label: showKey(scope, key) };
   }
   return undefined;

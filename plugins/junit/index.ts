@@ -21,5 +21,8 @@ export const JUnitXmlReportPlugin = definePlugin({
   description: 'Writes the results of tests as JUnit XML.',
   requires: [TestPlugin],
   trigger: 'allRequirements',
-  globalSettings: [testListeners.append(junit), targetFolders.from({ previous: targetFolders.optional }, ({ previous = [] }) => [...previous, 'test-reports'])],
+  globalSettings: [
+    testListeners.append(junit),
+    targetFolders.from({ previous: targetFolders.optional }, ({ previous = [] }) => [...previous, 'test-reports']),
+  ],
 });

@@ -72,7 +72,9 @@ export async function recordRun(
   const { project, state } = context;
   const reads = readsByName(parts, context);
   const hasSetup = suite.options.some((each) => 'setup' in each);
-  const code: TestReads = { files: [...adapterFiles(state.build), ...(hasSetup ? buildCode(state.build, addsActions) : [])] };
+  const code: TestReads = {
+    files: [...adapterFiles(state.build), ...(hasSetup ? buildCode(state.build, addsActions) : [])],
+  };
   // What makes a failing test pass may be an edit to any of these.
   await watchFiles(context, () => {
     const all = new Set([...reads.values(), [code]].flat());

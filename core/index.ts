@@ -13,7 +13,7 @@ export {
   undefinedKey,
 } from './command/targets.ts';
 export type { Target, TargetOptions } from './command/targets.ts';
-export { nameOfValue, showValue, showValues } from './command/value-text.ts';
+export { nameOfValue, shownValue, showValue, showValues } from './command/value-text.ts';
 export type { CacheOptions, Contribution } from './definition/cache-options.ts';
 export { constant, dynamicInputTask, dynamicTask, env, files, inputTask } from './definition/computation.ts';
 export { mapTask, parallel, sequential, setting, task } from './definition/computation.ts';

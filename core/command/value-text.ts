@@ -3,6 +3,7 @@ import { inspect } from 'node:util';
 import { isComputation, type Computation } from '../definition/recipe.ts';
 import { showPath } from '../error/position.ts';
 import { isRecord } from '../file/text.ts';
+import type { KeyInfo } from '../scope/scope.ts';
 import type { Target } from './targets.ts';
 
 function describeComputation({ kind, recipe }: Computation): string {
@@ -20,6 +21,11 @@ export function nameOfValue(value: unknown): string | undefined {
   return undefined;
 }
 
+/** A key's value as it may be shown, which is without its secrets. */
+export function shownValue(key: KeyInfo | undefined, value: unknown): unknown {
+  return key?.redact ? key.redact(value) : value;
+}
+
 /** A value for people: a list with one item to a line, and paths relative to `cwd`. */
 export function showValue(value: unknown, cwd: string): string {
   const single = (item: unknown): string =>
@@ -35,7 +41,7 @@ export function showValue(value: unknown, cwd: string): string {
 
 /** The values of some targets, each under its scoped key if there are several. */
 export function showValues(targets: readonly Target[], values: readonly unknown[], cwd: string): string {
-  const texts = values.map((value) => showValue(value, cwd));
+  const texts = values.map((value, index) => showValue(shownValue(targets[index]?.key, value), cwd));
   if (targets.length === 1) return texts.join('');
   return targets.map(({ label }, index) => `${label}\n${texts[index]?.replace(/^/gm, '  ')}`).join('\n');
 }

@@ -16,6 +16,11 @@ export interface KeyOptions {
   readonly namespace?: string;
   /** Leaves it out of `tasks` and `settings` unless they are asked for more. */
   readonly minor?: boolean;
+  /**
+   * For a key that holds secrets: gives what is shown in place of a value, which may be of any type. A `set` of such a
+   * key is not saved, and not kept in the shell's history.
+   */
+  readonly redact?: (value: unknown) => unknown;
 }
 
 function isSameItem(held: unknown, given: unknown): boolean {
@@ -106,7 +111,7 @@ class UntypedKey extends UntypedComputation implements Key {
 }
 
 function declareKey<K>(kind: KeyInfo['kind'], name: string, description = '', options: KeyOptions = {}): K {
-  const { aliases = [], namespace, minor = false } = options;
+  const { aliases = [], namespace, minor = false, redact } = options;
   const position = callerPosition();
   if (typeof name !== 'string' || (namespace === undefined && !/^[^\s/:;'"\\]+$/.test(name))) {
     throw new BuildError(`A key's name must be one word with no / : ; or quote, but is ${JSON.stringify(name)}.`, {
@@ -116,7 +121,9 @@ function declareKey<K>(kind: KeyInfo['kind'], name: string, description = '', op
   // Built-in keys have ids of their own, so that a user's key of the same name is another key and shadows them.
   const builtIn = isBuiltInFile(position.file);
   const id = `${builtIn ? 'tsbt:' : ''}${namespace === undefined ? '' : `${namespace}/`}${name}`;
-  return typed(new UntypedKey({ id, kind, name, description, aliases, namespace, minor, builtIn, position }, {}));
+  return typed(
+    new UntypedKey({ id, kind, name, description, aliases, namespace, minor, redact, builtIn, position }, {}),
+  );
 }
 
 /** Declares the key of a value that is computed once, when the build loads. */

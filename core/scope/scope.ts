@@ -15,6 +15,8 @@ export interface KeyInfo {
   readonly namespace: string | undefined;
   /** Whether `tasks` and `settings` leave it out unless asked for more. */
   readonly minor: boolean;
+  /** Where it holds secrets, what to show in place of a value. See `shownValue`. */
+  readonly redact?: ((value: unknown) => unknown) | undefined;
   readonly builtIn: boolean;
   /** Where it was declared. */
   readonly position: Position;

@@ -2,6 +2,7 @@ import {
   BuildError,
   command,
   parsers,
+  shownValue,
   showValues,
   targetsParser,
   toError,
@@ -22,7 +23,8 @@ const show = command(
   async (state, [before, targets, after]) => {
     const values = await state.runNodes(targets.map(({ node }) => node));
     if (isHeldBack(state, targets)) return;
-    const byKey = (): unknown => Object.fromEntries(targets.map(({ label }, index) => [label, values[index] ?? null]));
+    const byKey = (): unknown =>
+      Object.fromEntries(targets.map(({ label, key }, index) => [label, shownValue(key, values[index]) ?? null]));
     state.print(before.json || after.json ? asJson(byKey(), 2) : showValues(targets, values, state.host.cwd));
   },
 );
@@ -32,7 +34,8 @@ const print = command(
   'Writes one value for a program to read: a string as it is, anything else as JSON.',
   (state) => targetsParser(state, { aggregate: false }),
   async (state, targets) => {
-    const [value] = await state.runNodes(targets.map(({ node }) => node));
+    const [result] = await state.runNodes(targets.map(({ node }) => node));
+    const value = shownValue(targets[0]?.key, result);
     if (isHeldBack(state, targets)) return;
     try {
       state.print(typeof value === 'string' ? value : asJson(value));

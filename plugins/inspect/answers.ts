@@ -1,4 +1,4 @@
-import { showValue, type KeyInfo, type Node, type State, type Target } from 'tsbt';
+import { shownValue, showValue, type KeyInfo, type Node, type State, type Target } from 'tsbt';
 import { asJson, drawTree, formatTable } from '../basics/index.ts';
 import { keyDependencies, labelOf } from './dependencies.ts';
 import { describeDefinition, describeDetails, detailsOf, factsOf } from './details.ts';
@@ -17,16 +17,17 @@ function tree(state: State, { node: root }: Target, json: boolean): string {
     const describe = (node: Node): object => ({
       key: node.label,
       kind: node.owner.key.kind,
-      ...(node.kind === 'setting' && { value: node.value }),
+      ...(node.kind === 'setting' && { value: shownValue(node.owner.key, node.value) }),
       dependencies: children(node).map(({ label }) => label),
     });
     return asJson([...nodes].map(describe), 2);
   }
   const label = (node: Node): string => {
     if (node.kind !== 'setting') return node.label;
-    const text = Array.isArray(node.value)
-      ? `[${node.value.map((item) => showValue(item, state.host.cwd)).join(', ')}]`
-      : showValue(node.value, state.host.cwd);
+    const value = shownValue(node.owner.key, node.value);
+    const text = Array.isArray(value)
+      ? `[${value.map((item) => showValue(item, state.host.cwd)).join(', ')}]`
+      : showValue(value, state.host.cwd);
     const line = text.replace(/\s+/g, ' ');
     return `${node.label} = ${line.length > 60 ? `${line.slice(0, 59)}…` : line}`;
   };

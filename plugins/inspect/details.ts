@@ -1,4 +1,4 @@
-import { delegates, showKey, showPosition, showValue, walk, inputsOf } from 'tsbt';
+import { delegates, showKey, shownValue, showPosition, showValue, walk, inputsOf } from 'tsbt';
 import type { Node, PlacedDefinition, Position, State, Target } from 'tsbt';
 import { keyDependencies, labelOf, readersByLabel } from './dependencies.ts';
 
@@ -75,7 +75,7 @@ export function detailsOf(state: State, { label, node, scope, key }: Target, act
   return {
     key: label,
     kind: key.kind,
-    ...(key.kind === 'setting' && { value: node.value }),
+    ...(key.kind === 'setting' && { value: shownValue(key, node.value) }),
     description: key.description,
     providedBy: node.label,
     definedAt: contributors(node).map(factsOf),

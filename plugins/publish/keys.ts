@@ -1,4 +1,4 @@
-import { settingKey, taskKey, type Definition, type Task } from 'tsbt';
+import { isRecord, settingKey, taskKey, type Definition, type Task } from 'tsbt';
 
 /** A version of a package, and where it goes. */
 export interface Publication {
@@ -31,6 +31,18 @@ export interface PackagedArtifact {
   readonly extension?: string;
 }
 
+/** Keeps only what is known to be no secret, since in a value of the wrong form any part may be one. */
+function redact(value: unknown): unknown {
+  const hidden = '<hidden>';
+  const shownField = ([field, text]: [string, unknown]): [string, unknown] => {
+    const isUrl = field === 'registry' && /^https?:\/\/[^@?]*$/.test(String(text));
+    const isOpen = isUrl || field === 'username' || text === undefined || /^\$\{\w+\}$/.test(String(text));
+    return [field, isOpen ? text : hidden];
+  };
+  if (!Array.isArray(value)) return hidden;
+  return value.map((entry) => (isRecord(entry) ? Object.fromEntries(Object.entries(entry).map(shownField)) : hidden));
+}
+
 /** Sends the package to `publishTo`, once every package of the command has passed `publishCheck`. A private one gives nothing. */
 export const publish = taskKey<Publication | undefined>('publish', 'Sends the package to its registry or folder.');
 
@@ -44,7 +56,9 @@ export const publishCheck = taskKey<Publication | undefined>(
 export const publishTo = settingKey<string | undefined>('publishTo', 'The registry or folder to publish to.');
 
 /** What to log in to registries with. They outrank those of `.npmrc` and the environment, and are never shown. */
-export const credentials = settingKey<readonly Credentials[]>('credentials', 'What to log in to registries with.');
+export const credentials = settingKey<readonly Credentials[]>('credentials', 'What to log in to registries with.', {
+  redact,
+});
 
 /** The dist-tag. By default `latest`, and for a prerelease its first word, such as `beta`. */
 export const publishTag = settingKey<string | undefined>('publishTag', 'The dist-tag to publish under.', {

@@ -75,6 +75,27 @@ function numbersIn(ranges: string, count: number): number[] {
   });
 }
 
+const secretKeyOf = ({ definitions }: SessionEntry): string | undefined =>
+  definitions.find(({ key }) => key.redact)?.key.name;
+
+function shownText(entry: SessionEntry): string {
+  const key = secretKeyOf(entry);
+  return key === undefined ? entry.text : `${key} <hidden>`;
+}
+
+function saveSession(state: State, unsaved: readonly SessionEntry[]): State {
+  for (const key of new Set(unsaved.flatMap((entry) => secretKeyOf(entry) ?? []))) {
+    state.log.warn(`${key} holds secrets, and is not saved. Set it in global.ts in tsbt's home folder.`);
+  }
+  const kept = unsaved.filter((entry) => !secretKeyOf(entry));
+  if (kept.length === 0) return state;
+  const file = showPath(save(state, kept), state.host.cwd);
+  state.log.info(`Saved ${kept.length} setting${kept.length === 1 ? '' : 's'} in ${file}.`);
+  return state.withSession(
+    state.build.session.map((entry) => (kept.includes(entry) ? { ...entry, isSaved: true } : entry)),
+  );
+}
+
 /** Does a `session` command. */
 export function changeSession(state: State, request: SessionRequest): State {
   const { session } = state.build;
@@ -90,7 +111,7 @@ export function changeSession(state: State, request: SessionRequest): State {
   if (request.action === 'list' && request.json)
     state.print(
       asJson(
-        unsaved.map(({ project, text }) => ({ project, set: text })),
+        unsaved.map((entry) => ({ project: entry.project, set: shownText(entry) })),
         2,
       ),
     );
@@ -98,15 +119,10 @@ export function changeSession(state: State, request: SessionRequest): State {
   else if (request.action === 'list') {
     state.print(
       formatTable(
-        unsaved.map(({ project, text }, index) => [`${index + 1}.`, project, text]),
+        unsaved.map((entry, index) => [`${index + 1}.`, entry.project, shownText(entry)]),
         state.host.stdout,
       ),
     );
-  } else {
-    state.log.info(
-      `Saved ${unsaved.length} setting${unsaved.length === 1 ? '' : 's'} in ${showPath(save(state, unsaved), state.host.cwd)}.`,
-    );
-    return state.withSession(session.map((entry) => ({ ...entry, isSaved: true })));
-  }
+  } else return saveSession(state, unsaved);
   return state;
 }

@@ -3,7 +3,7 @@ import { start } from 'node:repl';
 import { PassThrough } from 'node:stream';
 import { inspect } from 'node:util';
 import { childController, describeError, Interrupt, isBuildError, isComputation, isKey, resolveScope } from 'tsbt';
-import { showValue, UsageError, usesColor, type Key, type Setting, type State, type Task } from 'tsbt';
+import { shownValue, showValue, UsageError, usesColor, type Key, type Setting, type State, type Task } from 'tsbt';
 import { evaluate, namesInScope } from './expression.ts';
 
 /** The names through which an expression reaches the state. */
@@ -21,7 +21,7 @@ export async function evalCommand(state: State, text: string): Promise<void> {
   const value = await (await evaluate(state, text, 'eval', stateNames(state))).value;
   const [result] =
     isComputation(value) && value.kind !== 'input' ? await state.runNodes([state.nodeOf(value)]) : [value];
-  state.print(showValue(result, state.host.cwd));
+  state.print(showValue(shownValue(isKey(value) ? value.info : undefined, result), state.host.cwd));
 }
 
 /** Runs Node.js's REPL with the build's names in scope, until the user leaves it. */
@@ -35,7 +35,7 @@ export async function runConsole(state: State): Promise<void> {
         ? state.build.graph.find(resolveScope(state.build, key.scope, { project: state.project.id }), key.info)
         : undefined;
     return known
-      ? `${known.label} = ${showValue(known.value, host.cwd)}`
+      ? `${known.label} = ${showValue(shownValue(key.info, known.value), host.cwd)}`
       : `${key.kind} ${key.name}: ${key.description}`;
   };
   if (terminal)

@@ -46,10 +46,17 @@ export class History {
     }
   }
 
+  /** Whether a line goes on to a quote or an operator after naming a key that holds secrets, as a `set` of it does. */
+  #mayHoldSecret(line: string): boolean {
+    const { vocabulary } = this.#state.build;
+    return [...line.matchAll(/[\w$]+(?=.*['"`=])/g)].some(([word]) => vocabulary.findKey(word)?.redact);
+  }
+
   /** Adds a line, unless it repeats the last. Shells that are open together each append their own. */
   add(line: string): void {
     if (line === this.lines.at(-1) || line.startsWith('#')) return;
     this.lines.push(line);
+    if (this.#mayHoldSecret(line)) return;
     this.#withFile((file) => {
       this.#state.build.createTargetFolder(dirname(file));
       appendFileSync(file, `${existsSync(file) ? '' : `${header}\n`}${line}\n`);

@@ -96,7 +96,8 @@ export function readArguments(state: State, args: readonly string[]): { options:
     while (inner && inner.command.parser(state).usage === '' && isOption(rest[0])) {
       entries.push(readOption(rest, rest.shift() ?? '', specs));
     }
-    const isForeign = isOption(rest[0]) && !specs.some(({ name }) => name === splitOption(rest[0] ?? '')?.name);
+    const next = specs.find(({ name }) => name === splitOption(rest[0] ?? '')?.name);
+    const isForeign = isOption(rest[0]) && (!next || Boolean(optionsOnly && Array.isArray(next.tasks)));
     // What follows a command that cannot run is no concern of tsbt's: the command's own error says more.
     const takesRest =
       resolved && !optionsOnly

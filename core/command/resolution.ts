@@ -1,12 +1,15 @@
 import { UsageError } from '../error/build-error.ts';
 import { didYouMean } from '../error/suggestion.ts';
+import { Options } from '../host/options.ts';
 import { commands } from '../key/kernel-keys.ts';
 import { readKeyText, type KeyText } from '../key/key-text.ts';
-import type { Completion } from '../parser/parser.ts';
+import { Parser, type Completion } from '../parser/parser.ts';
+import { parsers } from '../parser/parsers.ts';
 import { readWord, splitAtSemicolon } from '../parser/words.ts';
 import { command, type Command } from './command.ts';
 import type { State } from './state.ts';
 import { argumentsParser, findTargets, keySuggestions, undefinedKey, type Target } from './targets.ts';
+import { taskOptionsParser } from './task-options.ts';
 import { showValues } from './value-text.ts';
 
 /** The commands at a state's prompt, by name and alias. A later one shadows an earlier one, and a user's a built-in. */
@@ -33,8 +36,11 @@ export function commandsOf(state: State): Map<string, Command> {
 
 /** Running a task, or showing a setting, as a command. */
 function keyCommand(state: State, word: string, { key }: KeyText, targets: readonly Target[]): Command {
-  return command(word, key.description, argumentsParser(state, targets), async (state, targets) => {
-    const values = await state.runNodes(targets.map(({ node }) => node));
+  const own = argumentsParser(state, targets);
+  const parser = new Parser(own.usage, parsers.sequence(own, taskOptionsParser(state, key)).step);
+  return command(word, key.description, parser, async (state, [targets, given]) => {
+    const options = new Options([...state.options.entries, ...given]);
+    const values = await (given.length > 0 ? state.with({ options }) : state).runNodes(targets.map(({ node }) => node));
     if (key.kind === 'setting') state.print(showValues(targets, values, state.host.cwd));
   });
 }

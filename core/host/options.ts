@@ -9,6 +9,11 @@ export interface OptionSpec {
   readonly value?: string;
   /** The value may be left out; when given, it must be joined on with `=`. */
   readonly valueIsOptional?: boolean;
+  /**
+   * The tasks that it may also follow at the prompt, where it then holds for that command alone. With a list, it is only
+   * for those, so that a script's option of the same name stays the script's.
+   */
+  readonly tasks?: 'all' | readonly { readonly info: { readonly id: string } }[];
 }
 
 /** The options of one invocation. */

@@ -58,6 +58,7 @@ export const DryRunPlugin = definePlugin({
       ...options,
       {
         name: 'dry-run',
+        tasks: 'all',
         description:
           'List the tasks that would run, and why, and run none. publish packs and checks, and sends nothing.',
       },

@@ -82,7 +82,10 @@ export const PublishPlugin = definePlugin({
     dryRun.in(publish).set(sequential(publishCheck, dryRun.in(ThisBuild, publish))),
   ]),
   hooks(hooks) {
-    hooks.options.tap('publish', (others) => [...others, ...options]);
+    hooks.options.tap('publish', (others) => [
+      ...others,
+      ...options.map((each) => ({ ...each, tasks: [publish, publishCheck] })),
+    ]);
     hooks.beforeRun.tap('publish', (run) => void runs.set(run.signal, run));
   },
 });

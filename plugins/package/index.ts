@@ -1,15 +1,5 @@
-import {
-  concurrentRestrictions,
-  definePlugin,
-  dynamicTask,
-  files,
-  mapTask,
-  sequential,
-  target,
-  task,
-  Compile,
-} from 'tsbt';
-import { onDemand } from 'tsbt';
+import { Compile, concurrentRestrictions, definePlugin, dynamicTask, files, mapTask, onDemand } from 'tsbt';
+import { sequential, target, task } from 'tsbt';
 import type { Definitions, Project, Task, TaskKey } from 'tsbt';
 import { doc } from '../doc/index.ts';
 import { products, ScriptsPlugin } from '../scripts/index.ts';

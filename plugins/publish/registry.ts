@@ -63,7 +63,7 @@ export class Registry implements Destination {
   #loginAdvice(): string {
     const { url, login, lack } = this.#site;
     if (login) return `It was given ${login.origin}. Check that this is current, and may publish the package.`;
-    const remedy = `Run npm login --registry ${url}, put ${settingPrefix(url)}_authToken=\${NAME} in .npmrc, or set credentials.`;
+    const remedy = `Run npm login --registry ${url}, put ${settingPrefix(url)}_authToken=\${NAME} in .npmrc, or set ThisBuild/credentials.`;
     return `There are no credentials for it. ${lack ? `${lack}\n` : ''}${remedy}`;
   }
 

@@ -1,8 +1,16 @@
-import { Compile, mapTask, parallel, sequential, Tags, task, type Project, type Run, type Task } from 'tsbt';
+import { BuildError, Compile, mapTask, parallel, sequential, Tags, task } from 'tsbt';
+import type { Project, Run, Task } from 'tsbt';
 import { artifactName, packageBin, packageDoc, packageSrc } from '../package/index.ts';
 import { hasScript, products, runScript } from '../scripts/index.ts';
 import { folderOf } from './destination.ts';
-import { packagedArtifacts, publish, publishCheck, type PackagedArtifact, type Publication } from './keys.ts';
+import {
+  packagedArtifacts,
+  publish,
+  publishCheck,
+  publishTo,
+  type PackagedArtifact,
+  type Publication,
+} from './keys.ts';
 import { parcels, type Parcel } from './parcel.ts';
 import { prepare, type Settings } from './preparation.ts';
 import { inOrder, releaseOf } from './release.ts';
@@ -32,6 +40,17 @@ function extrasTask({ withSources, withDocs }: Settings): Task<PackagedArtifact[
   ]);
 }
 
+/** A `publishTo` that was meant for every project but is set in the root alone would send them to the default registry. */
+function refuseStrayDestination({ run: { state }, project, publishTo: own }: Settings): void {
+  const root = state.build.rootProject;
+  if (own !== undefined || !whyUnpublished(root, state) || !state.get(publishTo.in(root, publish))) return;
+  throw new BuildError(`publishTo is set for ${root.id} alone, which is not published, and not for ${project.id}.`, {
+    position: state.build.graph.find({ project: root.id, task: publish.info }, publishTo.info)?.owner.definition
+      .position,
+    hint: 'Set it for every project: publishTo.in(ThisBuild), or at the prompt ThisBuild/publishTo.',
+  });
+}
+
 /** What `publishCheck` goes on with. A project that is not published is not even built. */
 export function checkTask(settings: Settings): Outcome {
   const { run, project } = settings;
@@ -41,6 +60,7 @@ export function checkTask(settings: Settings): Outcome {
     const warning = `${project.id} is not published, since it has no version. Give it one, or mark it as private.`;
     return passOver(`it ${reason}`, isOversight ? warning : undefined);
   }
+  refuseStrayDestination(settings);
   const folder = folderOf(settings.publishTo, run.state.build.root);
   const extras = folder === undefined ? mapTask({}, () => []) : extrasTask(settings);
   const check = task(

@@ -34,7 +34,7 @@ export {
   UsageError,
 } from './error/build-error.ts';
 export { describeError, isBug } from './error/error-text.ts';
-export { showPath, showPosition, userPosition, type Position } from './error/position.ts';
+export { outsidePosition, showPath, showPosition, userPosition, type Position } from './error/position.ts';
 export { didYouMean, listWords } from './error/suggestion.ts';
 export { RecordingReader, type FileReader, type FolderEntry } from './file/file-reader.ts';
 export { findFiles, globMatcher, isGlob } from './file/glob.ts';

@@ -69,8 +69,8 @@ export function inThisBuild(...definitions: Definitions[]): Definition[] {
 }
 
 /**
- * Definitions that apply only in a build that gives one of some keys more than a plugin's default in `Global`. Other
- * builds then pay nothing for a feature that they do not use.
+ * Definitions that apply only in a build that gives one of some keys more than a default, which is a plugin's
+ * value in `Global` or a definition that is `onDemand`. Other builds then pay nothing for a feature that they do not use.
  */
 export function ifCustomized(keys: readonly { readonly info: KeyInfo }[], ...definitions: Definitions[]): Definition[] {
   const condition = keys.map(({ info }) => info);

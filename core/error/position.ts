@@ -50,6 +50,15 @@ export function callerPosition(): Position {
   return kernelPosition;
 }
 
+/** The line that called into tsbt, for a function of a built-in plugin that is given somebody else's code. */
+export function outsidePosition(): Position {
+  const site = callSites().find((each) => {
+    const name = each.getFileName() ?? '';
+    return name !== '' && !name.startsWith('node:') && !isBuiltInFile(toPath(name));
+  });
+  return site ? { file: toPath(site.getFileName() ?? ''), line: site.getLineNumber() ?? undefined } : kernelPosition;
+}
+
 /** The frames of an error's stack that lie in files, innermost first. */
 export function stackPositions(error: Error): Position[] {
   // A path may hold brackets itself, so only a frame that ends with one has a function's name.

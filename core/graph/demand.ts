@@ -12,7 +12,7 @@ export function applicable(definitions: readonly PlacedDefinition[]): PlacedDefi
   const defaults = new Set<string>();
   const customized = new Set<string>();
   for (const placed of definitions) {
-    if (placed.definition.condition) continue;
+    if (placed.definition.condition || placed.definition.isOnDemand) continue;
     const { id } = placed.key;
     (isDefault(placed) && (isBuiltIn(placed) || !defaults.has(id)) ? defaults : customized).add(id);
   }

@@ -1,8 +1,9 @@
-import { commands, Compile, constant, definePlugin, dynamicTask, inConfig, NoConfiguration, thisProject } from 'tsbt';
-import type { Task, TaskContext } from 'tsbt';
+import { commands, Compile, constant, definePlugin, dynamicTask, inConfig, mapTask, name, onDemand } from 'tsbt';
+import { Test, thisProject, version } from 'tsbt';
+import type { Task, TaskContext, TaskKey } from 'tsbt';
 import { update, WorkspacePlugin } from '../workspace/index.ts';
 import { commandFor, scriptCommand, scriptNames } from './commands.ts';
-import { products, scriptHandlers, scriptOptions } from './keys.ts';
+import { dependencyProducts, products, scriptHandlers, scriptOptions, type ClasspathEntry } from './keys.ts';
 import { isOwnScript } from './manifest-scripts.ts';
 import { scriptNamed, scriptPlanner } from './script-keys.ts';
 import type { RunScriptOptions } from './shell.ts';
@@ -35,10 +36,20 @@ export async function defaultScriptInputs(root: string, directory: string): Prom
   return new (await import('./script-inputs.ts')).InputFinder(root).inputs(directory, {}, []);
 }
 
-const ownProducts = products.set(scriptNamed('build').key);
-const passedOnProducts = inConfig(Compile, [
-  products.in(NoConfiguration).set(products.all({ projects: 'dependencies', transitive: false }).dependsOn(update)),
-]);
+/** The value of `products` for a project that `built` makes. */
+export function productsAfter(built: Task<unknown>): Task<readonly ClasspathEntry[]> {
+  return mapTask({ built, project: thisProject, name, version }, ({ project, name, version }) => [
+    { directory: project.directory, name, version, project: project.id },
+  ]);
+}
+
+/** The key of a script, for a plugin that has the script wait for something. */
+export const scriptKey = (name: string): TaskKey<unknown> => scriptNamed(name).key;
+
+const ofDependencies = dependencyProducts.set(products.all({ projects: 'dependencies', transitive: false }));
+const dependencyDefinitions = onDemand(inConfig(Compile, ofDependencies), inConfig(Test, ofDependencies));
+const ownProducts = products.set(productsAfter(scriptNamed('build').key));
+const passedOnProducts = products.set(productsAfter(dependencyProducts.in(Compile).dependsOn(update)));
 
 /** Runs the scripts of `package.json` as tasks. */
 export const ScriptsPlugin = definePlugin({
@@ -59,6 +70,7 @@ export const ScriptsPlugin = definePlugin({
   ],
   projectSettings: (project) => [
     Object.keys(project.manifest?.scripts ?? {}).map((name) => scriptNamed(name).definition),
+    dependencyDefinitions,
     isOwnScript(project, 'build') ? ownProducts : passedOnProducts,
   ],
   hooks(hooks) {

@@ -44,5 +44,28 @@ export const scriptHandlers = settingKey<readonly ScriptHandler[]>(
   { minor: true },
 );
 
-/** Makes what the project's dependents import. A `build` script waits for this in each dependency. */
-export const products = taskKey<unknown>('products', "Makes what the project's dependents import.", { minor: true });
+/** A package that can be imported: a project of the build, or one that is installed. */
+export interface ClasspathEntry {
+  /** Its absolute folder, with links resolved. */
+  readonly directory: string;
+  readonly name: string;
+  readonly version: string;
+  /** Its id, if it is a project of the build. */
+  readonly project?: string;
+  /** The folders that the compiler has written for it. */
+  readonly outputs?: readonly string[];
+  /** Where it is imported as source: the real path of each file that is laid among those sources, by its path there. */
+  readonly overlay?: Readonly<Record<string, string>>;
+}
+
+/** Makes what the project's dependents import, and gives its package. A `build` script waits for this in each dependency. */
+export const products = taskKey<readonly ClasspathEntry[]>('products', "Makes what the project's dependents import.", {
+  minor: true,
+});
+
+/** The `products` of a configuration's direct dependencies, as far as `trackInternalDependencies` has them made. */
+export const dependencyProducts = taskKey<readonly (readonly ClasspathEntry[])[]>(
+  'dependencyProducts',
+  'Makes the products of the direct dependencies.',
+  { minor: true },
+);

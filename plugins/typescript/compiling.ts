@@ -49,7 +49,8 @@ function resultOf(
     if (source !== undefined) (outputsBySource[origins.get(source) ?? source] ??= []).push(path);
   }
   const emitting = jobs.map(({ compilation }) => compilation.options).filter(emits);
-  return { files, directories: [...new Set(emitting.flatMap(outputFolders))], outputsBySource };
+  const directories = [...new Set(emitting.flatMap(outputFolders))];
+  return { files, directories, outputsBySource, ...(origins.size > 0 && { overlay: Object.fromEntries(origins) }) };
 }
 
 /**

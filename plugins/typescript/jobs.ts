@@ -1,109 +1,79 @@
-import { existsSync } from 'node:fs';
-import { basename, dirname, join, relative, resolve } from 'node:path';
-import { BuildError, foldersUpFrom, isInside, readText, showPath, type TaskContext } from 'tsbt';
-import { withSlashes } from './config/source-list.ts';
+import { dirname, join, resolve, sep } from 'node:path';
+import { readText, type TaskContext } from 'tsbt';
+import { isDeclaration, withSlashes } from './config/source-list.ts';
 import type { Job } from './incremental/job.ts';
-import type { Compilation } from './keys.ts';
+import type { Compilation, CompilerOptions, OutputTransformer, Overlay } from './keys.ts';
+import { leading, placeSources, type SourceLayout } from './sources/placement.ts';
 
 /** What `compile` works from. */
-export interface CompileInputs {
-  readonly compilations: readonly Compilation[];
-  /** The value of `sources`, to which a build may have added, and from which it may have taken. */
-  readonly sources: readonly string[];
-  /** What the compilations would compile if left alone. */
-  readonly unmanaged: readonly string[];
-  readonly sourceManaged: string;
-  /** In `Test`, the generated sources of the main code, which tests may import. */
-  readonly main?: {
-    readonly managed: readonly string[];
-    readonly sourceManaged: string;
-    readonly compilations: readonly Compilation[];
-  };
+export interface CompileInputs extends SourceLayout {
+  /** What is laid among other sources that these may import: the main code's, and those of dependencies. */
+  readonly inherited: Overlay;
+  /** In a configuration of tests, the sources of the main code. */
+  readonly mainSources?: readonly string[];
+  readonly transformers?: readonly OutputTransformer[];
 }
 
-/** The folder that a compilation's sources are taken to start from. */
-function sourceRoot({ options, sources }: Compilation, directory: string): string {
-  if (typeof options.rootDir === 'string' && isInside(directory, options.rootDir) && options.rootDir !== directory) {
-    return options.rootDir;
-  }
-  const [first] = sources;
-  const shared =
-    first && foldersUpFrom(dirname(first)).find((folder) => sources.every((path) => isInside(folder, path)));
-  return shared && isInside(directory, shared) ? shared : directory;
+const isReadable = (path: string): boolean => /\.([cm]?[jt]s|[jt]sx|json)$/.test(path);
+
+/** Whether a file that no `tsconfig` selects is compiled even if nothing imports it. */
+function isRoot(path: string, { allowJs, checkJs, composite, resolveJsonModule }: CompilerOptions): boolean {
+  if (path.endsWith('.json')) return composite === true && resolveJsonModule === true;
+  return /\.([cm]?ts|tsx)$/.test(path) || ((allowJs ?? checkJs) === true && isReadable(path));
 }
 
-/**
- * Where the compiler is to see generated files that lie apart from the hand-written sources: among those, so that each
- * can import the other, and their output goes to the same place. Gives the real paths by those.
- */
-function placeGenerated(
-  paths: readonly string[],
-  managed: string,
-  root: string,
-  context: TaskContext,
-): Map<string, string> {
-  const target = join(context.state.build.root, 'target');
-  const liesApart = (path: string): boolean =>
-    isInside(target, path) || (isInside(managed, path) && !isInside(root, path));
-  const origins = new Map<string, string>();
-  for (const path of paths.filter(liesApart)) {
-    const place = join(root, isInside(managed, path) ? relative(managed, path) : basename(path));
-    const rival = existsSync(place) ? place : origins.get(place);
-    if (rival !== undefined) {
-      const [generated, other] = [path, rival].map((each) => showPath(each, context.host.cwd));
-      throw new BuildError(`The generated source ${generated} would take the place of ${other}.`, {
-        hint: 'Rename one of them.',
-      });
-    }
-    origins.set(place, path);
-  }
-  return origins;
+/** `rootDirs` shows an editor the folders that are laid over. Through it the compiler would find what is left there from earlier. */
+function overridesOf({ options: { rootDirs }, overrides }: Compilation, laidOver: () => string[]): CompilerOptions {
+  if (!Array.isArray(rootDirs)) return overrides;
+  const folders = laidOver();
+  const kept = rootDirs.filter(
+    (folder) => !folders.includes(folder) && !String(folder).includes(`${sep}src_managed${sep}`),
+  );
+  return kept.length < rootDirs.length ? { ...overrides, rootDirs: kept } : overrides;
 }
 
-/** The work for the compiler, and the real path of each generated file by the path at which the compiler sees it. */
+/** The work for the compiler, and the real path of each file that is laid over by the path at which the compiler sees it. */
 export function jobsOf(
   owner: string,
   inputs: CompileInputs,
   context: TaskContext,
 ): { jobs: Job[]; origins: Map<string, string> } {
-  const { compilations, main } = inputs;
+  const { compilations, mainSources = [], transformers = [] } = inputs;
   const { directory } = context.project;
-  const [wanted, usual] = [new Set(inputs.sources), new Set(inputs.unmanaged)];
+  // Tests are checked together with the main code that their configuration selects.
+  const wanted = new Set([...inputs.sources, ...mainSources]);
   const listed = new Set(compilations.flatMap(({ sources }) => sources));
-  const added = inputs.sources.filter((path) => !listed.has(path));
-  const leading = (some: readonly Compilation[]): Compilation | undefined =>
-    some.find(({ sources }) => sources.length > 0) ?? some[0];
-  const place = (paths: readonly string[], managed: string, within: Compilation | undefined): Map<string, string> =>
-    paths.length > 0 && within
-      ? placeGenerated(paths, resolve(directory, managed), sourceRoot(within, directory), context)
-      : new Map();
-  const first = leading(compilations);
-  const own = place(added, inputs.sourceManaged, first);
-  const origins = new Map([
-    ...own,
-    ...(main ? place(main.managed, main.sourceManaged, leading(main.compilations)) : []),
-  ]);
-  const overlay = Object.fromEntries([...origins].map(([path, origin]) => [path, readText(origin)]));
+  const own = placeSources(inputs, context);
+  const origins = new Map([...Object.entries(inputs.inherited), ...own]);
+  const readable = [...origins].filter(([path]) => isReadable(path));
+  const overlay = Object.fromEntries(readable.map(([path, origin]) => [path, readText(origin)]));
   const moved = new Set(own.values());
-  const extra = [...added.filter((path) => !moved.has(path)), ...own.keys()];
+  const extra = [...inputs.sources.filter((path) => !listed.has(path) && !moved.has(path)), ...own.keys()];
+  const placed = new Map(Object.entries(inputs.inherited).map(([place, origin]) => [origin, place]));
+  const ambient = mainSources.filter(isDeclaration).flatMap((path) => placed.get(path) ?? []);
+  const first = leading(compilations);
+  const laidOver = (): string[] =>
+    [inputs.sourceManaged, ...[inputs.directories ?? []].flat()].map((folder) => resolve(directory, folder));
 
   const jobs = compilations.flatMap((compilation, index): Job[] => {
-    const { tsconfig, overrides, references } = compilation;
+    const { tsconfig, options, references } = compilation;
     // A second run over the same sources, as for another module format, needs the generated ones too.
     const takesExtra = compilation === first || compilation.sources.some((path) => path === first?.sources[0]);
-    const kept = compilation.sources.filter((path) => wanted.has(path) || !usual.has(path));
-    const roots = takesExtra ? [...kept, ...extra] : kept;
+    const kept = compilation.sources.filter((path) => wanted.has(path));
+    const roots = takesExtra ? [...kept, ...extra.filter((path) => isRoot(path, options))] : kept;
     if (roots.length === 0) return [];
+    roots.push(...ambient);
     const config = {
       ...(tsconfig !== undefined && { extends: withSlashes(tsconfig) }),
-      compilerOptions: overrides,
+      compilerOptions: overridesOf(compilation, laidOver),
       files: roots.map(withSlashes),
       include: [],
       references: references.map((path) => ({ path: withSlashes(path) })),
     };
     const configFile = join(tsconfig === undefined ? directory : dirname(tsconfig), 'tsconfig.tsbt.json');
     const id = `${directory}\0${context.project.id}\0${owner}\0${index}`;
-    return [{ compilation, roots: new Set(roots), spec: { id, config, configFile, tsconfig, overlay } }];
+    const spec = { id, config, configFile, tsconfig, overlay };
+    return [{ compilation, roots: new Set(roots), spec, origins, transformers }];
   });
   return { jobs, origins };
 }

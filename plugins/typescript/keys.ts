@@ -1,4 +1,4 @@
-import { settingKey, taskKey, type Task } from 'tsbt';
+import { settingKey, taskKey, type Task, type TaskContext } from 'tsbt';
 
 /** Compiler options as a `tsconfig.json` spells them, such as `{ target: 'es2022', strict: true }`. */
 export interface CompilerOptions {
@@ -41,6 +41,32 @@ export interface CompileResult {
   /** Each `outDir` and `declarationDir`. Output that lies beside its sources has none. */
   readonly directories: readonly string[];
   readonly outputsBySource: Readonly<Record<string, readonly string[]>>;
+  /** What the compiler saw laid among the sources, if anything. */
+  readonly overlay?: Overlay;
+}
+
+/** Files that are taken to lie among the sources: the real path of each, by its path there. Both are absolute. */
+export type Overlay = Readonly<Record<string, string>>;
+
+/** One file of the compiler's output, not yet written. */
+export interface CompilerOutputFile {
+  /** Absolute, as is `source`. */
+  readonly path: string;
+  readonly text: string;
+  /** Absent where several sources make one file. */
+  readonly source: string | undefined;
+  /** The text of its source map, if that is a file of its own. */
+  readonly map: string | undefined;
+}
+
+/** The new text of an output, perhaps with a new source map; or nothing, to leave it as it is. */
+export type RewrittenOutput = string | { readonly text: string; readonly map?: string | undefined } | undefined;
+
+/** Rewrites the compiler's output. `outputTransformer` makes one. */
+export interface OutputTransformer {
+  /** Changes whenever `rewrite` may give something else for the same output. */
+  readonly identity: string;
+  rewrite(output: CompilerOutputFile, context: TaskContext): RewrittenOutput | PromiseLike<RewrittenOutput>;
 }
 
 /** Checks the sources and writes their output. In `Test` it only checks. */
@@ -51,6 +77,52 @@ export const sources = taskKey<string[]>('sources', 'The files to compile, hand-
 
 /** The hand-written sources. */
 export const unmanagedSources = taskKey<string[]>('unmanagedSources', 'The hand-written sources.', { minor: true });
+
+/**
+ * Folders of hand-written sources besides those that the `tsconfig` selects, relative to the project. In `Compile` they
+ * are laid over the source folder, as `sourceManaged` is.
+ */
+export const unmanagedSourceDirectories = settingKey<readonly string[]>(
+  'unmanagedSourceDirectories',
+  'Further folders of hand-written sources.',
+);
+
+/**
+ * Globs, one of which a hand-written file must match. One with no slash is matched against the file's name, and any
+ * other against its path in the project. Scope it to `unmanagedSources` or `unmanagedResources`.
+ */
+export const includeFilter = settingKey<readonly string[]>(
+  'includeFilter',
+  'Globs for the hand-written files to take.',
+);
+
+/** Globs for the hand-written files to leave out, read as in `includeFilter`. Here they match folders too. */
+export const excludeFilter = settingKey<readonly string[]>(
+  'excludeFilter',
+  'Globs for the hand-written files to leave out.',
+);
+
+/** The folder that the hand-written sources start from, and over which others are laid. It follows the `tsconfig`. */
+export const sourceRoot = taskKey<string>('sourceRoot', 'The folder that the hand-written sources start from.', {
+  minor: true,
+});
+
+/**
+ * What a tool that runs the sources themselves must see among them: generated sources, those of
+ * `unmanagedSourceDirectories`, and resources. Reading it runs the generators.
+ */
+export const sourceOverlay = taskKey<Overlay>('sourceOverlay', 'The files that are laid among the sources.', {
+  minor: true,
+});
+
+/** What rewrites the compiler's output before it is written and stored, in order. `outputTransformer` makes one. */
+export const outputTransformers = settingKey<readonly Task<OutputTransformer>[]>(
+  'outputTransformers',
+  "The tasks that give what rewrites the compiler's output.",
+);
+
+/** Lets an editor resolve imports of generated sources, through `rootDirs` in the project's `tsconfig`. Gives that file. */
+export const editorConfig = taskKey<string | undefined>('editorConfig', 'Makes generated sources visible to editors.');
 
 /** The files that `sourceGenerators` give. */
 export const managedSources = taskKey<string[]>('managedSources', 'The generated sources.', { minor: true });

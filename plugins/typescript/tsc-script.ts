@@ -11,13 +11,17 @@ import {
   compilations,
   compile,
   compilerOptions,
-  managedSources,
+  sources,
+  unmanagedSourceDirectories,
   sourceManaged,
   tsconfig,
   typescriptHome,
   typescriptVersion,
 } from './keys.ts';
 import type { Compilation } from './keys.ts';
+import { sourcesOf } from './sources/definitions.ts';
+import { narrow, overlayOf } from './tasks.ts';
+import { activeTransformers } from './transformer.ts';
 
 /** What some calls of `tsc` come to. */
 interface Reading {
@@ -60,16 +64,25 @@ function compileAside(name: string, own: readonly Compilation[], dependencies: r
   const inputs = {
     compilations: task({}, (_, { report }) => (report({ status: 'fresh' }), own), light),
     sources: files(...unmanaged),
-    managed: files(managedSources.in(Compile)),
+    all: files(sources.in(Compile)),
+    main: compilations.in(Compile),
     sourceManaged: sourceManaged.in(Compile),
+    directories: unmanagedSourceDirectories.in(Compile),
+    transformers: activeTransformers.in(Compile),
     dependencies: parallel(dependencies.map((project) => products.in(project).optional)),
   };
   // Its outputs may well be those of `compile`, and a file belongs to one cached task only.
-  const cache = own.some(({ options }) => emits(options)) ? undefined : { narrow: { dependencies: () => ({}) } };
+  const cache = own.some(({ options }) => emits(options))
+    ? undefined
+    : { narrow: { dependencies: narrow.dependencies, transformers: () => ({}) } };
   return task(
     inputs,
-    async ({ compilations, managed, sourceManaged }, context) => {
-      const values = { compilations, sources: [...unmanaged, ...managed], unmanaged, sourceManaged };
+    async ({ all, main, dependencies, ...rest }, context) => {
+      // What the build adds to the main code's sources, or takes from them, holds for the script too.
+      const [usual, chosen] = [new Set(sourcesOf(main)), new Set(all)];
+      const kept = unmanaged.filter((path) => chosen.has(path) || !usual.has(path));
+      const added = all.filter((path) => !usual.has(path));
+      const values = { ...rest, sources: [...kept, ...added], inherited: overlayOf(dependencies) };
       return (await import('./compiling.ts')).compileProject(`script ${name}`, values, context);
     },
     { tags: { all: 0 }, cache },

@@ -166,6 +166,48 @@ export function mainCompilations(survey: Survey, { tsconfig, options, compiler }
   return done((units ?? []).map((unit) => (isOnlyChecked(unit) ? withOptions(unit, checkOnly) : unit)));
 }
 
+/** Nothing is written, so it does not matter where the files lie. A test runner's configuration often has that wrong. */
+function checkedAnywhere({ project }: Survey, options: CompilerOptions): CompilerOptions {
+  const rootDir = parse(project.directory).root;
+  return { rootDir, composite: false, incremental: false, tsBuildInfoFile: null, ...options, ...checkOnly };
+}
+
+/** A unit that checks with the options of the main code, and has its ambient declarations. */
+function likeMain(survey: Survey, { options, compiler }: Choices, main: readonly Compilation[]): Unit {
+  const first = main.find((each) => each.sources.length > 0) ?? main[0];
+  const config = first?.tsconfig === undefined ? undefined : survey.read(first.tsconfig);
+  const types = first?.options['types'] ?? first?.options['typeRoots'] ?? !isAtLeast(compiler, 6, 0);
+  const overrides = { ...(!types && nodeTypes(survey)), ...first?.overrides, ...checkedAnywhere(survey, options) };
+  return { config, overrides, sources: first?.sources.filter(isDeclaration) ?? [] };
+}
+
+/** A configuration of tests other than `Test`, and the folders that hold them. */
+export interface OwnTests {
+  readonly name: string;
+  readonly folders: readonly string[];
+}
+
+/** The run of the compiler that checks such tests: by a `tsconfig` of their own, else with the options of the main code. */
+export function ownTestCompilations(
+  survey: Survey,
+  choices: Choices,
+  main: readonly Compilation[],
+  { name, folders }: OwnTests,
+): Compilation[] {
+  const { tsconfig, options, compiler } = choices;
+  const chosen = tsconfig === undefined ? undefined : chosenFile(survey, tsconfig);
+  const named = [`tsconfig.${name}.json`, ...folders.map((folder) => join(folder, 'tsconfig.json'))];
+  const file = [chosen, ...named.map((each) => survey.find(each))].find(
+    (each) => each !== undefined && !main.some((compilation) => compilation.tsconfig === each),
+  );
+  if (file !== undefined)
+    return [toCompilation(survey.unit(survey.read(file), checkedAnywhere(survey, options)), compiler)];
+  const unit = likeMain(survey, choices, main);
+  const include = folders.map((folder) => join(survey.project.directory, folder, '**', '*'));
+  const found = survey.list({ options: optionsOf(unit), include, exclude: [] });
+  return [toCompilation({ ...unit, sources: found.length > 0 ? [...unit.sources, ...found] : [] }, compiler)];
+}
+
 /** The runs of the compiler that check what `main` leaves out: the tests, and what else the editor's configuration has. */
 export function testCompilations(survey: Survey, choices: Choices, main: readonly Compilation[]): Compilation[] {
   const { tsconfig, options, compiler } = choices;
@@ -182,25 +224,13 @@ export function testCompilations(survey: Survey, choices: Choices, main: readonl
     units.push(unit);
     for (const path of unit.sources) covered.add(path);
   };
-  // Nothing is written, so it does not matter where the files lie. A test runner's configuration often has that wrong.
-  const anywhere = {
-    rootDir: parse(survey.project.directory).root,
-    composite: false,
-    incremental: false,
-    tsBuildInfoFile: null,
-  };
-  for (const config of configs) add(survey.unit(config, { ...anywhere, ...options, ...checkOnly }));
+  for (const config of configs) add(survey.unit(config, checkedAnywhere(survey, options)));
 
   // Tests that no configuration selects are checked with the options of the main code.
-  const first = main.find((each) => each.sources.length > 0) ?? main[0];
-  const config = first?.tsconfig === undefined ? undefined : survey.read(first.tsconfig);
-  const types = first?.options['types'] ?? first?.options['typeRoots'] ?? !isAtLeast(compiler, 6, 0);
-  const overrides = { ...(!types && nodeTypes(survey)), ...first?.overrides, ...anywhere, ...options, ...checkOnly };
-
+  const { config, overrides, sources: ambient } = likeMain(survey, choices, main);
   const rest = conventionalTests(survey, { config, overrides }).filter(
     (path) => !covered.has(path) && !hasOwnConfig(survey, path),
   );
-  const ambient = first?.sources.filter(isDeclaration) ?? [];
   const stray = { config, overrides, sources: rest.length > 0 && !chosen ? [...ambient, ...rest] : [] };
   // The last one is kept though it be empty: it is where generated test sources go.
   return [...units, ...(stray.sources.length > 0 || units.length === 0 ? [stray] : [])].map((unit) =>

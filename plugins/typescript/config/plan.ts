@@ -5,7 +5,7 @@ import { watchFiles } from '../../watch/index.ts';
 import { findCompiler } from '../compiler/instance.ts';
 import type { Compilation, CompilerOptions } from '../keys.ts';
 import { buildScriptOf } from './build-script.ts';
-import { mainCompilations, testCompilations, type Choices } from './layout.ts';
+import { mainCompilations, ownTestCompilations, testCompilations, type Choices, type OwnTests } from './layout.ts';
 import { Survey } from './survey.ts';
 import { withAbsolutePaths } from './tsconfig.ts';
 
@@ -69,14 +69,14 @@ function watchedPaths({ survey, compilations }: Plan): string[] {
 
 /** The value of `compilations`: in `Test` if `main` gives those of `Compile`. It is worked out again only after a change. */
 export async function planCompilations(
-  { main, ...settings }: PlanSettings & { readonly main?: readonly Compilation[] },
+  { main, own, ...settings }: PlanSettings & { readonly main?: readonly Compilation[]; readonly own?: OwnTests },
   context: TaskContext,
 ): Promise<readonly Compilation[]> {
   const { project, state } = context;
   const choices = await choicesOf(settings, context);
-  const question = JSON.stringify([choices, buildScriptOf(project)]);
+  const question = JSON.stringify([choices, buildScriptOf(project), own]);
   const ofProject = plans.get(project) ?? new Map<string, Plan>();
-  const slot = main ? 'test' : 'main';
+  const slot = own ? `own ${own.name}` : main ? 'test' : 'main';
   const known = ofProject.get(slot);
   // `~` looks for new files beside the known ones. With none known, they would most likely turn up here.
   if (!main && !known?.compilations.some(({ sources }) => sources.length > 0))
@@ -87,7 +87,12 @@ export async function planCompilations(
     return known.compilations;
   }
   const survey = new Survey(project, state.build);
-  const found = main ? testCompilations(survey, choices, main) : mainCompilations(survey, choices);
+  if (!main) survey.watchLayout();
+  const found = !main
+    ? mainCompilations(survey, choices)
+    : own
+      ? ownTestCompilations(survey, choices, main, own)
+      : testCompilations(survey, choices, main);
   // The cache hashes a frozen value only once.
   const compilations = Object.freeze(await withoutOutputs(found, context));
   const plan = { question, main, survey, compilations };

@@ -89,6 +89,14 @@ export class Survey {
     this.#changeTimes.set(path, isInstalled ? NaN : changeTimeOf(path, this.#startedAt));
   }
 
+  /** Has a new plan made when a folder of sbt's layout comes or goes, so that other plugins need not look each time. */
+  watchLayout(): void {
+    if (!this.#names.includes('src')) return;
+    const folder = join(this.project.directory, 'src');
+    this.watch(folder);
+    if (statOf(join(folder, 'main'))) this.watch(join(folder, 'main'));
+  }
+
   /** Gives an answer that the result rests on, and that `isCurrent` will ask for again. */
   ask<T extends string | boolean | undefined>(question: () => T): T {
     const answer = question();

@@ -1,7 +1,7 @@
 import { readText } from 'tsbt';
 import type { FileMoment, FileWitness } from '../../cache/index.ts';
 import type { Diagnostic, Findings, ProgramSpec } from '../compiler/program.ts';
-import type { Compilation } from '../keys.ts';
+import type { Compilation, OutputTransformer } from '../keys.ts';
 import type { ImportGraph } from './import-graph.ts';
 import type { Inputs } from './inputs.ts';
 import type { Shape } from './shape.ts';
@@ -11,6 +11,9 @@ export interface Job {
   readonly compilation: Compilation;
   readonly spec: ProgramSpec;
   readonly roots: ReadonlySet<string>;
+  /** The real path of each file that is laid over, by the path at which the compiler sees it. */
+  readonly origins: ReadonlyMap<string, string>;
+  readonly transformers: readonly OutputTransformer[];
 }
 
 /** What came of a job. */
@@ -29,7 +32,7 @@ export interface Outcome {
 
 /** What is remembered of a job's last run. It is small, and does not need the compiler to have kept the program. */
 export interface Memory extends Outcome {
-  /** Stands for the options, the root files and the compiler. Absent if the rest is not to be built on. */
+  /** Stands for the options, the root files, the compiler and the transformers. Absent if the rest is not to be built on. */
   readonly identity: string | undefined;
   /** Stands for the program's files, in order. */
   readonly fileList: string;

@@ -33,9 +33,11 @@ async function compile(
   const some = base && program.parts && (await compileAffected(job, base, program.parts, base.edited));
   const { findings, outputs: made } = some ?? (await program.compileAll());
   const isWithheld = compilation.options['noEmitOnError'] === true && hasErrors(findings);
-  if (!isWithheld) taskCache(context).write(made.map(({ path, text }) => ({ path, content: text })));
+  const isRewritten = !isWithheld && (job.origins.size > 0 || job.transformers.length > 0);
+  const final = isRewritten ? await (await import('./rewriting.ts')).rewriteOutputs(job, made, context) : made;
+  if (!isWithheld) taskCache(context).write(final.map(({ path, text }) => ({ path, content: text })));
   const outputs = new Map(some ? base.outputs : []);
-  for (const { path, text, source } of made) outputs.set(path, { source, hash: hashText(text) });
+  for (const { path, text, source } of final) outputs.set(path, { source, hash: hashText(text) });
   const inputs = base?.inputs ?? inputsOf(compilation, roots, program.files, context);
   const shapes = some?.shapes ?? shapesOf(job, made);
   const graph = base?.graph ?? new ImportGraph();
@@ -57,7 +59,8 @@ export async function recompile(job: Job, context: TaskContext): Promise<Outcome
   const { compilation, spec, roots } = job;
   const { options, signal, state } = context;
   const memories = resident('typescript compilations', () => new Map<string, Memory>());
-  const identity = hashText(JSON.stringify([spec.config, compilation.options, compilation.compiler]));
+  const rewriting = [[...job.origins], job.transformers.map((each) => each.identity)];
+  const identity = hashText(JSON.stringify([spec.config, compilation.options, compilation.compiler, rewriting]));
   const last = memories.get(spec.id);
   const edited = last?.identity === identity && !options.has('force') ? editsSince(last, job) : undefined;
   const usable = last && edited && { ...last, edited };

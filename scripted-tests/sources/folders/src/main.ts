@@ -1,0 +1,3 @@
+import { fail } from './util/fail.js';
+
+fail();

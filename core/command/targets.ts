@@ -51,7 +51,7 @@ function aggregatesFor(state: State, start: Project, text: KeyText): readonly Pr
     const configuration = text.configuration ?? targetIn(state, project, text)?.scope.configuration;
     return graph.find({ project, configuration, task: text.key }, aggregate.info)?.value !== false;
   };
-  return hooks.selectProjects.call(withAggregates(start, descends), state);
+  return hooks.selectProjects.call(withAggregates(start, descends), state, text);
 }
 
 /** Where a typed key is defined. A definition that several projects share is listed once if it is a task. */
@@ -71,7 +71,7 @@ export function undefinedKey(state: State, text: KeyText): UsageError {
   const scope = { project: text.project ?? state.project.id, configuration: text.configuration ?? undefined, task };
   const project = build.findProject(scope.project) ?? state.project;
   if (targetIn(state, scope.project, text) || withAggregates(project).some(({ id }) => targetIn(state, id, text))) {
-    const selected = build.hooks.selectProjects.call(withAggregates(project), state);
+    const selected = build.hooks.selectProjects.call(withAggregates(project), state, text);
     if (selected.length !== withAggregates(project).length)
       return new UsageError(`${key.name} is not defined in any of the selected projects.`, {
         hint: `Selected: ${selected.map(({ id }) => id).join(', ') || 'none'}.`,

@@ -12,6 +12,7 @@ import type { Options, OptionSpec } from '../host/options.ts';
 import type { Build } from '../load/build.ts';
 import type { Exports } from '../load/modules.ts';
 import type { Declarations } from '../project/declaration.ts';
+import type { KeyText } from '../key/key-text.ts';
 import type { Project, ProjectFacts } from '../project/project.ts';
 import type { Run, RunningTask, TaskOutcome } from '../task/run.ts';
 
@@ -129,8 +130,10 @@ export interface Hooks {
   readonly afterCommand: tapable.AsyncSeriesHook<[command: CommandEvent, error: Error | undefined]>;
   /** When the commands of the command line, or of one `state.attempt`, have ended and any error has been logged. */
   readonly afterAttempt: tapable.AsyncSeriesHook<[attempt: Attempt]>;
-  /** When a task has been aggregated. A tap returns the projects to run it in. */
-  readonly selectProjects: tapable.SyncWaterfallHook<[projects: readonly Project[], state: State]>;
+  /** When a task has been aggregated. A tap returns the projects to run it in. `key` is what was typed, if that is a key. */
+  readonly selectProjects: tapable.SyncWaterfallHook<
+    [projects: readonly Project[], state: State, key: KeyText | undefined]
+  >;
   /** Around a run, `beforeRun` and `afterRun` included. `proceed` gives the values of the run's roots. */
   readonly aroundRun: tapable.SyncWaterfallHook<[proceed: Proceed<unknown[]>, run: Run]>;
   /** Before the first task of a run. */

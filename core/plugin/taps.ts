@@ -39,7 +39,7 @@ const shapes = {
   beforeCommand: ['AsyncSeriesHook', 1],
   afterCommand: ['AsyncSeriesHook', 2],
   afterAttempt: ['AsyncSeriesHook', 1],
-  selectProjects: ['SyncWaterfallHook', 2],
+  selectProjects: ['SyncWaterfallHook', 3],
   aroundRun: ['SyncWaterfallHook', 2],
   beforeRun: ['AsyncSeriesHook', 1],
   afterRun: ['AsyncSeriesHook', 1],

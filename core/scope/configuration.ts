@@ -18,6 +18,8 @@ function create(name: string, alias: string | undefined, parents: readonly Confi
     alias,
     parents,
     extend: (...more) => create(name, alias, [...parents, ...more]),
+    // A value that holds a configuration is shown with its name alone.
+    ...{ [Symbol.for('nodejs.util.inspect.custom')]: () => name },
   };
 }
 

@@ -68,9 +68,10 @@ export const PublishLocalPlugin = definePlugin({
   trigger: 'allRequirements',
   globalSettings: [localDependencies.set([])],
   buildSettings: [
-    update.from({ update, lists: everyList }, async ({ lists }, context) => {
+    update.from({ update, lists: everyList }, async ({ update, lists }, context) => {
       context.report({ status: 'fresh' });
       if (isInUse(context.state.build.root, lists)) await (await import('./update.ts')).updateLocal(lists, context);
+      return update;
     }),
   ],
   projectSettings: [

@@ -1,5 +1,19 @@
-import { definePlugin, Tags, task, ThisBuild, type Environment, type FileReader, type LoadContext } from 'tsbt';
-import type { Project, State } from 'tsbt';
+import { join } from 'node:path';
+import {
+  Compile,
+  definePlugin,
+  files,
+  mapTask,
+  Tags,
+  task,
+  Test,
+  ThisBuild,
+  thisProject,
+  type Environment,
+  type FileReader,
+  type LoadContext,
+} from 'tsbt';
+import type { Hooks, Host, Invocation, Project, State } from 'tsbt';
 import { declareMembers, explainCycle } from './declarations.ts';
 import { findWorkspaceRoot, readWorkspace, type Workspace } from './discovery.ts';
 import type { InstallContext } from './install-context.ts';
@@ -7,19 +21,26 @@ import {
   catalogs,
   dependencyFingerprint,
   dependencyScanLimit,
+  dependencyOverrides,
   entryModule,
+  libraryDependencies,
+  Optional,
   packageManager,
+  Provided,
   resolvers,
+  unmanagedTarballs,
   update,
+  type LibraryDependency,
   type PackageManager,
 } from './keys.ts';
 import type { NpmConfiguration } from './npm-configuration.ts';
-import { prepare } from './preparation.ts';
+import { prepare, type DeferredInstall } from './preparation.ts';
 
 export { entryModuleOf } from './entry.ts';
 export { gitIgnoreTest } from './git-ignore.ts';
 export type { InstallContext } from './install-context.ts';
 export * from './keys.ts';
+export type * from './library/report-types.ts';
 export { withLock } from './lock.ts';
 export type { NpmConfiguration, NpmSetting } from './npm-configuration.ts';
 
@@ -75,31 +96,112 @@ const fingerprinting = task(
   { tags: { all: 0 }, readOnly: true },
 );
 
+const lists = [
+  ['dependencies', Compile],
+  ['devDependencies', Test],
+  ['peerDependencies', Provided],
+  ['optionalDependencies', Optional],
+] as const;
+
+function listedBy({ manifest }: Project): (LibraryDependency | string)[] {
+  const listed: LibraryDependency[] = [];
+  for (const [field, configuration] of lists) {
+    for (const [name, range] of Object.entries(manifest?.[field] ?? {})) listed.push({ name, range, configuration });
+  }
+  return listed;
+}
+
+const perProject = [
+  libraryDependencies.from({ shared: libraryDependencies, thisProject }, ({ shared, thisProject }) =>
+    listedBy(thisProject).concat(shared),
+  ),
+  update.set(mapTask({ update, thisProject }, ({ update, thisProject }) => update.of(thisProject))),
+  dependencyFingerprint.set(fingerprinting.dependsOn(update)),
+];
+
+const usualTarballs = ['lib/*.tgz', 'lib/*.tar.gz'];
+// They are an input only so that `~` watches them.
+const withTarballs = [
+  perProject,
+  unmanagedTarballs.append(...usualTarballs),
+  update.set(update.dependsOn(files(unmanagedTarballs))),
+];
+
+const hasTarballs = ({ directory, ask, hasFile }: Project): boolean =>
+  hasFile('lib') &&
+  ask((reader) => reader.list(join(directory, 'lib')).some(({ name }) => /\.(tgz|tar\.gz)$/.test(name)));
+
+/** By their signals, the runs in which `update` is what the user asked for, and not what something else needs. */
+const typedRuns = new WeakSet<AbortSignal>();
+
+function tapTyping(hooks: Hooks): void {
+  const lines = new WeakMap<Invocation, string>();
+  hooks.beforeCommand.tap('workspace', ({ line, state }) => void lines.set(state.invocation, line));
+  hooks.beforeRun.tap('workspace', ({ state, roots, signal }) => {
+    const isNamed = /(^|[\s/:])update(\s|$)/.test(lines.get(state.invocation) ?? '');
+    if (isNamed && roots.some(({ owner }) => owner.key.id === update.info.id)) typedRuns.add(signal);
+  });
+}
+
+/** For the build that stands in when a load has failed, which has hooks of its own. */
+const deferredByHost = new WeakMap<Host, DeferredInstall>();
+const hasInstalledLate = new WeakSet<Invocation>();
+
+function tapPreparation(hooks: Hooks): void {
+  let deferred: DeferredInstall | undefined;
+  hooks.prepare.tapPromise('workspace', async (load) => {
+    const outcome = await prepare(workspaceOf(load), load);
+    if (typeof outcome === 'function') deferredByHost.set(load.host, (deferred = outcome));
+    // An install may have written the first lockfile.
+    else if (outcome) workspaces.delete(load.files);
+  });
+  hooks.load.tapPromise({ name: 'workspace', stage: -10 }, async (state) => {
+    const install = state.loadError ? deferredByHost.get(state.host) : deferred;
+    if (!install || hasInstalledLate.has(state.invocation)) return state;
+    hasInstalledLate.add(state.invocation);
+    try {
+      return await install(state);
+    } finally {
+      hasInstalledLate.delete(state.invocation);
+    }
+  });
+}
+
 /** Finds the workspace's root, its members and their edges, and keeps its dependencies installed. */
 export const WorkspacePlugin = definePlugin({
   name: 'workspace',
   description: "Finds a workspace's projects and installs their dependencies.",
   trigger: 'allRequirements',
-  globalSettings: [entryModule.set(undefined), dependencyScanLimit.set(1000), resolvers.set([])],
+  globalSettings: [
+    entryModule.set(undefined),
+    dependencyScanLimit.set(1000),
+    resolvers.set([]),
+    libraryDependencies.set([]),
+    dependencyOverrides.set([]),
+    unmanagedTarballs.set([]),
+  ],
   buildSettings(load) {
     const workspace = workspaceOf(load);
     return [
       packageManager.set(workspace.layout.manager),
       catalogs.set(workspace.layout.catalogs),
       // One install serves every project, so they all delegate to this.
-      update.from({}, async (_, context) => (await import('./update.ts')).updateTree(workspace, context), {
-        tags: { [Tags.Update]: 1, [Tags.Network]: 1 },
-      }),
+      update.from(
+        {},
+        async (_, context) =>
+          (await import('./update.ts')).updateTree(workspace, context, typedRuns.has(context.signal)),
+        {
+          tags: { [Tags.Update]: 1, [Tags.Network]: 1 },
+        },
+      ),
     ];
   },
-  projectSettings: [dependencyFingerprint.set(fingerprinting.dependsOn(update))],
+  projectSettings: (project) => (hasTarballs(project) ? withTarballs : perProject),
   hooks(hooks) {
     let workspace: Workspace | undefined;
     hooks.findRoot.tap('workspace', ({ files, root }) => findWorkspaceRoot(files, root));
-    hooks.prepare.tapPromise('workspace', async (load) => {
-      // An install may have written the first lockfile.
-      if (await prepare(workspaceOf(load), load)) workspaces.delete(load.files);
-    });
+    tapPreparation(hooks);
+    tapTyping(hooks);
     hooks.discoverProjects.tap('workspace', (load) => declareMembers((workspace = workspaceOf(load))));
     hooks.afterTask.tap('workspace', (ended, { status }) => {
       if (workspace && status === 'failed') explainCycle(workspace, ended);

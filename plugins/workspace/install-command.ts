@@ -1,6 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { BuildError, readText } from 'tsbt';
+import { fileURLToPath } from 'node:url';
+import { BuildError, readText, type Environment } from 'tsbt';
+import type { Resolver } from './keys.ts';
 import { majorVersion, type Layout } from './layout.ts';
 
 /** The circumstances of an install. */
@@ -38,6 +40,44 @@ export function installCommand(layout: Layout, mode: InstallMode): { args: strin
       // Without --check-files, Yarn 1 trusts its own record and does not notice a package that was deleted.
       const always = ['install', '--non-interactive', '--check-files', '--production=false'];
       return { args: [...always, ...(frozen ? ['--frozen-lockfile'] : []), ...offline], env };
+    }
+  }
+}
+
+/** Whether lockfiles are frozen, as they are in CI. */
+export function isFrozen(env: Environment): boolean {
+  return !['', '0', 'false'].includes(env.CI ?? '');
+}
+
+/** The arguments and variables that make the package manager use some registries, whatever it is configured with. */
+export function resolverSettings(
+  layout: Pick<Layout, 'root' | 'manager'>,
+  resolvers: readonly Resolver[],
+  { YARN_PLUGINS }: Environment,
+): { args: string[]; env: Record<string, string> } {
+  const named = resolvers.map(({ scope, url }) => [scope ? `${scope}:registry` : 'registry', url] as const);
+  const main = resolvers.findLast(({ scope }) => !scope)?.url;
+  const scopes = resolvers.flatMap(({ scope, url }) => (scope ? [[scope.slice(1), url]] : []));
+  switch (layout.manager.name) {
+    case 'npm':
+      return { args: named.map(([name, url]) => `--${name}=${url}`), env: {} };
+    case 'pnpm':
+      return { args: named.map(([name, url]) => `--config.${name}=${url}`), env: {} };
+    case 'bun':
+      if (scopes.length === 0) return { args: main ? [`--registry=${main}`] : [], env: {} };
+      throw new BuildError(`resolvers names a registry for @${scopes[0]?.[0]}, which Bun cannot be told.`, {
+        hint: 'Name it in .npmrc or bunfig.toml instead.',
+      });
+    case 'yarn': {
+      if (!isModernYarn(layout)) {
+        const env = Object.fromEntries(named.map(([name, url]) => [`npm_config_${name}`, url]));
+        return { args: [], env: main ? { ...env, YARN_REGISTRY: main } : env };
+      }
+      const env: Record<string, string> = main ? { YARN_NPM_REGISTRY_SERVER: main } : {};
+      if (scopes.length === 0) return { args: [], env };
+      const plugins = [YARN_PLUGINS, fileURLToPath(new URL('yarn-scopes.cjs', import.meta.url))].filter(Boolean);
+      const TSBT_YARN_SCOPES = JSON.stringify(Object.fromEntries(scopes));
+      return { args: [], env: { ...env, YARN_PLUGINS: plugins.join(';'), TSBT_YARN_SCOPES } };
     }
   }
 }

@@ -9,6 +9,9 @@ import { effectiveRange, meetsRange } from './ranges.ts';
 /** Every link that tsbt makes for `dependsOn` leads through this folder of `node_modules`, which marks it as tsbt's. */
 export const linkStore = '.tsbt-links';
 
+/** The folder of `node_modules` into which a project's unmanaged tarballs are unpacked. */
+export const unmanagedStore = '.tsbt-unmanaged';
+
 /** An entry of a `node_modules` folder. */
 interface Installed {
   /** The entry itself, or what it points at if it is a link. */

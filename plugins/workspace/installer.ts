@@ -2,33 +2,53 @@ import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { BuildError, createExec, installation, isBuildError, isInside, type Environment, type Exec } from 'tsbt';
 import type { Workspace } from './discovery.ts';
-import { installCommand, requireNodeModules } from './install-command.ts';
+import { installCommand, isFrozen, requireNodeModules, resolverSettings } from './install-command.ts';
 import type { InstallContext } from './install-context.ts';
 import type { Fault } from './installed-tree.ts';
+import type { Resolver } from './keys.ts';
 import type { Layout } from './layout.ts';
+import type { Change } from './library/changes.ts';
+import { missingPackage } from './library/missing-package.ts';
 import { linkTarget, placeLink } from './links.ts';
 import { withLock } from './lock.ts';
 import { managerEnvironment } from './manager-program.ts';
 import { findFaults, installingVariable, recordFailure, recordSuccess, summarize } from './tree-check.ts';
 
-/** Brings `node_modules` into line with the manifests and the lockfile, unless someone else just has. */
-export async function install(workspace: Workspace, context: InstallContext): Promise<void> {
-  const { layout } = workspace;
-  requireNodeModules(layout, context.host.env);
+/** What an install goes by, besides the workspace. */
+export interface InstallRequest {
+  readonly resolvers: readonly Resolver[];
+  /** Reasons to run the package manager that `node_modules` does not show. */
+  readonly reasons?: readonly Fault[];
+  /** What has just been written to manifests. */
+  readonly changes?: readonly Change[];
+  /** Whether the caller is within {@link withInstallLock} already. */
+  readonly holdsLock?: boolean;
+}
+
+/** Does some work while nobody else installs in the workspace. */
+export function withInstallLock({ root }: Layout, context: InstallContext, work: () => Promise<void>): Promise<void> {
   // The lock cannot be in node_modules, which a package manager may delete whole.
-  await withLock(join(layout.root, '.tsbt-install'), 'an install of the dependencies', context, async () => {
-    const faults = findFaults(workspace);
-    if (faults.length === 0) return;
-    if (needsOnlyLinks(workspace, faults)) {
-      for (const { unlinked } of faults) {
-        if (unlinked) placeLink(join(layout.root, 'node_modules', unlinked.name), unlinked.member.directory);
-      }
-      return;
+  return withLock(join(root, '.tsbt-install'), 'an install of the dependencies', context, work);
+}
+
+/** Brings `node_modules` into line with the manifests and the lockfile, unless someone else just has. */
+export async function install(workspace: Workspace, context: InstallContext, request: InstallRequest): Promise<void> {
+  const { layout } = workspace;
+  if (!request.holdsLock) {
+    return withInstallLock(layout, context, () => install(workspace, context, { ...request, holdsLock: true }));
+  }
+  requireNodeModules(layout, context.host.env);
+  const faults = [...(request.reasons ?? []), ...findFaults(workspace)];
+  if (faults.length === 0) return;
+  if (needsOnlyLinks(workspace, faults)) {
+    for (const { unlinked } of faults) {
+      if (unlinked) placeLink(join(layout.root, 'node_modules', unlinked.name), unlinked.member.directory);
     }
-    await withoutRunningCopy(layout.root, () => runManager(layout, faults, context));
-    const left = recordSuccess(workspace);
-    if (left.length > 0) context.log.warn(`After ${layout.manager.name} has installed, ${summarize(left)}.`);
-  });
+    return;
+  }
+  await withoutRunningCopy(layout.root, () => runManager(workspace, faults, request, context));
+  const left = recordSuccess(workspace);
+  if (left.length > 0) context.log.warn(`After ${layout.manager.name} has installed, ${summarize(left)}.`);
 }
 
 /** Keeps the link that gives editors tsbt's types from the package manager, which would remove it or lock its path. */
@@ -58,24 +78,32 @@ function needsOnlyLinks({ layout: { manager, manifest }, members }: Workspace, f
   );
 }
 
-async function runManager(layout: Layout, faults: readonly Fault[], context: InstallContext): Promise<void> {
+async function runManager(
+  workspace: Workspace,
+  faults: readonly Fault[],
+  { resolvers, changes = [] }: InstallRequest,
+  context: InstallContext,
+): Promise<void> {
+  const { layout } = workspace;
   const { host, log, signal, options } = context;
   const { root, manager } = layout;
-  const mode = { offline: options.has('offline'), frozen: !['', '0', 'false'].includes(host.env.CI ?? '') };
+  const mode = { offline: options.has('offline'), frozen: isFrozen(host.env) };
+  const registries = resolverSettings(layout, resolvers, host.env);
   log.info(`Installing dependencies with ${manager.name}: ${summarize(faults)}.`);
   const path = await managerEnvironment(manager, root, context);
   const exec = createExec({ host, log, signal, directory: root });
   if (mode.offline && manager.name === 'bun') await requireOfflineBun(exec, path);
   const run = (frozen: boolean): Promise<unknown> => {
     const { args, env } = installCommand(layout, { ...mode, frozen });
-    return exec(manager.name, args, {
-      env: { ...path, ...env, [installingVariable]: root },
+    return exec(manager.name, [...args, ...registries.args], {
+      env: { ...path, ...env, ...registries.env, [installingVariable]: root },
       quiet: true,
       label: `${manager.name} ${args[0]}`,
     });
   };
   // Unlike the others, npm may rewrite a lockfile that is right, so a fresh clone first tries to do with it as it is.
-  const triesFrozen = manager.name === 'npm' && !!manager.lockfile && !existsSync(join(root, 'node_modules'));
+  const triesFrozen =
+    manager.name === 'npm' && changes.length === 0 && !!manager.lockfile && !existsSync(join(root, 'node_modules'));
   try {
     await run(mode.frozen || triesFrozen).catch((error: unknown) => {
       const isOutOfDate = isBuildError(error) && /\bnpm (ci|help ci)\b/.test(error.hint ?? '');
@@ -85,10 +113,12 @@ async function runManager(layout: Layout, faults: readonly Fault[], context: Ins
   } catch (cause) {
     recordFailure(layout);
     if (!isBuildError(cause) || signal.aborted) throw cause;
+    const missing = mode.offline ? undefined : missingPackage(cause, workspace, changes, host.cwd);
+    if (missing) throw missing;
     const advice = [
-      /404.*\btsbt\b/.test(cause.hint ?? '') && 'tsbt is on no registry. List it as an optional peer, or by its path.',
       mode.offline && 'With --offline, only what the package manager has cached can be installed.',
       mode.frozen && manager.lockfile && 'CI is set, so the lockfile must already match the manifests.',
+      changes.length > 0 && 'No manifest has been changed.',
     ];
     throw new BuildError(`${cause.message} It was run because ${summarize(faults)}.`, {
       hint: [cause.hint, ...advice].filter(Boolean).join('\n'),

@@ -1,4 +1,5 @@
-import { settingKey, taskKey } from 'tsbt';
+import { configuration, settingKey, taskKey, type Configuration } from 'tsbt';
+import type { UpdateReport } from './library/report-types.ts';
 
 /** The package manager that a workspace uses. */
 export interface PackageManager {
@@ -31,8 +32,48 @@ export const resolvers = settingKey<readonly (Resolver | string)[]>(
   'The registries to install from, ahead of those in .npmrc.',
 );
 
-/** Installs missing dependencies and links the projects that `dependsOn` names. A tree that is right is left alone. */
-export const update = taskKey<void>('update', 'Installs the dependencies that are missing.');
+/** The dependencies that a package's users supply: `peerDependencies`. */
+export const Provided = configuration('Provided');
+
+/** The dependencies that a package can do without: `optionalDependencies`. */
+export const Optional = configuration('Optional');
+
+/** A package that a project needs. */
+export interface LibraryDependency {
+  readonly name: string;
+  /** Whatever a manifest may say: `^1.2`, a tag, `catalog:`, a path or a URL. */
+  readonly range: string;
+  /** `Compile`, which is the default, `Test`, `Provided` or `Optional`. */
+  readonly configuration?: Configuration;
+}
+
+/**
+ * The packages that the project needs. It starts from the manifest, and a typed `update` writes there what has been
+ * added. A text is `name@range`. In a configuration's scope, what is added belongs to that configuration.
+ */
+export const libraryDependencies = settingKey<readonly (LibraryDependency | string)[]>(
+  'libraryDependencies',
+  'The packages that the project needs.',
+);
+
+/** Versions that replace whatever is asked for, anywhere in the tree. A typed `update` writes them to the root. */
+export const dependencyOverrides = settingKey<readonly (Omit<LibraryDependency, 'configuration'> | string)[]>(
+  'dependencyOverrides',
+  'Versions that replace those that any package asks for.',
+);
+
+/** Packages that are unpacked for the project with no entry in a manifest: paths or globs, by default `lib/*.tgz`. */
+export const unmanagedTarballs = settingKey<readonly string[]>(
+  'unmanagedTarballs',
+  'Tarballs that the project can import without listing them.',
+  { minor: true },
+);
+
+/**
+ * Installs missing dependencies and links the projects that `dependsOn` names. A tree that is right is left alone.
+ * Only when it is typed does it edit manifests. Its report is worked out when it is first asked a question.
+ */
+export const update = taskKey<UpdateReport>('update', 'Installs the dependencies that the build declares.');
 
 /**
  * A digest of each installed package that the project can import, by name. It covers the package's files and those of

@@ -13,6 +13,8 @@ export interface Layout {
   readonly catalogs: Catalogs;
   /** Ranges that replace the declared ones, by the package manager's selector. */
   readonly overrides: Readonly<Record<string, unknown>>;
+  /** Whether `pnpm-workspace.yaml` has a section for them. */
+  readonly hasYamlOverrides: boolean;
   /** Whether a plain range that a sibling meets links that sibling, as opposed to `workspace:` alone. */
   readonly linksByRange: boolean;
 }
@@ -61,6 +63,7 @@ export function readLayout(files: FileReader, root: string): Layout {
       ...asRecord(asRecord(manifest?.pnpm).overrides),
       ...asRecord(pnpm?.overrides),
     },
+    hasYamlOverrides: pnpm?.overrides !== undefined,
     linksByRange:
       manager.name === 'pnpm'
         ? pnpmLinksByRange(files, root, manager, pnpm)

@@ -20,6 +20,8 @@ export interface Link {
   readonly directory: string;
   /** The module that importing it gives, relative to its folder, where no manifest of its own says so. */
   readonly entry: string | undefined;
+  /** For an unmanaged package, the tarball that it came from. */
+  readonly tarball?: string;
 }
 
 /** Whether a text can be a package's name, and so a path that stays inside `node_modules`. */
@@ -84,9 +86,12 @@ export function linkProjects(directory: string, links: readonly Link[]): string[
     const found = locate(directory, name);
     if (found?.path === link.directory && entry === undefined) continue;
     if (existsSync(path) && found?.path !== own && found?.path !== link.directory) {
-      throw new BuildError(`dependsOn cannot link the project "${name}": another package of that name is installed.`, {
+      const what = link.tarball ? `${link.tarball} cannot be linked as` : 'dependsOn cannot link the project';
+      throw new BuildError(`${what} "${name}": another package of that name is installed.`, {
         position: { file: path },
-        hint: `Take "${name}" out of the package.json beside it, or give it a range that the project meets.`,
+        hint: link.tarball
+          ? `List it in package.json as "file:${link.tarball}", so that the package manager makes room for it.`
+          : `Take "${name}" out of the package.json beside it, or give it a range that the project meets.`,
       });
     }
     if (!existsSync(path)) added.push(name);

@@ -38,6 +38,12 @@ export function installationStamp(layout: Pick<Layout, 'root' | 'manager'>): str
   return `${stamp(lockfilePath(layout))} ${stamp(findReceipt(layout)?.file)}`;
 }
 
+/** When the package manager last wrote its list of what is installed; 0 if there is none. */
+export function installedAt(layout: Layout): number {
+  const receipt = findReceipt(layout);
+  return receipt ? statSync(receipt.file).mtimeMs : 0;
+}
+
 /** Says so if the lockfile has moved on since the last install, as after a `git pull`. */
 export function findLockfileDrift(layout: Layout): Fault[] {
   const { lockfile } = layout.manager;

@@ -11,9 +11,9 @@ export function resolversOf({ build: { graph, projects } }: State): Resolver[] {
     const { position } = node.owner.definition;
     const list: unknown[] = Array.isArray(node.value) ? node.value : [node.value];
     const inherited: unknown[] = Array.isArray(shared?.value) ? shared.value : [];
-    const last = new Map(list.map((item) => [checked(item, position).scope, item]));
+    const last = new Map(list.map((item) => [checkResolver(item, position).scope, item]));
     for (const [scope, item] of last) {
-      const { url } = checked(item, position);
+      const { url } = checkResolver(item, position);
       const [other, isOwn] = [chosen.get(scope), !inherited.includes(item)];
       if (other?.isOwn && isOwn && other.url !== url) {
         throw new BuildError(`${other.id} and ${id} name different registries for ${scope ?? 'unscoped packages'}.`, {
@@ -27,7 +27,8 @@ export function resolversOf({ build: { graph, projects } }: State): Resolver[] {
   return [...chosen].map(([scope, { url }]) => ({ scope, url }));
 }
 
-function checked(item: unknown, position: BuildError['position']): Resolver {
+/** Checks one item of `resolvers`, and gives it in one form. */
+export function checkResolver(item: unknown, position: BuildError['position']): Resolver {
   const { url, scope } = isRecord(item) ? item : { url: item, scope: undefined };
   const wrong = (message: string, hint: string): BuildError => new BuildError(message, { position, hint });
   if (typeof url !== 'string' || !/^https?:\/\//.test(url) || !URL.canParse(url)) {

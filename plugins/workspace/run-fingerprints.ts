@@ -6,6 +6,7 @@ import { dependencyScanLimit, packageManager } from './keys.ts';
 import { installationStamp } from './lockfile.ts';
 import { hashOf } from './package-digest.ts';
 import { PackageIndex, type Scan } from './package-index.ts';
+import { unpackedFor } from './update.ts';
 
 /** By the signal of a run, which is what its tasks and its hooks have in common. */
 const byRun = new WeakMap<AbortSignal, Fingerprinter>();
@@ -31,14 +32,14 @@ function scanFor(state: State): Scan {
 }
 
 function start(state: State): Fingerprinter {
-  const consumers = [...state.build.projects, ...state.build.externalProjects].map(
-    ({ directory, manifest, dependencies }): [string, Consumer] => {
-      const linked = dependencies
-        .filter(({ isDiscovered }) => !isDiscovered)
-        .map(({ project }) => [state.get(name.in(project)), project.directory] as const);
-      return [directory, { manifest, linked: new Map(linked) }];
-    },
-  );
+  const consumers = [...state.build.projects, ...state.build.externalProjects].map((project): [string, Consumer] => {
+    const { directory, manifest, dependencies } = project;
+    const linked = dependencies
+      .filter(({ isDiscovered }) => !isDiscovered)
+      .map(({ project }) => [state.get(name.in(project)), project.directory] as const);
+    const unpacked = unpackedFor(state.build, project).map((each) => [each.name, each.directory] as const);
+    return [directory, { manifest, linked: new Map([...linked, ...unpacked]) }];
+  });
   return fingerprinter(state.build.root, new Map(consumers), indexOf(state).lookup(scanFor(state)));
 }
 

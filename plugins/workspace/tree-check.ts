@@ -56,6 +56,7 @@ export function findFaults(workspace: Workspace, members?: readonly Member[], ev
  * knows hooks and settings that tsbt does not, so they start no further install until the lockfile or the tree changes.
  */
 export function recordSuccess(workspace: Workspace): Fault[] {
+  writeAtomically(markFile(workspace.layout), '');
   const faults = allFaults(workspace);
   if (faults.length > 0) writeRecord(workspace.layout, { faults: faults.map(({ text }) => text) });
   else rmSync(recordFile(workspace.layout), { force: true });
@@ -80,6 +81,11 @@ function allFaults(workspace: Workspace, evidence?: Set<string>): Fault[] {
 
 function recordFile({ root }: Layout): string {
   return join(root, 'node_modules', '.cache', 'tsbt', 'install.json');
+}
+
+/** An empty file whose time is that of the last install that tsbt ran. One that changes nothing leaves no other trace. */
+export function markFile(layout: Layout): string {
+  return join(dirname(recordFile(layout)), 'installed');
 }
 
 /** The first of some faults, and how many follow. */

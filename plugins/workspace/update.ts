@@ -1,34 +1,85 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { name, type Build, type Project, type State, type TaskContext } from 'tsbt';
+import { BuildError, name, type Build, type Project, type State, type TaskContext } from 'tsbt';
 import type { Workspace } from './discovery.ts';
 import { entryModuleOf } from './entry.ts';
-import { linkStore } from './installed-tree.ts';
+import { linkStore, unmanagedStore, type Fault } from './installed-tree.ts';
+import { unmanagedTarballs } from './keys.ts';
+import { describeChange, findChanges, type Change } from './library/changes.ts';
+import type { UpdateReport } from './library/report-types.ts';
+import { updateReport } from './library/report.ts';
+import type { Unpacked } from './library/unmanaged.ts';
 import { linkProjects, linkRunningCopy, type Link } from './links.ts';
+import { resolversOf } from './resolvers.ts';
 import { checkTree, isWithinInstall, summarize } from './tree-check.ts';
 
 /** The builds in which the links that earlier definitions asked for have been removed. */
 const swept = new WeakSet<Build>();
+const changesByBuild = new WeakMap<Build, readonly Change[]>();
+const unpackedByBuild = new WeakMap<Build, ReadonlyMap<Project, readonly Unpacked[]>>();
 
-/** The work of `update`. */
-export async function updateTree(workspace: Workspace, context: TaskContext): Promise<void> {
-  const { host, state, report } = context;
-  const faults = isWithinInstall(workspace.layout, host.env) ? [] : checkTree(workspace);
-  if (faults.length > 0) await (await import('./installer.ts')).install(workspace, context);
-  const isSwept = swept.has(state.build);
-  swept.add(state.build);
-  const linked = [
-    ...linkRunningCopy(workspace),
-    ...state.build.projects.flatMap((project) => {
-      const links = linksOf(project, state);
-      const mayHaveLinks =
-        links.length > 0 || (!isSwept && existsSync(join(project.directory, 'node_modules', linkStore)));
-      return mayHaveLinks ? linkProjects(project.directory, links) : [];
-    }),
-  ];
+/** What the last `update` unpacked for a project. */
+export function unpackedFor(build: Build, project: Project): readonly Unpacked[] {
+  return unpackedByBuild.get(build)?.get(project) ?? [];
+}
+
+/** Runs the package manager if that is needed, and says why it was. */
+async function installIfNeeded(workspace: Workspace, context: TaskContext, isTyped: boolean): Promise<Fault[]> {
+  const { state, host } = context;
+  const { build } = state;
+  if (isWithinInstall(workspace.layout, host.env)) return [];
+  const changes = changesByBuild.get(build) ?? findChanges(workspace, build);
+  changesByBuild.set(build, changes);
+  if (isTyped) return (await import('./library/typed-update.ts')).updateAsTyped(workspace, changes, context);
+  if (changes[0]) {
+    const more = changes.length > 1 ? `, and ${changes.length - 1} more` : '';
+    throw new BuildError(`update is needed: the build declares ${describeChange(changes[0], build.root)}${more}.`, {
+      position: changes[0].position,
+      hint: 'Run tsbt update, which writes that there. No other command edits a manifest.',
+    });
+  }
+  const faults = checkTree(workspace);
+  if (faults.length === 0) return [];
+  await (await import('./installer.ts')).install(workspace, context, { resolvers: resolversOf(state) });
+  return faults;
+}
+
+/** Links what no package manager knows of, and gives the names of what was not linked yet. */
+async function linkOwn({ state, log }: TaskContext): Promise<string[]> {
+  const { build } = state;
+  const isSwept = swept.has(build);
+  const unpacked = new Map<Project, readonly Unpacked[]>();
+  const hasTarballs = build.graph.entries.of(unmanagedTarballs.info).length > 1;
+  const added: string[] = [];
+  for (const project of build.projects) {
+    const links = linksOf(project, state);
+    const patterns = hasTarballs ? [state.get(unmanagedTarballs.in(project))].flat() : [];
+    const hadLinks = !isSwept && existsSync(join(project.directory, 'node_modules', linkStore));
+    if (links.length === 0 && patterns.length === 0 && !hadLinks) continue;
+    const mayHaveTarballs =
+      patterns.length > 0 || (hadLinks && existsSync(join(project.directory, 'node_modules', unmanagedStore)));
+    const packages = mayHaveTarballs
+      ? await (await import('./library/unmanaged.ts')).unpackTarballs(project, patterns, log)
+      : [];
+    unpacked.set(project, packages);
+    added.push(
+      ...linkProjects(project.directory, [...links, ...packages.map((each) => ({ ...each, entry: undefined }))]),
+    );
+  }
+  swept.add(build);
+  unpackedByBuild.set(build, unpacked);
+  return added;
+}
+
+/** The work of `update`. Only one that the user has typed may edit a manifest. */
+export async function updateTree(workspace: Workspace, context: TaskContext, isTyped: boolean): Promise<UpdateReport> {
+  const { state, report } = context;
+  const faults = await installIfNeeded(workspace, context, isTyped);
+  const linked = [...linkRunningCopy(workspace), ...(await linkOwn(context))];
   if (faults.length > 0) report({ reason: summarize(faults) });
   else if (linked.length > 0) report({ reason: `${[...new Set(linked)].join(', ')} had to be linked` });
   else report({ status: 'fresh', reason: 'the dependencies are installed' });
+  return updateReport(workspace.layout, state, (project) => unpackedFor(state.build, project));
 }
 
 /** The projects that the build definition, and so maybe no manifest, says that a project depends on. */

@@ -1,0 +1,97 @@
+import { existsSync, readFileSync, realpathSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { BuildError, decodeText, RecordingReader, relativePath, writeAtomically, type TaskContext } from 'tsbt';
+import { readWorkspace, type Workspace } from '../discovery.ts';
+import { isFrozen } from '../install-command.ts';
+import type { Fault } from '../installed-tree.ts';
+import { install, withInstallLock } from '../installer.ts';
+import { lockfilePath } from '../layout.ts';
+import { installedAt } from '../lockfile.ts';
+import { resolversOf } from '../resolvers.ts';
+import { findFaults, markFile } from '../tree-check.ts';
+import { describeChange, findRemovals, type Change } from './changes.ts';
+
+/** The text in the encoding that a file had, with its byte-order mark if it had one. */
+function encodeLike(original: Buffer, text: string): Buffer {
+  const [first, second] = original;
+  const isBig = (first === 0xfe && second === 0xff) || first === 0;
+  const isWide = isBig || (first === 0xff && second === 0xfe) || second === 0;
+  const bytes = Buffer.from((first ?? 0) >= 0xef ? `\ufeff${text}` : text, isWide ? 'utf16le' : 'utf8');
+  return isBig ? bytes.swap16() : bytes;
+}
+
+const contentOf = (file: string): Buffer | undefined => (existsSync(file) ? readFileSync(file) : undefined);
+
+function replace(file: string, content: Buffer | undefined): void {
+  if (content === undefined) return rmSync(file, { force: true });
+  if (!existsSync(file)) return writeAtomically(file, content);
+  if (!content.equals(readFileSync(file))) writeAtomically(realpathSync(file), content, { mode: statSync(file).mode });
+}
+
+async function write(changes: readonly Change[]): Promise<void> {
+  const { setInJson, setInYaml } = await import('./text-edit.ts');
+  for (const { file, path, name, range } of changes) {
+    const isJson = file.endsWith('.json');
+    const original = contentOf(file) ?? Buffer.from(isJson ? '{\n  "private": true\n}\n' : '');
+    const text = decodeText(original);
+    const edited = isJson ? setInJson(text, [...path, name], range) : setInYaml(text, path.join(), name, range);
+    replace(file, encodeLike(original, edited));
+  }
+}
+
+/** What `node_modules` cannot show, such as a dependency that was removed or a new override, shows in the files' times. */
+function editedSinceInstall({ layout, members }: Workspace): Fault[] {
+  if (!layout.manager.lockfile) return [];
+  const timeOf = (file: string): number => statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  const since = Math.max(installedAt(layout), timeOf(markFile(layout)));
+  return [...members.map(({ directory }) => join(directory, 'package.json')), join(layout.root, 'pnpm-workspace.yaml')]
+    .filter((file) => since > 0 && timeOf(file) > since)
+    .map((file) => ({ text: `${relativePath(layout.root, file)} has changed` }));
+}
+
+/** Writes what the build declares and has it installed, or else leaves manifests and lockfile as they were. */
+async function applyChanges(workspace: Workspace, changes: readonly Change[], context: TaskContext): Promise<Fault[]> {
+  const { layout } = workspace;
+  const faults = changes.map((change) => ({ text: `the build declares ${describeChange(change, layout.root)}` }));
+  if (isFrozen(context.host.env) && layout.manager.lockfile) {
+    throw new BuildError(`CI is set, so the lockfile is frozen, but ${faults[0]?.text}.`, {
+      position: changes[0]?.position,
+      hint: 'Run tsbt update on your own machine, and commit the manifest and the lockfile.',
+    });
+  }
+  const files = new Set([...changes.map(({ file }) => file), lockfilePath(layout)]);
+  await withInstallLock(layout, context, async () => {
+    const originals = [...files].map((file) => [file, contentOf(file)] as const);
+    try {
+      await write(changes);
+      const edited = readWorkspace(new RecordingReader(), layout.root);
+      await install(edited, context, {
+        resolvers: resolversOf(context.state),
+        reasons: faults,
+        changes,
+        holdsLock: true,
+      });
+    } catch (error) {
+      for (const [file, content] of originals) replace(file, content);
+      throw error;
+    }
+  });
+  for (const change of changes) context.log.info(`Wrote ${describeChange(change, layout.root)}.`);
+  return faults;
+}
+
+/** The install of an `update` that the user has typed. It gives the reasons why one was needed. */
+export async function updateAsTyped(
+  workspace: Workspace,
+  changes: readonly Change[],
+  context: TaskContext,
+): Promise<Fault[]> {
+  const { state, log, options } = context;
+  for (const removal of findRemovals(state.build)) log.warn(removal);
+  if (changes.length > 0) return applyChanges(workspace, changes, context);
+  const isForced = options.has('force') && workspace.layout.manager.lockfile !== undefined;
+  const reasons = isForced ? [{ text: '--force was given' }] : editedSinceInstall(workspace);
+  const faults = [...findFaults(workspace), ...reasons];
+  if (faults.length > 0) await install(workspace, context, { resolvers: resolversOf(state), reasons });
+  return faults;
+}

@@ -67,7 +67,7 @@ export async function packageManagerEnvironment(
 
 /**
  * What is configured about registries for a project, by default the root. `resolvers` outranks `npm_config_*` variables,
- * then come the project's `.npmrc`, the root's, the user's and the global one. Under Yarn, `.yarnrc.yml` counts too.
+ * then come the project's `.npmrc`, the root's, the user's and the global one. The package manager's own file counts too.
  */
 export async function npmConfiguration(state: State, project?: Project): Promise<NpmConfiguration> {
   const { readNpmConfiguration } = await import('./npm-configuration.ts');
@@ -75,7 +75,7 @@ export async function npmConfiguration(state: State, project?: Project): Promise
     folders: [...new Set([project?.directory ?? state.build.root, state.build.root])],
     env: state.host.env,
     resolvers: (await import('./resolvers.ts')).resolversOf(state),
-    usesYarn: state.get(packageManager.optional)?.name === 'yarn',
+    manager: state.get(packageManager.optional)?.name,
   });
 }
 

@@ -2,7 +2,7 @@ import type { Host, Logger, Options } from 'tsbt';
 
 /** What installing needs of its caller. A task's context is one. */
 export interface InstallContext {
-  readonly host: Pick<Host, 'cwd' | 'env' | 'home' | 'runInForeground'>;
+  readonly host: Pick<Host, 'env' | 'home' | 'runInForeground'>;
   readonly options: Options;
   readonly log: Logger;
   readonly signal: AbortSignal;

@@ -113,7 +113,7 @@ async function runManager(
   } catch (cause) {
     recordFailure(layout);
     if (!isBuildError(cause) || signal.aborted) throw cause;
-    const missing = mode.offline ? undefined : missingPackage(cause, workspace, changes, host.cwd);
+    const missing = mode.offline ? undefined : missingPackage(cause, workspace, changes);
     if (missing) throw missing;
     const advice = [
       mode.offline && 'With --offline, only what the package manager has cached can be installed.',

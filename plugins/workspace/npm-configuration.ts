@@ -2,7 +2,8 @@ import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { isRecord, readText, type Environment, type Position } from 'tsbt';
-import type { Resolver } from './keys.ts';
+import type { PackageManager, Resolver } from './keys.ts';
+import { stringEntries } from './layout.ts';
 import { parseYaml } from './plain-yaml.ts';
 
 /** One setting of npm's, and where it was made. */
@@ -15,7 +16,7 @@ export interface NpmSetting {
   readonly missingVariable?: string;
 }
 
-/** What `resolvers`, the environment, `.npmrc` files and `.yarnrc.yml` say about registries. */
+/** What `resolvers`, the environment, `.npmrc` files and the package manager's own files say about registries. */
 export interface NpmConfiguration {
   /** A setting by its name in `.npmrc`, such as `https-proxy` or `@shop:registry`. */
   get(name: string): NpmSetting | undefined;
@@ -33,11 +34,12 @@ export interface NpmSite {
   readonly folders: readonly string[];
   readonly env: Environment;
   readonly resolvers: readonly Resolver[];
-  readonly usesYarn: boolean;
+  /** The package manager, whose own configuration file counts too. */
+  readonly manager: PackageManager['name'] | undefined;
 }
 
 /** See `npmConfiguration`. */
-export function readNpmConfiguration({ folders, env, resolvers, usesYarn }: NpmSite): NpmConfiguration {
+export function readNpmConfiguration({ folders, env, resolvers, manager }: NpmSite): NpmConfiguration {
   const home = env.HOME ?? env.USERPROFILE ?? homedir();
   const variables = fromEnvironment(env);
   const named = (name: string, usual: string): string =>
@@ -46,7 +48,7 @@ export function readNpmConfiguration({ folders, env, resolvers, usesYarn }: NpmS
   const layers = [
     new Map(resolvers.map(({ scope, url }) => [scope ? `${scope}:registry` : 'registry', { value: url }])),
     variables,
-    ...(usesYarn ? [...folders, home].map((folder) => fromYarn(join(folder, '.yarnrc.yml'), env)) : []),
+    ...(manager ? [...folders, home].flatMap((folder) => ownSettings[manager](folder, env)) : []),
     ...[
       ...folders.map((folder) => join(folder, '.npmrc')),
       named('userconfig', join(home, '.npmrc')),
@@ -137,9 +139,11 @@ function fromYarn(file: string, env: Environment): Settings {
   const add = (name: string | undefined, section: unknown, server?: unknown): void => {
     if (!isRecord(section)) return;
     if (name) set(name, section.npmRegistryServer);
-    const url = section.npmRegistryServer ?? server;
-    const [prefix] = typeof url === 'string' ? prefixesOf(expand(url, env).value.replace(/^\/\//, 'https://')) : [];
-    if (prefix) set(`${prefix}:_authToken`, section.npmAuthToken);
+    if (name) set(name.replace(/registry$/, 'publish-registry'), section.npmPublishRegistry);
+    for (const url of [section.npmRegistryServer ?? server, section.npmPublishRegistry]) {
+      const [prefix] = typeof url === 'string' ? prefixesOf(expand(url, env).value.replace(/^\/\//, 'https://')) : [];
+      if (prefix) set(`${prefix}:_authToken`, section.npmAuthToken);
+    }
   };
   const sections = (value: unknown): [string, unknown][] => (isRecord(value) ? Object.entries(value) : []);
   add('registry', config);
@@ -147,3 +151,47 @@ function fromYarn(file: string, env: Environment): Settings {
   for (const [scope, section] of sections(config.npmScopes)) add(`@${scope}:registry`, section);
   return settings;
 }
+
+/** The registries of Yarn 1, whose file has a name and a value on each line. */
+function fromClassicYarn(file: string, env: Environment): Settings {
+  const lines = (existsSync(file) ? readText(file) : '').matchAll(/^"?((?:@[^:\s]+:)?registry)"?[ \t]+"?([^"\s]+)/gm);
+  return new Map([...lines].map(([, name = '', url = '']) => [name, { ...expand(url, env), position: { file } }]));
+}
+
+/** The registries of `pnpm-workspace.yaml`. */
+function fromPnpm(file: string, env: Environment): Settings {
+  const config = existsSync(file) ? parseYaml(readText(file), file) : undefined;
+  const { registries, ...others } = isRecord(config) ? config : {};
+  const entries = [
+    ...stringEntries(others).filter(([name]) => /^(@.+:)?registry$/.test(name)),
+    ...stringEntries(registries).map(([scope, url]) => [scope === 'default' ? 'registry' : `${scope}:registry`, url]),
+  ];
+  return new Map(entries.map(([name = '', url = '']) => [name, { ...expand(url, env), position: { file } }]));
+}
+
+/** The registries and tokens of a `bunfig.toml`, each a URL or a table on one line. */
+function fromBun(file: string, env: Environment): Settings {
+  const settings: Settings = new Map();
+  let section = '';
+  for (const [index, line] of (existsSync(file) ? readText(file) : '').split(/\r?\n/).entries()) {
+    section = /^\s*\[([\w.]+)\]/.exec(line)?.[1] ?? section;
+    const [, key = '', value = ''] = /^\s*["']?@?([\w.-]+)["']?\s*=\s*(.*)/.exec(line) ?? [];
+    const isScope = section === 'install.scopes';
+    if (!isScope && !(section === 'install' && key === 'registry')) continue;
+    const field = (pattern: RegExp): NpmSetting | undefined => {
+      const text = pattern.exec(value)?.[1]?.replace(/\$(\w+)/g, '${$1}');
+      return text === undefined ? undefined : { ...expand(text, env), position: { file, line: index + 1 } };
+    };
+    const [url, token] = [field(/(?:^|\burl\s*=\s*)["']([^"']+)/), field(/\btoken\s*=\s*["']([^"']+)/)];
+    if (url) settings.set(isScope ? `@${key}:registry` : 'registry', url);
+    if (url && token) settings.set(`${prefixesOf(url.value)[0]}:_authToken`, token);
+  }
+  return settings;
+}
+
+const ownSettings: Record<PackageManager['name'], (folder: string, env: Environment) => Settings[]> = {
+  npm: () => [],
+  pnpm: (folder, env) => [fromPnpm(join(folder, 'pnpm-workspace.yaml'), env)],
+  yarn: (folder, env) => [fromYarn(join(folder, '.yarnrc.yml'), env), fromClassicYarn(join(folder, '.yarnrc'), env)],
+  bun: (folder, env) => ['bunfig.toml', '.bunfig.toml'].map((name) => fromBun(join(folder, name), env)),
+};

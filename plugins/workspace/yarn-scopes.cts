@@ -8,10 +8,13 @@ interface Configuration {
 function validateProject({ configuration, cwd }: { configuration: Configuration; cwd: string }): void {
   const wanted: Record<string, string> = JSON.parse(process.env.TSBT_YARN_SCOPES ?? '{}');
   for (const [scope, url] of Object.entries(wanted)) {
-    const current = configuration.get('npmScopes').get(scope)?.get('npmRegistryServer');
-    // A scope is replaced whole, so that a token which was meant for another registry does not come along.
-    if (String(current).replace(/\/*$/, '/') === url) continue;
-    configuration.use('resolvers', { npmScopes: { [scope]: { npmRegistryServer: url } } }, cwd, { overwrite: true });
+    const current = configuration.get('npmScopes').get(scope);
+    if (!current) {
+      configuration.use('resolvers', { npmScopes: { [scope]: { npmRegistryServer: url } } }, cwd, { overwrite: true });
+    } else if (String(current.get('npmRegistryServer')).replace(/\/*$/, '/') !== url) {
+      // The scope's credentials were meant for another registry.
+      current.set('npmRegistryServer', url).set('npmAuthToken', null).set('npmAuthIdent', null);
+    }
   }
 }
 

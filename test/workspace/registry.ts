@@ -11,8 +11,12 @@ type Package = Tree & { 'package.json': { name: string; version: string; [field:
 export async function serve(...packages: Package[]) {
   const requests: string[] = [];
   const bodies = new Map<string, string | Buffer>();
-  const server = createServer(({ url = '' }, response) => {
+  const tokens = new Set<string | undefined>();
+  const server = createServer(({ url: raw = '', headers }, response) => {
+    const url = decodeURIComponent(raw);
     requests.push(url);
+    tokens.add(headers.authorization);
+    response.setHeader('content-type', url.endsWith('.tgz') ? 'application/octet-stream' : 'application/json');
     response.writeHead(bodies.has(url) ? 200 : 404).end(bodies.get(url) ?? '{}');
   });
   await new Promise<void>((listening) => server.listen(0, '127.0.0.1', listening));
@@ -23,11 +27,12 @@ export async function serve(...packages: Package[]) {
   for (const files of packages) {
     const { name, version } = files['package.json'];
     const bytes = await create({ cwd: makeTree(files), gzip: true, prefix: 'package' }, Object.keys(files)).concat();
-    const path = `/${name}/-/${name}-${version}.tgz`;
+    const path = `/${name}/-/${name.split('/').at(-1)}-${version}.tgz`;
     const dist = { tarball: base + path, integrity: `sha512-${createHash('sha512').update(bytes).digest('base64')}` };
     versions[name] = { ...versions[name], [version]: { ...files['package.json'], dist } };
     bodies.set(path, bytes);
-    bodies.set(`/${name}`, JSON.stringify({ name, versions: versions[name], 'dist-tags': { latest: version } }));
+    const time = Object.fromEntries(Object.keys(versions[name]).map((each) => [each, '2020-01-01T00:00:00.000Z']));
+    bodies.set(`/${name}`, JSON.stringify({ name, time, versions: versions[name], 'dist-tags': { latest: version } }));
   }
   const caches = makeTree({});
   const env = {
@@ -36,6 +41,9 @@ export async function serve(...packages: Package[]) {
     npm_config_store_dir: `${caches}/store`,
     npm_config_cache_dir: `${caches}/pnpm`,
     npm_config_update_notifier: 'false',
+    YARN_REGISTRY: base,
+    YARN_CACHE_FOLDER: `${caches}/yarn`,
+    YARN_GLOBAL_FOLDER: `${caches}/global`,
   };
-  return { env, requests };
+  return { env, requests, tokens, url: base };
 }

@@ -58,7 +58,6 @@ export function missingPackage(
   failure: BuildError,
   workspace: Workspace,
   changes: readonly Change[],
-  cwd: string,
 ): BuildError | undefined {
   const output = stripVTControlCharacters(failure.hint ?? '');
   const matched = [...noVersion, ...noPackage].find((each) => each.test(output));
@@ -81,7 +80,7 @@ export function missingPackage(
   const notes = [
     !first && 'No project declares it so: a package that one of them needs does, or an override.',
     others.length > 0 &&
-      `It is also declared at ${others.map(({ position }) => showPosition(position, cwd)).join(', ')}.`,
+      `It is also declared at ${others.map(({ position }) => showPosition(position, workspace.layout.root)).join(', ')}.`,
     wanted === 'tsbt' && 'tsbt is on no registry. List it as an optional peer, or by its path.',
     changes.length > 0 && 'No manifest has been changed.',
     `${workspace.layout.manager.name} said:\n${output}`,

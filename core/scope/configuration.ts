@@ -19,7 +19,7 @@ function create(name: string, alias: string | undefined, parents: readonly Confi
     parents,
     extend: (...more) => create(name, alias, [...parents, ...more]),
     // A value that holds a configuration is shown with its name alone.
-    ...{ [Symbol.for('nodejs.util.inspect.custom')]: () => name },
+    [Symbol.for('nodejs.util.inspect.custom')]: () => name,
   };
 }
 

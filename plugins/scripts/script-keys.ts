@@ -1,4 +1,13 @@
-import { dynamicTask, settingKey, taskKey, thisProject, type Definition, type Project, type TaskKey } from 'tsbt';
+import {
+  dynamicTask,
+  settingKey,
+  taskKey,
+  thisProject,
+  type Definition,
+  type Project,
+  type TaskKey,
+  ThisBuild,
+} from 'tsbt';
 import { update } from '../workspace/index.ts';
 import { scriptHandlers, scriptOptions } from './keys.ts';
 import type { Planner } from './planner.ts';
@@ -27,7 +36,7 @@ export function scriptNamed(name: string): { readonly key: TaskKey<unknown>; rea
     const key = taskKey<unknown>(name, `Runs the ${name} script of package.json.`, { namespace: 'script' });
     const inputs = { planner: scriptPlanner, project: thisProject, scriptOptions, scriptHandlers };
     const planned = dynamicTask(inputs, ({ planner, project }) => planner.plan(project, name));
-    script = { key, definition: key.set(planned.dependsOn(update)) };
+    script = { key, definition: key.set(planned.dependsOn(update.in(ThisBuild))) };
     known.set(name, script);
   }
   return script;

@@ -9,6 +9,7 @@ import {
   Test,
   type Project,
   type Task,
+  ThisBuild,
 } from 'tsbt';
 import { products, runScript } from '../scripts/index.ts';
 import { compile, TypeScriptPlugin } from '../typescript/index.ts';
@@ -39,7 +40,7 @@ export function preparation(project: Project, own: ScriptPlan, root: ScriptPlan 
   const needsBuild =
     own.builds || importsOwnOutput(project) || (followsRoot && root?.builds) || !project.hasPlugin(TypeScriptPlugin);
   const needed: Task<unknown>[] = [
-    update,
+    update.in(ThisBuild),
     built.all({ projects: 'dependencies', transitive: false }),
     ...(needsBuild ? [built.optional] : []),
     // Tests at the root import members without saying so.

@@ -4,6 +4,7 @@ import {
   definePlugin,
   files,
   mapTask,
+  onDemand,
   Tags,
   task,
   Test,
@@ -112,19 +113,21 @@ function listedBy({ manifest }: Project): (LibraryDependency | string)[] {
 }
 
 const perProject = [
-  libraryDependencies.from({ shared: libraryDependencies, thisProject }, ({ shared, thisProject }) =>
-    listedBy(thisProject).concat(shared),
+  // What only waits for the install reads `update` in ThisBuild, so most commands need neither of these.
+  onDemand(
+    libraryDependencies.from({ shared: libraryDependencies, thisProject }, ({ shared, thisProject }) =>
+      listedBy(thisProject).concat(shared),
+    ),
+    update.set(mapTask({ update, thisProject }, ({ update, thisProject }) => update.of(thisProject))),
   ),
-  update.set(mapTask({ update, thisProject }, ({ update, thisProject }) => update.of(thisProject))),
-  dependencyFingerprint.set(fingerprinting.dependsOn(update)),
+  dependencyFingerprint.set(fingerprinting.dependsOn(update.in(ThisBuild))),
 ];
 
-const usualTarballs = ['lib/*.tgz', 'lib/*.tar.gz'];
-// They are an input only so that `~` watches them.
 const withTarballs = [
   perProject,
-  unmanagedTarballs.append(...usualTarballs),
-  update.set(update.dependsOn(files(unmanagedTarballs))),
+  unmanagedTarballs.append('lib/*.tgz', 'lib/*.tar.gz'),
+  // So that `~` watches them.
+  dependencyFingerprint.set(dependencyFingerprint.dependsOn(files(unmanagedTarballs))),
 ];
 
 const hasTarballs = ({ directory, ask, hasFile }: Project): boolean =>

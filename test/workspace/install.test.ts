@@ -55,7 +55,7 @@ test.each<[string, Files, string, string]>([
   expect(build.exists(lockfile)).toBe(true);
   expect(requests).not.toContain('/tsbt/-/tsbt-9.0.0.tgz');
   requests.length = 0;
-  expect((await build.summarize(['update'])).status).toEqual({ 'ThisBuild/update': 'fresh' });
+  expect((await build.summarize(['update'])).status['ThisBuild/update']).toBe('fresh');
   const before = await fingerprints();
   expect(requests).toEqual([]);
 

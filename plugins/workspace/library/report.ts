@@ -31,7 +31,9 @@ const lists = [
 
 /** Reads `node_modules` as Node.js does, which serves for every package manager. Each folder is read once. */
 function packageReader(state: State, unmanagedOf: UnmanagedLookup): (directory: string) => Package {
-  const projects = new Map(state.build.projects.map((project) => [project.directory, project]));
+  const projects = new Map(
+    [...state.build.externalProjects, ...state.build.projects].map((project) => [project.directory, project]),
+  );
   const locate = locator(undefined);
   const real = memoize((path) => (existsSync(path) ? realpathSync.native(path) : undefined));
   const needOf = (caller: ModuleCaller): Need => {

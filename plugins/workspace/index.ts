@@ -1,10 +1,11 @@
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import {
   Compile,
   definePlugin,
   files,
   mapTask,
   onDemand,
+  setting,
   Tags,
   task,
   Test,
@@ -14,7 +15,7 @@ import {
   type FileReader,
   type LoadContext,
 } from 'tsbt';
-import type { Hooks, Host, Invocation, Project, State } from 'tsbt';
+import type { Definitions, Hooks, Host, Invocation, Project, State } from 'tsbt';
 import { declareMembers, explainCycle } from './declarations.ts';
 import { findWorkspaceRoot, readWorkspace, type Workspace } from './discovery.ts';
 import type { InstallContext } from './install-context.ts';
@@ -123,16 +124,16 @@ const perProject = [
   dependencyFingerprint.set(fingerprinting.dependsOn(update.in(ThisBuild))),
 ];
 
-const withTarballs = [
-  perProject,
-  unmanagedTarballs.append('lib/*.tgz', 'lib/*.tar.gz'),
-  // So that `~` watches them.
-  dependencyFingerprint.set(dependencyFingerprint.dependsOn(files(unmanagedTarballs))),
-];
-
 const hasTarballs = ({ directory, ask, hasFile }: Project): boolean =>
   hasFile('lib') &&
   ask((reader) => reader.list(join(directory, 'lib')).some(({ name }) => /\.(tgz|tar\.gz)$/.test(name)));
+
+/** The tarballs are an input of `update` only so that `~` watches them. */
+function tarballSettings(project: Project): Definitions {
+  const own = unmanagedTarballs.in(project);
+  const paths = setting({ own }, ({ own }) => own.map((pattern) => resolve(project.directory, pattern)));
+  return [own.append('lib/*.tgz', 'lib/*.tar.gz'), update.set(update.dependsOn(files(paths)))];
+}
 
 /** By their signals, the runs in which `update` is what the user asked for, and not what something else needs. */
 const typedRuns = new WeakSet<AbortSignal>();
@@ -199,7 +200,7 @@ export const WorkspacePlugin = definePlugin({
       ),
     ];
   },
-  projectSettings: (project) => (hasTarballs(project) ? withTarballs : perProject),
+  projectSettings: perProject,
   hooks(hooks) {
     let workspace: Workspace | undefined;
     hooks.findRoot.tap('workspace', ({ files, root }) => findWorkspaceRoot(files, root));

@@ -1,4 +1,15 @@
-import { Compile, definePlugin, dynamicTask, ifCustomized, inConfig, mapTask, onDemand, parallel, Runtime } from 'tsbt';
+import {
+  Compile,
+  definePlugin,
+  dynamicTask,
+  ifCustomized,
+  inConfig,
+  mapTask,
+  onDemand,
+  parallel,
+  Runtime,
+  ThisBuild,
+} from 'tsbt';
 import { task, Test, type Configuration, type Definitions, type Run, type Task } from 'tsbt';
 import { dependencyProducts, products, ScriptsPlugin } from '../scripts/index.ts';
 import { update } from '../workspace/index.ts';
@@ -23,7 +34,7 @@ function trackedProducts(configuration: Configuration, reach: 'direct' | 'all'):
     },
     looks,
   );
-  return dynamicTask({ steps }, ({ steps }) => parallel(steps)).dependsOn(update);
+  return dynamicTask({ steps }, ({ steps }) => parallel(steps)).dependsOn(update.in(ThisBuild));
 }
 
 /** Gives a configuration its classpaths. `Compile`, `Runtime` and `Test` have them already. */
@@ -38,7 +49,7 @@ export function classpathSettings(configuration: Configuration): Definitions {
   return onDemand(
     inConfig(configuration, [
       internalDependencyClasspath.set(mapTask({ all: trackedProducts(configuration, 'all') }, ({ all }) => all.flat())),
-      externalDependencyClasspath.set(installed.dependsOn(update)),
+      externalDependencyClasspath.set(installed.dependsOn(update.in(ThisBuild))),
       dependencyClasspath.set(joined(internalDependencyClasspath, externalDependencyClasspath)),
       fullClasspath.set(joined(products, dependencyClasspath)),
     ]),

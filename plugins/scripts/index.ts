@@ -1,4 +1,15 @@
-import { commands, Compile, constant, definePlugin, dynamicTask, inConfig, mapTask, name, onDemand } from 'tsbt';
+import {
+  commands,
+  Compile,
+  constant,
+  definePlugin,
+  dynamicTask,
+  inConfig,
+  mapTask,
+  name,
+  onDemand,
+  ThisBuild,
+} from 'tsbt';
 import { Test, thisProject, version } from 'tsbt';
 import type { Task, TaskContext, TaskKey } from 'tsbt';
 import { update, WorkspacePlugin } from '../workspace/index.ts';
@@ -49,7 +60,7 @@ export const scriptKey = (name: string): TaskKey<unknown> => scriptNamed(name).k
 const ofDependencies = dependencyProducts.set(products.all({ projects: 'dependencies', transitive: false }));
 const dependencyDefinitions = onDemand(inConfig(Compile, ofDependencies), inConfig(Test, ofDependencies));
 const ownProducts = products.set(productsAfter(scriptNamed('build').key));
-const passedOnProducts = products.set(productsAfter(dependencyProducts.in(Compile).dependsOn(update)));
+const passedOnProducts = products.set(productsAfter(dependencyProducts.in(Compile).dependsOn(update.in(ThisBuild))));
 
 /** Runs the scripts of `package.json` as tasks. */
 export const ScriptsPlugin = definePlugin({

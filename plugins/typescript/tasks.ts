@@ -1,5 +1,16 @@
 import { relative, resolve } from 'node:path';
-import { Compile, dynamicTask, files, ifCustomized, inConfig, isInside, mapTask, name, NoConfiguration } from 'tsbt';
+import {
+  Compile,
+  dynamicTask,
+  files,
+  ifCustomized,
+  inConfig,
+  isInside,
+  mapTask,
+  name,
+  NoConfiguration,
+  ThisBuild,
+} from 'tsbt';
 import { onDemand, sequential, task, taskKey, Test, thisProject, version } from 'tsbt';
 import type { Configuration, Contribution, Definitions, Project, Task } from 'tsbt';
 import { dependencyProducts, products, productsAfter, scriptKey, scriptTask } from '../scripts/index.ts';
@@ -62,7 +73,7 @@ const compileMain = task(
 const main = inConfig(Compile, [
   compilations.set(
     task(settings, async (values, context) => (await planner()).planCompilations(values, context), looks).dependsOn(
-      update,
+      update.in(ThisBuild),
     ),
   ),
   mainSources,

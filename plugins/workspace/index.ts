@@ -128,11 +128,12 @@ const hasTarballs = ({ directory, ask, hasFile }: Project): boolean =>
   hasFile('lib') &&
   ask((reader) => reader.list(join(directory, 'lib')).some(({ name }) => /\.(tgz|tar\.gz)$/.test(name)));
 
-/** The tarballs are an input of `update` only so that `~` watches them. */
+/** The tarballs are an input only so that `~` watches them: behind a task, they reach no other project's fingerprint. */
 function tarballSettings(project: Project): Definitions {
   const own = unmanagedTarballs.in(project);
   const paths = setting({ own }, ({ own }) => own.map((pattern) => resolve(project.directory, pattern)));
-  return [own.append('lib/*.tgz', 'lib/*.tar.gz'), update.set(update.dependsOn(files(paths)))];
+  const watching = task({ found: files(paths) }, (_, { report }) => report({ status: 'fresh' }), { readOnly: true });
+  return [own.append('lib/*.tgz', 'lib/*.tar.gz'), update.set(update.dependsOn(watching))];
 }
 
 /** By their signals, the runs in which `update` is what the user asked for, and not what something else needs. */

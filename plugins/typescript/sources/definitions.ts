@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { BuildError, isGlob, onDemand } from 'tsbt';
+import { BuildError, isGlob, onDemand, ThisBuild } from 'tsbt';
 import {
   Compile,
   constant,
@@ -41,7 +41,7 @@ function checkGenerated(key: string, values: readonly unknown[], directory: stri
 
 /** Runs generators, and lists the files that they give. `key` is what an error calls the list. */
 export function generatedFiles(key: string, generators: readonly Task<readonly string[]>[]): Task<string[]> {
-  const made = parallel(generators).dependsOn(update);
+  const made = parallel(generators).dependsOn(update.in(ThisBuild));
   return files(
     mapTask({ made, project: thisProject }, ({ made, project }) => checkGenerated(key, made, project.directory)),
   );

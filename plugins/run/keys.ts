@@ -8,6 +8,12 @@ export const runMain = inputKey<void>('runMain', 'Runs a module of the project.'
 
 /**
  * The module that `run` starts: a source or a compiled file, relative to the project. By default it is the manifest's
- * `bin`, else `src/main.ts`, else the manifest's `main`.
+ * `bin`, else `src/main.ts`, else the manifest's `main`. With none, `run` chooses among `discoveredMainModules`.
  */
 export const mainModule = taskKey<string | undefined>('mainModule', 'The module that run starts.');
+
+/**
+ * The project's programs, relative to it: the commands in `bin`, and each source that is named `main`, lies in a folder
+ * named `bin`, starts with `#!`, or asks whether it is the main module.
+ */
+export const discoveredMainModules = taskKey<string[]>('discoveredMainModules', "The project's programs.");

@@ -1,15 +1,20 @@
 import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
-import { relative } from 'node:path';
-import { BuildError, Runtime, dependenciesOf, findPackage, RecordingReader, relativePath } from 'tsbt';
+import { Runtime, dependenciesOf, findPackage, RecordingReader, relativePath, showPath } from 'tsbt';
 import type { Project, TaskContext } from 'tsbt';
+import type { Program } from '../fork/index.ts';
+import type { NodeInstance } from '../node/index.ts';
 import type { Compilation, CompileResult } from '../typescript/index.ts';
-import { discoverMain, findModule, noMainHint } from './main-module.ts';
+import { findModule } from './main-module.ts';
+import { traceSupport } from './trace-plan.ts';
 
 /** What is to be run, and what compiling has made. */
 export interface Launch {
-  readonly module: string | undefined;
-  readonly args: readonly string[];
+  readonly module: string;
+  readonly node: NodeInstance;
   readonly compilations: readonly Compilation[] | undefined;
+  /** Those of the enclosing configuration, and of the projects that this one depends on. */
+  readonly own: readonly Compilation[] | undefined;
+  readonly upstream: readonly (readonly Compilation[])[];
   readonly compiled: CompileResult | undefined;
 }
 
@@ -54,8 +59,12 @@ function importsSources(project: Project): boolean {
   );
 }
 
-/** Node.js's arguments for a module: its compiled form where Node.js can run that, and else through tsx. */
-function nodeArguments(file: string, { compilations = [], compiled }: Launch, project: Project): string[] {
+/** What Node.js is given for a module: its compiled form where Node.js can run that, and else a form that needs tsx. */
+function formOf(
+  file: string,
+  { compilations = [], compiled }: Launch,
+  project: Project,
+): { chosen: string; needsLoader: boolean } {
   const pairs = Object.entries(compiled?.outputsBySource ?? {});
   const [source, outputs = []] = pairs.find(([each, outputs]) => each === file || outputs.includes(file)) ?? [];
   const compilation = compilations.find(({ sources }) => sources.includes(source ?? file));
@@ -69,32 +78,35 @@ function nodeArguments(file: string, { compilations = [], compiled }: Launch, pr
     );
   const chosen = (isAliased ? source : output) ?? file;
   const needsLoader =
-    isTypeScript(chosen) || isAliased || (compilation && isForBundler(compilation)) || importsSources(project);
-  return ['--enable-source-maps', ...(needsLoader ? ['--import', import.meta.resolve('tsx')] : []), chosen];
+    isTypeScript(chosen) ||
+    isAliased ||
+    (compilation !== undefined && isForBundler(compilation)) ||
+    importsSources(project);
+  return { chosen, needsLoader };
 }
 
-/** The work of `run` and `runMain`. It ends when the program does, and fails with the program's exit status. */
-export async function launch(request: Launch, { project, state, host, exec }: TaskContext): Promise<void> {
+/** The work of `moduleProgram`. */
+export function programOf(request: Launch, context: TaskContext): Program {
+  const { project, host, report } = context;
   const { directory, manifest } = project;
-  const { module, args, compilations = [] } = request;
-  if (module === undefined) {
-    const runnable = state.build.projects.filter(
-      (each) => each !== project && discoverMain(each.directory, each.manifest),
-    );
-    const programs = runnable.filter((each) => discoverMain(each.directory, { ...each.manifest, main: undefined }));
-    const ids = (programs.length > 0 ? programs : runnable).map(({ id }) => id);
-    throw new BuildError(`${project.id} has no main module.`, { hint: noMainHint(manifest, ids) });
-  }
-  if (typeof module !== 'string') throw new BuildError(`mainModule must be a path, but is ${JSON.stringify(module)}.`);
-  const sources = compilations.flatMap((each) => each.sources).map((path) => relativePath(directory, path));
+  const { module, node, compilations = [], own = [], upstream } = request;
+  report({ status: 'fresh' });
+  const all = [...compilations, ...own];
+  const sources = all.flatMap((each) => each.sources).map((path) => relativePath(directory, path));
   const file = findModule(module, { directory, cwd: host.cwd, manifest, sources });
-  const [command = '', ...before] = isForeignProgram(file)
-    ? [file]
-    : [process.execPath, ...nodeArguments(file, request, project)];
-  const tsconfig = before.includes('--import') ? compilations[0]?.tsconfig : undefined;
-  await exec(command, [...before, ...args], {
-    interactive: true,
-    label: relative(host.cwd, file),
-    env: { INIT_CWD: host.cwd, ...(tsconfig && { TSX_TSCONFIG_PATH: tsconfig }) },
-  });
+  if (isForeignProgram(file)) return { file };
+  const { chosen, needsLoader } = formOf(file, request, project);
+  const { tsconfig } = all.find((each) => each.sources.includes(chosen)) ?? all[0] ?? {};
+  const traces = traceSupport([...compilations, ...upstream.flat()], context);
+  const options = [
+    '--enable-source-maps',
+    ...traces.options,
+    ...(needsLoader ? ['--import', import.meta.resolve('tsx')] : []),
+  ];
+  return {
+    file: chosen,
+    label: showPath(file, host.cwd),
+    node: { executable: node.executable, options },
+    env: { ...traces.env, ...(needsLoader && tsconfig && { TSX_TSCONFIG_PATH: tsconfig }) },
+  };
 }

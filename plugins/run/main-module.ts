@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { join, posix, resolve } from 'node:path';
-import { BuildError, didYouMean, isRecord, listWords, type Manifest } from 'tsbt';
+import { BuildError, didYouMean, isRecord, readText, relativePath, type Manifest, type Project } from 'tsbt';
+import type { Compilation } from '../typescript/index.ts';
 
 const extensions = ['.ts', '.mts', '.cts', '.tsx', '.js', '.mjs', '.cjs'];
 const sourceFolders = ['src', 'src/main/typescript', '.'];
@@ -40,6 +41,28 @@ export function discoverMain(directory: string, manifest: Manifest | undefined):
   return command ?? source ?? (typeof main === 'string' && files.size === 0 ? posix.normalize(main) : undefined);
 }
 
+const programPath = /(?:^|\/)(?:main|bin\/[^/]+)\.[cm]?[jt]sx?$/;
+const programText = /^#!|\bimport\.meta\.main\b|\brequire\.main\s*===?\s*module\b|\bmodule\s*===?\s*require\.main\b/;
+const stemOf = (path: string): string => path.replace(/\.[cm]?[jt]sx?$/, '');
+
+/** The value of `discoveredMainModules`. A command that is compiled from a source is listed once, as that source. */
+export function discoverPrograms({ directory, manifest }: Project, compilations: readonly Compilation[]): string[] {
+  const commands = new Set(commandsOf(manifest).values());
+  const outputs = new Map([...commands].map((path) => [stemOf(resolve(directory, path)), path]));
+  const found = compilations.flatMap(({ sources, options: { rootDir, outDir } }) =>
+    sources.flatMap((source) => {
+      if (/\.d\.[cm]?ts$|\.json$/.test(source)) return [];
+      const roots = outDir ? (rootDir ? [rootDir] : sourceFolders.map((folder) => join(directory, folder))) : [];
+      const places = [source, ...roots.map((root) => resolve(outDir ?? root, relativePath(root, source)))];
+      const command = places.map((place) => outputs.get(stemOf(place))).find(Boolean);
+      if (command !== undefined) commands.delete(command);
+      const path = relativePath(directory, source);
+      return command !== undefined || programPath.test(path) || programText.test(readText(source)) ? [path] : [];
+    }),
+  );
+  return [...new Set([...commands, ...found])].sort();
+}
+
 /** Where a module's name is looked up. */
 export interface Lookup {
   readonly directory: string;
@@ -68,12 +91,4 @@ export function findModule(name: string, { directory, cwd, manifest, sources }: 
   throw new BuildError(`There is no module ${wanted} in ${directory}.`, {
     hint: didYouMean(wanted, known) ?? 'Name a source, a file that compile writes, or a command from "bin".',
   });
-}
-
-/** What to tell someone who typed `run` in a project with no main module. */
-export function noMainHint(manifest: Manifest | undefined, runnable: readonly string[]): string {
-  const commands = [...commandsOf(manifest).keys()].map((name) => `runMain ${name}`);
-  const choices = commands.length > 0 ? commands : runnable.map((id) => `${id}/run`);
-  if (choices.length > 0) return `Try ${listWords(choices.slice(0, 8), 'or')}.`;
-  return 'Add src/main.ts, give package.json a "bin" or a "main", or set mainModule.';
 }

@@ -4,7 +4,7 @@ import { watchConnectInput, watchSources } from './keys.ts';
 import { watches, type Observer } from './watches.ts';
 
 export { watchConnectInput, watchSources } from './keys.ts';
-export { shareWatch, watchFiles } from './watches.ts';
+export { isWatching, shareWatch, watchFiles } from './watches.ts';
 
 /** From tsbt's own command line each argument comes quoted, and one that stands for a command or a `;` must not be. */
 function unquoteCommands(line: string): string {

@@ -1,4 +1,4 @@
-import type { Invocation, LogEntry, Run, RunningTask, TaskContext, TaskOutcome } from 'tsbt';
+import type { Invocation, LogEntry, Run, RunningTask, State, TaskContext, TaskOutcome } from 'tsbt';
 
 /** What the plugin's taps tell a `~` that is running. */
 export interface Observer {
@@ -33,3 +33,6 @@ export function shareWatch(outer: Invocation, inner: Invocation): void {
   if (watch) watches.set(inner, watch);
   else watches.delete(inner);
 }
+
+/** Whether a command is running under `~`, and so will be run again. */
+export const isWatching = ({ invocation }: State): boolean => watches.has(invocation);

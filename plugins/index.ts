@@ -23,6 +23,7 @@ export * from './process/index.ts';
 export * from './progress/index.ts';
 export * from './publish/index.ts';
 export * from './publish-local/index.ts';
+export * from './remote-cache/index.ts';
 export * from './resources/index.ts';
 export * from './run/index.ts';
 export * from './scripted/index.ts';

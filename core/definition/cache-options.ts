@@ -13,6 +13,11 @@ export interface CacheOptions<Values> {
    * function from the input values to those. They must lie under the build's root.
    */
   readonly outputs?: readonly string[] | ((values: Values) => readonly string[]);
+  /**
+   * For a task that names its outputs only as it runs: whether an absolute path could be one of them. A result from
+   * another machine is refused if it has a file that neither this nor `outputs` accounts for.
+   */
+  mayWrite?(path: string, values: Values): boolean;
   /** For an input of which only a part matters: a function from its value to that part. */
   readonly narrow?: { readonly [Name in keyof Values]?: (value: Values[Name], values: Values) => Contribution };
   /** The body brings its earlier outputs up to date, so they are not deleted before it runs. */

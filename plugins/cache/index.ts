@@ -1,9 +1,10 @@
 import { command, commands, definePlugin, env, parsers, setting, type Build, type Node, type Project } from 'tsbt';
 import { targetsParser, withoutSecrets, type Run, type State } from 'tsbt';
 import { beginEra } from './file/tracked-file.ts';
-import { cacheLimit } from './keys.ts';
+import { cacheLimit, sharedStore } from './keys.ts';
 import type { Prediction } from './reason/prediction.ts';
 import type { Session } from './session.ts';
+import { finishUploads } from './shared/uploads.ts';
 import { activeCaches } from './task-cache.ts';
 
 export { FileWitness } from './file/file-witness.ts';
@@ -12,6 +13,7 @@ export { fileMoment, hashFile, type FileMoment } from './file/tracked-file.ts';
 export type { FileContent } from './file/writing.ts';
 export * from './keys.ts';
 export type { Prediction } from './reason/prediction.ts';
+export type { CacheStore, Pieces, SharedStore } from './store/store.ts';
 export { extraFilesOf, taskCache, type FileChanges, type TaskCache } from './task-cache.ts';
 
 /** The absolute paths of the files that a project's cached tasks are recorded to have written, or those of one key. */
@@ -66,6 +68,7 @@ export const CachePlugin = definePlugin({
   trigger: 'allRequirements',
   globalSettings: [
     cacheLimit.set(setting({ limit: env('TSBT_CACHE_LIMIT') }, ({ limit }) => limit || '10 GB')),
+    sharedStore.set(() => undefined),
     commands.append(cacheCommand, whyCommand),
   ],
   hooks(hooks) {
@@ -82,5 +85,7 @@ export const CachePlugin = definePlugin({
       if (task?.options.cache) activeCaches.get(task.context)?.logged(level, withoutSecrets(invocation, message));
     });
     hooks.afterRun.tapPromise('cache', async (run) => (await sessions.get(run))?.finish());
+    hooks.afterAttempt.tapPromise('cache', ({ state }) => finishUploads(state));
+    hooks.unload.tapPromise('cache', (state) => finishUploads(state).then(() => state));
   },
 });

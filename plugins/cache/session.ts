@@ -67,7 +67,7 @@ export class Session {
         if (isFresh(standing)) return this.#repeat(task, subject, standing.last);
       }
       const update = new Update(task, standing, lock, access);
-      const product = await update.restore();
+      const product = (await update.restore()) ?? (access.shared && (await update.restoreShared()));
       if (!product) return await update.run(proceed);
       task.context.report({ status: 'restored' });
       return this.#replay(task, product);

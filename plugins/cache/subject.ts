@@ -24,7 +24,7 @@ export interface Subject {
   readonly recordFile: string;
 }
 
-const fields = ['outputs', 'narrow', 'incremental'];
+const fields = ['outputs', 'mayWrite', 'narrow', 'incremental'];
 
 /** A build definition is run with no type check. */
 function checkOptions(options: unknown, node: Node, position: Position): void {
@@ -32,6 +32,7 @@ function checkOptions(options: unknown, node: Node, position: Position): void {
   if (!isRecord(options)) throw wrong('The option cache must be an object.', 'With no outputs, write { cache: {} }.');
   const unknown = Object.keys(options).find((field) => !fields.includes(field));
   if (unknown !== undefined) throw wrong(`The option cache has no field "${unknown}".`, didYouMean(unknown, fields));
+  if (!['undefined', 'function'].includes(typeof options['mayWrite'])) throw wrong('cache.mayWrite must be a function.');
   for (const [name, narrow] of Object.entries(options['narrow'] ?? {})) {
     const inputs = Object.keys(node.inputs);
     if (!inputs.includes(name)) throw wrong(`cache.narrow names ${name}, which is no input.`, didYouMean(name, inputs));

@@ -15,8 +15,9 @@ import { trailOf, Wording } from './reason/cause.ts';
 import { detailsOf, differenceOf, type Difference, type Standing } from './reason/difference.ts';
 import { amendRecord, writeRecord, type Product, type RunRecord } from './record/record.ts';
 import type { TaskLock } from './record/task-lock.ts';
+import type { Download } from './shared/shared-results.ts';
 import { entryOf, fetchContents } from './store/entry.ts';
-import { findMatch } from './store/lookup.ts';
+import { findMatch, mayRestore } from './store/lookup.ts';
 import type { StoreAccess } from './store/store-access.ts';
 import { declaredOutputs } from './subject.ts';
 import { activeCaches } from './task-cache.ts';
@@ -49,11 +50,11 @@ export class Update {
   }
 
   /** Puts a stored result in place, and gives its value and log. If there is none to use, it touches nothing. */
-  async restore(): Promise<Masked | undefined> {
+  async restore(download?: Download): Promise<Masked | undefined> {
     const { subject, fingerprint, survey, last } = this.#standing;
     const { places, masker } = survey;
     const { store } = this.#access;
-    const match = await findMatch(store, this.#name, this.#standing);
+    const match = download?.match ?? await findMatch(store, this.#name, this.#standing);
     if (!match) return undefined;
     const { outputs, reads, readsHash, valueHash } = match;
     const wanted = new Map(outputs.map(({ file, state }) => [file, state === folderState]));
@@ -69,7 +70,7 @@ export class Update {
     const territory = new Territory(places.root);
     if (!canRestore(damaged, obsolete, territory)) return undefined;
     checkOutputs(subject, outputs, survey);
-    const contents = await fetchContents(store, damaged.length > 0 ? outputs : [], `${subject.recordFile}.blob`);
+    const contents = download?.contents ?? await fetchContents(store, damaged.length > 0 ? outputs : [], `${subject.recordFile}.blob`);
     if (!contents) return undefined;
     try {
       if (obsolete.length > 0) territory.remove(obsolete, [subject.project.directory]);
@@ -92,6 +93,18 @@ export class Update {
     survey.settle(subject.node, record);
     this.#access.unlessItFails(() => amendRecord(subject.recordFile, record, places));
     return match.hasInfo ? match.product : last.product;
+  }
+
+  /** Like `restore`, from the shared store. With an `id`, it takes that entry even where the task must not be skipped. */
+  async restoreShared(id?: string): Promise<Masked | undefined> {
+    const shared = await this.#access.shared;
+    if (id === undefined && !mayRestore(this.#name, this.#standing)) return undefined;
+    const download = await shared?.download(this.#task, this.#name, this.#standing, id);
+    if (!download) return undefined;
+    const { entry, match, contents } = download;
+    const product = await this.restore(download).finally(contents.dispose);
+    if (product) await this.#access.save(this.#name, entry, match.outputs, contents.bytes);
+    return product;
   }
 
   /** Runs the body, and records and stores what it did. */
@@ -147,7 +160,10 @@ export class Update {
     const territory = new Territory(places.root);
     const isStorable = ({ file, state, mode }: Output): boolean =>
       territory.names(file.path) && (mode !== 0 || state === folderState || state.startsWith(linkState));
-    if (outputs.every(isStorable)) await this.#access.save(this.#name, entry, outputs, contents);
+    if (!outputs.every(isStorable)) return;
+    await this.#access.save(this.#name, entry, outputs, contents);
+    const { shared, saved } = this.#access;
+    if (shared) (await shared).upload(this.#task, this.#standing, { name: this.#name, entry, outputs }, saved);
   }
 
   /** Keeps track of all that a failed task may have left, for `clean` and for the next run to delete. */

@@ -6,8 +6,8 @@ import type { Masked } from '../fingerprint/masking.ts';
 import { decodeValue } from '../fingerprint/value-encoding.ts';
 import { hashOutputs } from '../output/output.ts';
 import { readRecord, type Product, type RunRecord } from '../record/record.ts';
-import { LocalStore } from '../store/local-store.ts';
-import { findMatch } from '../store/lookup.ts';
+import { findMatch, mayRestore, type Match } from '../store/lookup.ts';
+import { StoreAccess } from '../store/store-access.ts';
 import { cacheOptionsOf, projectOf, subjectOf } from '../subject.ts';
 import { Survey, type Evaluation, type Settled } from '../survey.ts';
 import { trailOf, Wording, type Reason } from './cause.ts';
@@ -58,6 +58,7 @@ export class Predictor implements Evaluation {
   /** The tasks that would be restored, and whose results are therefore known exactly. */
   readonly #restored = new Set<Node>();
   readonly #forecasts: Forecast[] = [];
+  #access: StoreAccess | undefined;
 
   constructor(state: State) {
     this.#state = state;
@@ -202,7 +203,7 @@ export class Predictor implements Evaluation {
     const trail = trailOf(node.label, reason);
     const name = nameOf(subject, fingerprint, survey.places);
     const isExact = !unknown && (!pending || this.#restored.has(pending));
-    const match = isExact ? await findMatch(new LocalStore(this.#state.host.home), name, standing) : undefined;
+    const match = isExact ? await this.#findMatch(name, standing) : undefined;
     // A dynamic task may have looked at files that the pending task has yet to write.
     const isOpen = isFromOthers && pending !== undefined && (!isExact || node.parent?.recipe.type === 'dynamic');
     this.#explain(node, match ? 'restore' : isOpen ? 'unsure' : 'run', reason, last);
@@ -217,6 +218,12 @@ export class Predictor implements Evaluation {
     // Until it has run, the best guess at its result is the last one.
     if (!last?.product || survey.masker.changed(last.product).length > 0) return { unknown: node, pending: node };
     return { ...this.#settle(node, { ...last, trail }, last.product), pending: node };
+  }
+
+  async #findMatch(name: string, standing: Standing): Promise<Match | undefined> {
+    const { store, shared } = (this.#access ??= new StoreAccess(this.#state));
+    if (!mayRestore(name, standing)) return undefined;
+    return (await findMatch(store, name, standing)) ?? (await shared)?.find(name, standing);
   }
 
   #settle(node: Node, settled: Settled, product: Masked): Guess {

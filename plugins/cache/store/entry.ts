@@ -58,11 +58,16 @@ export async function readEntries(store: CacheStore, name: string): Promise<Entr
 const filesAmong = (outputs: readonly Output[]): Output[] => outputs.filter(({ size }) => size > 0);
 
 /** The name of the blob that holds the contents of some outputs end to end. It depends on those contents alone. */
-const blobName = (files: readonly Output[]): string =>
+const blobName = (files: readonly Pick<Output, 'state'>[]): string =>
   hashText(`blob ${files.map(({ state }) => contentHash(state)).join()}`);
 
-function* readUnchanged(files: readonly Output[]): Generator<Uint8Array> {
-  for (const { file, state } of files) {
+/** The name of the blob with an entry's contents. */
+export const blobNameOf = ({ outputs }: Entry): string =>
+  blobName(outputs.flatMap(([, state, , size]) => (size > 0 ? { state } : [])));
+
+/** The contents of outputs from disk, end to end. It throws if one is no longer as it was left. */
+export function* readUnchanged(outputs: readonly Output[]): Generator<Uint8Array> {
+  for (const { file, state } of filesAmong(outputs)) {
     const hasher = new Hasher();
     for (const piece of readPieces(file.path)) {
       hasher.add(piece);
@@ -70,6 +75,13 @@ function* readUnchanged(files: readonly Output[]): Generator<Uint8Array> {
     }
     if (hasher.finish() !== contentHash(state)) throw new Error(`${file.path} changed while it was being stored`);
   }
+}
+
+/** The entries of a fingerprint with one more, which replaces any that holds under the same conditions. */
+export function withEntry(others: readonly Entry[], entry: Entry): Entry[] {
+  const conditionsOf = ({ readsHash, product }: Entry): string => JSON.stringify([readsHash, product.variables]);
+  const conditions = conditionsOf(entry);
+  return [entry, ...others.filter((other) => conditionsOf(other) !== conditions)].slice(0, mostEntries);
 }
 
 /**
@@ -81,14 +93,11 @@ export async function writeEntry(
   name: string,
   entry: Entry,
   outputs: readonly Output[],
-  contents: Buffer | undefined,
+  contents: Uint8Array | undefined,
 ): Promise<void> {
   const files = filesAmong(outputs);
   if (files.length > 0) await store.put(blobName(files), contents ? [contents] : readUnchanged(files));
-  const conditionsOf = ({ readsHash, product }: Entry): string => JSON.stringify([readsHash, product.variables]);
-  const conditions = conditionsOf(entry);
-  const others = await readEntries(store, name);
-  const entries = [entry, ...others.filter((other) => conditionsOf(other) !== conditions)].slice(0, mostEntries);
+  const entries = withEntry(await readEntries(store, name), entry);
   await store.put(name, [Buffer.from(seal({ name, entries }))]);
 }
 
@@ -117,7 +126,7 @@ async function spool(pieces: Pieces, path: string, most: number): Promise<void> 
  * @param scratch a file in which to keep them if they are large
  */
 export async function fetchContents(
-  store: CacheStore,
+  store: Pick<CacheStore, 'get'>,
   outputs: readonly Output[],
   scratch: string,
 ): Promise<Contents | undefined> {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { writeAtomically } from 'tsbt';
 import { readPieces, writePieces } from '../file/pieces.ts';
 import { statIfPresent } from '../file/tracked-file.ts';
-import type { CacheStore, Pieces } from './store.ts';
+import type { CacheStore } from './store.ts';
 
 /** One file of the store. */
 interface Item {
@@ -41,7 +41,7 @@ export class LocalStore implements CacheStore {
     this.#ledger = join(this.folder, 'ledger');
   }
 
-  async get(name: string): Promise<Pieces | undefined> {
+  async get(name: string): Promise<Iterable<Uint8Array> | undefined> {
     const path = join(this.folder, name.slice(0, 1), name);
     const stats = statIfPresent(statSync, path);
     if (!stats?.isFile()) return undefined;

@@ -11,13 +11,21 @@ export interface Match extends Pick<Entry, 'id' | 'product' | 'hasInfo' | 'value
   readonly outputs: readonly Output[];
 }
 
+/** Whether a task may take any stored result in place of running. `name` is that of its fingerprint. */
+export function mayRestore(name: string, { survey, last, fingerprint }: Standing): boolean {
+  return !survey.state.options.has('force') && !fingerprint.untracked && last?.distrusted !== name;
+}
+
 /** The newest result in a store that a task may take in place of running. `name` is that of its fingerprint. */
 export async function findMatch(store: CacheStore, name: string, standing: Standing): Promise<Match | undefined> {
-  const { survey, last, fingerprint } = standing;
-  const { places, state } = survey;
-  if (state.options.has('force') || fingerprint.untracked || last?.distrusted === name) return undefined;
+  return mayRestore(name, standing) ? matchAmong(await readEntries(store, name), standing) : undefined;
+}
+
+/** The first of some entries that holds here. */
+export function matchAmong(entries: readonly Entry[], { survey, last, fingerprint }: Standing): Match | undefined {
+  const { places } = survey;
   const fileAt = (path: string): TrackedFile => trackedFile(places.localPath(path));
-  for (const entry of await readEntries(store, name)) {
+  for (const entry of entries) {
     const isKnown = last?.readsHash === entry.readsHash;
     const reads = isKnown ? last.reads : new Map(entry.reads.map(([path, was]) => [fileAt(path), was]));
     if (!survey.stillHas(reads) || survey.masker.changed(entry.product).length > 0) continue;

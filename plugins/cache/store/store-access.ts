@@ -1,6 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { toError, type Invocation, type State } from 'tsbt';
+import { sharedStore } from '../keys.ts';
 import type { Output } from '../output/output.ts';
+import type { SharedResults } from '../shared/shared-results.ts';
 import { writeEntry, type Entry } from './entry.ts';
 import { LocalStore } from './local-store.ts';
 import { limitOf } from './size.ts';
@@ -10,6 +12,8 @@ const warned = new WeakSet<Invocation>();
 
 /** One run's use of the store. A cache that cannot be written costs a warning, and never fails a build. */
 export class StoreAccess {
+  /** The results of other machines, if the build has a store for them. */
+  readonly shared: Promise<SharedResults> | undefined;
   readonly #state: State;
   readonly #local: LocalStore;
   readonly #limit: number;
@@ -19,6 +23,14 @@ export class StoreAccess {
     this.#state = state;
     this.#local = new LocalStore(state.host.home);
     this.#limit = limitOf(state);
+    const opening = state.get(sharedStore.in(state.build.rootProject))(state);
+    this.shared =
+      opening &&
+      Promise.all([opening, import('../shared/shared-results.ts')]).then(
+        ([store, { SharedResults }]) => new SharedResults(state, store, this.#local, this.#limit),
+      );
+    // A mistake in its settings fails the tasks that ask for it.
+    this.shared?.catch(() => {});
   }
 
   get store(): CacheStore {
@@ -43,7 +55,7 @@ export class StoreAccess {
   }
 
   /** Stores a result. With its `contents` at hand, that waits until the tasks that need the result have started. */
-  async save(name: string, entry: Entry, outputs: readonly Output[], contents: Buffer | undefined): Promise<void> {
+  async save(name: string, entry: Entry, outputs: readonly Output[], contents: Uint8Array | undefined): Promise<void> {
     // It would only push out all the others, and then itself.
     if (outputs.reduce((sum, { size }) => sum + size, 0) >= this.#limit) return;
     const write = (): Promise<void> =>
@@ -55,6 +67,11 @@ export class StoreAccess {
           .then(write),
       );
     else await write();
+  }
+
+  /** Settles when the result that was given to `save` last has been stored. */
+  get saved(): Promise<void> {
+    return this.#saving.at(-1) ?? Promise.resolve();
   }
 
   /** Waits for all that is being stored, and keeps the store within its limit. */

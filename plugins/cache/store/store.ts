@@ -11,3 +11,11 @@ export interface CacheStore {
   /** Keeps bytes under a name, in place of any that were there. A reader gets all or none, also if `pieces` throws. */
   put(name: string, pieces: Iterable<Uint8Array>): Promise<void>;
 }
+
+/** A store that other machines write to as well, so that what it gives is vetted before it touches the build. */
+export interface SharedStore extends CacheStore {
+  /** Whether `put` may succeed. It is false in read-only mode, and once the store has been given up on. */
+  readonly isWritable: boolean;
+  /** Says that something in the store cannot be used. The user is told of the first such thing only. */
+  warn(message: string): void;
+}

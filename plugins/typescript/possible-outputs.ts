@@ -1,0 +1,24 @@
+import { existsSync } from 'node:fs';
+import { basename } from 'node:path';
+import { isInside } from 'tsbt';
+import type { Compilation } from './keys.ts';
+
+const emitted = /(?:\.d\.[cm]?ts|\.[cm]?js|\.jsx)(?:\.map)?$|\.json$/;
+const stemOf = (path: string): string => path.replace(emitted, '').replace(/\.[cm]?tsx?$/, '');
+
+/** Whether the compiler could write a file, which is known before it runs. */
+export function mayEmit(path: string, values: { readonly compilations: readonly Compilation[] }): boolean {
+  return values.compilations.some(({ options, sources }) => {
+    if (options['noEmit'] === true) return false;
+    if (path === options['tsBuildInfoFile'] || path === options['outFile']) return true;
+    if (!emitted.test(path)) return path.endsWith('.tsbuildinfo');
+    const stem = stemOf(path);
+    if (typeof options['outFile'] === 'string' && stem === stemOf(options['outFile'])) return true;
+    const folder = [options.outDir, options.declarationDir].find((each) => each && isInside(each, path));
+    // Imported files are compiled too, whether or not `sources` lists them.
+    if (folder && !sources.some((source) => isInside(folder, source))) return true;
+    if (folder) return sources.some((source) => basename(stemOf(source)) === basename(stem) && source !== path);
+    const isBeside = !options.outDir && !path.endsWith('.json');
+    return isBeside && ['ts', 'tsx', 'mts', 'cts'].some((end) => existsSync(`${stem}.${end}`));
+  });
+}

@@ -4,6 +4,7 @@ export * from './classpath/index.ts';
 export * from './clean/index.ts';
 export * from './control/index.ts';
 export * from './dependency-reports/index.ts';
+export * from './distributed/index.ts';
 export * from './doc/index.ts';
 export * from './dry-run/index.ts';
 export * from './external/index.ts';

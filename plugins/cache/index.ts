@@ -4,6 +4,7 @@ import { beginEra } from './file/tracked-file.ts';
 import { cacheLimit, sharedStore } from './keys.ts';
 import type { Prediction } from './reason/prediction.ts';
 import type { Session } from './session.ts';
+import type { CacheExchange } from './shared/delegation.ts';
 import { finishUploads } from './shared/uploads.ts';
 import { activeCaches } from './task-cache.ts';
 
@@ -13,6 +14,7 @@ export { fileMoment, hashFile, type FileMoment } from './file/tracked-file.ts';
 export type { FileContent } from './file/writing.ts';
 export * from './keys.ts';
 export type { Prediction } from './reason/prediction.ts';
+export type { CacheExchange } from './shared/delegation.ts';
 export type { CacheStore, Pieces, SharedStore } from './store/store.ts';
 export { extraFilesOf, taskCache, type FileChanges, type TaskCache } from './task-cache.ts';
 
@@ -59,6 +61,11 @@ function sessionOf(run: Run): Promise<Session> {
     sessions.get(run) ?? (sessionModule ??= import('./session.ts')).then(({ Session }) => new Session(run));
   sessions.set(run, session);
   return session;
+}
+
+/** The cache's help in moving the tasks of a run between machines. Ask for it before the run's first task. */
+export async function cacheExchange(run: Run): Promise<CacheExchange> {
+  return (await sessionOf(run)).exchange();
 }
 
 /** Skips or restores the tasks that have `options.cache`, and explains why a task runs. */

@@ -8,6 +8,8 @@ import { checkOutputs } from './output/claims.ts';
 import { isFresh, type Standing, type Usable } from './reason/difference.ts';
 import { readRecord, writeRecord, type Product, type RunRecord } from './record/record.ts';
 import { TaskLock } from './record/task-lock.ts';
+import type { Delegate } from './shared/delegation.ts';
+import type { Exchange } from './shared/exchange.ts';
 import { StoreAccess } from './store/store-access.ts';
 import { subjectOf, type Subject } from './subject.ts';
 import { hasUsersCode, Survey } from './survey.ts';
@@ -30,6 +32,7 @@ export class Session {
   readonly #unstamped = new Map<string, RunRecord>();
   #freshInARow = 0;
   #access: StoreAccess | undefined;
+  #exchange: Exchange | undefined;
 
   constructor(run: Run) {
     const valueFor = (node: Node): unknown => {
@@ -39,12 +42,19 @@ export class Session {
     this.#survey = new Survey(run.state, { valueFor, continuationOf: (node) => run.continuationOf(node) });
   }
 
+  /** See `cacheExchange`. */
+  async exchange(): Promise<Exchange> {
+    const { Exchange } = await import('./shared/exchange.ts');
+    return (this.#exchange ??= new Exchange(this.#survey, (this.#access ??= new StoreAccess(this.#survey.state))));
+  }
+
   /** Gives the value of a task with `options.cache`: as it was, from the store, or from `proceed`. */
   async runCached(task: RunningTask, proceed: Proceed): Promise<unknown> {
     const { state, places } = this.#survey;
     const subject = subjectOf(state.build, places, task.node);
     const readsBefore = readCount();
     let standing = this.#standingOf(subject, task);
+    this.#exchange?.note(task, () => standing);
     dependedOn.set(task, () => {
       const reads = readRecord(subject.recordFile, places)?.reads.keys() ?? [];
       return [...standing.fingerprint.files.keys(), ...reads].map(({ path }) => path);
@@ -68,13 +78,23 @@ export class Session {
       }
       const update = new Update(task, standing, lock, access);
       const product = (await update.restore()) ?? (access.shared && (await update.restoreShared()));
-      if (!product) return await update.run(proceed);
+      const delegate = this.#exchange?.delegate;
+      if (!product) return await (delegate ? this.#runAnywhere(task, update, proceed, delegate) : update.run(proceed));
       task.context.report({ status: 'restored' });
       return this.#replay(task, product);
     } finally {
       lock.release();
       this.#locks.delete(lock);
     }
+  }
+
+  async #runAnywhere(task: RunningTask, update: Update, proceed: Proceed, delegate: Delegate): Promise<unknown> {
+    let product: Masked | undefined;
+    const ending = await delegate(task, async (entry) => (product = await update.restoreShared(entry)) !== undefined);
+    if (ending && 'error' in ending) return update.run(() => Promise.reject(ending.error));
+    if (!ending || !product) return update.run(proceed);
+    task.context.report(ending);
+    return this.#replay(task, product, ending.status === 'ran');
   }
 
   #standingOf(subject: Subject, { values }: RunningTask): Standing {
@@ -108,7 +128,7 @@ export class Session {
     return this.#replay(task, last.product);
   }
 
-  #replay({ context }: RunningTask, product: Masked): unknown {
+  #replay({ context }: RunningTask, product: Masked, isQuiet = false): unknown {
     const { places, masker } = this.#survey;
     let local = products.get(product);
     if (!local) {
@@ -116,7 +136,7 @@ export class Session {
       local = { value: decodeValue(value, places), log: log.map(([level, text]) => [level, places.localText(text)]) };
       products.set(product, local);
     }
-    for (const [level, message] of local.log) context.log[level](message);
+    if (!isQuiet) for (const [level, message] of local.log) context.log[level](message);
     return copyValue(local.value);
   }
 

@@ -32,7 +32,8 @@ function checkOptions(options: unknown, node: Node, position: Position): void {
   if (!isRecord(options)) throw wrong('The option cache must be an object.', 'With no outputs, write { cache: {} }.');
   const unknown = Object.keys(options).find((field) => !fields.includes(field));
   if (unknown !== undefined) throw wrong(`The option cache has no field "${unknown}".`, didYouMean(unknown, fields));
-  if (!['undefined', 'function'].includes(typeof options['mayWrite'])) throw wrong('cache.mayWrite must be a function.');
+  if (!['undefined', 'function'].includes(typeof options['mayWrite']))
+    throw wrong('cache.mayWrite must be a function.');
   for (const [name, narrow] of Object.entries(options['narrow'] ?? {})) {
     const inputs = Object.keys(node.inputs);
     if (!inputs.includes(name)) throw wrong(`cache.narrow names ${name}, which is no input.`, didYouMean(name, inputs));
@@ -65,6 +66,11 @@ export const projectOf = (build: Build, node: Node): Project =>
 export const cacheOptionsOf = ({ recipe }: Node): CacheOptions<AnyValues> | undefined =>
   recipe.type === 'task' ? recipe.options.cache || undefined : undefined;
 
+/** A node's id without the root's name: a root with no package is called after its folder, which differs between checkouts. */
+export function placeOf({ rootProject }: Build, { id }: Node): string {
+  return id.startsWith(`${rootProject.id}/`) ? id.slice(rootProject.id.length) : id;
+}
+
 const subjects = new WeakMap<Node, Subject>();
 
 /** The subject that a node with `options.cache` is. Each list of arguments to an input task makes another. */
@@ -75,9 +81,7 @@ export function subjectOf(build: Build, places: Places, node: Node): Subject {
   const position = node.recipe.type === 'task' ? node.recipe.position : node.owner.definition.position;
   checkOptions(options, node, position);
   const project = projectOf(build, node);
-  // A root with no package name is called after its folder, which differs between checkouts.
-  const place = node.id.startsWith(`${build.rootProject.id}/`) ? node.id.slice(build.rootProject.id.length) : node.id;
-  const id = place + argumentsText(node, places);
+  const id = placeOf(build, node) + argumentsText(node, places);
   const recordFile = recordFolder(build, project) + sep + hashText(id);
   const subject = {
     node,

@@ -54,7 +54,7 @@ export class Update {
     const { subject, fingerprint, survey, last } = this.#standing;
     const { places, masker } = survey;
     const { store } = this.#access;
-    const match = download?.match ?? await findMatch(store, this.#name, this.#standing);
+    const match = download?.match ?? (await findMatch(store, this.#name, this.#standing));
     if (!match) return undefined;
     const { outputs, reads, readsHash, valueHash } = match;
     const wanted = new Map(outputs.map(({ file, state }) => [file, state === folderState]));
@@ -70,7 +70,9 @@ export class Update {
     const territory = new Territory(places.root);
     if (!canRestore(damaged, obsolete, territory)) return undefined;
     checkOutputs(subject, outputs, survey);
-    const contents = download?.contents ?? await fetchContents(store, damaged.length > 0 ? outputs : [], `${subject.recordFile}.blob`);
+    const contents =
+      download?.contents ??
+      (await fetchContents(store, damaged.length > 0 ? outputs : [], `${subject.recordFile}.blob`));
     if (!contents) return undefined;
     try {
       if (obsolete.length > 0) territory.remove(obsolete, [subject.project.directory]);

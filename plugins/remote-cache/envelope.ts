@@ -62,7 +62,7 @@ export async function* unwrap(name: string, pieces: Pieces, key: string | undefi
   const body = checked(name, pieces, key);
   try {
     const start: Uint8Array[] = [];
-    for (let size = 0; size <= smallEnvelope; ) {
+    for (let size = 0; size <= smallEnvelope;) {
       const next = await body.next();
       // gzip shrinks nothing to less than a thousandth, so this is bounded.
       if (next.done) return yield gunzipSync(Buffer.concat(start), { chunkSize: 128 * 1024 });

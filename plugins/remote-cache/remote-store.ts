@@ -88,8 +88,12 @@ export class RemoteStore implements SharedStore {
     return this;
   }
 
+  get isReadable(): boolean {
+    return !this.#line.controller.signal.aborted;
+  }
+
   get isWritable(): boolean {
-    return this.#line.takesUploads && !this.#line.controller.signal.aborted;
+    return this.#line.takesUploads && this.isReadable;
   }
 
   #warnOnce(kind: 'failure' | 'entry', message: string): void {

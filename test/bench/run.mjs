@@ -6,10 +6,11 @@ import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { Bench, cellsOf } from './bench.mjs';
 import { steps as compileSteps } from './compile-steps.mjs';
+import { steps as remoteSteps } from './remote-steps.mjs';
 import { steps as scaleSteps } from './scale-steps.mjs';
 import { steps as testSteps } from './test-steps.mjs';
 
-const steps = { ...compileSteps, ...testSteps, ...scaleSteps };
+const steps = { ...compileSteps, ...testSteps, ...scaleSteps, ...remoteSteps };
 
 const usage = `usage: npm run bench -- [options] [step ...]
 

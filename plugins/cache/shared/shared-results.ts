@@ -36,8 +36,8 @@ export class SharedResults {
   readonly #local: LocalStore;
   /** The size from which a result is neither stored nor taken. */
   readonly #limit: number;
-  /** By the name of a fingerprint: whether this run's result for it has reached the store, or came from there. */
-  readonly #arrivals = new Map<string, Promise<boolean>>();
+  /** By the name of a fingerprint: the id of this run's entry for it, if that has reached the store or came from there. */
+  readonly #arrivals = new Map<string, Promise<string | undefined>>();
   readonly #turns: (() => void)[] = [];
   #uploading = 0;
 
@@ -46,10 +46,6 @@ export class SharedResults {
     this.#store = store;
     this.#local = local;
     this.#limit = limit;
-  }
-
-  get isWritable(): boolean {
-    return this.#store.isWritable;
   }
 
   /** Whether the store has a result that a task could take. It downloads as little as it can. */
@@ -68,7 +64,7 @@ export class SharedResults {
       const obstacle = vetting.obstacleTo(found.match.outputs);
       if (obstacle) throw new Refusal(obstacle);
       if (!vetting.wouldOverwrite(found.match.outputs)) {
-        this.#arrivals.set(name, Promise.resolve(true));
+        this.#arrivals.set(name, Promise.resolve(found.entry.id));
         return found;
       }
       task.context.log.debug("The remote cache's result would replace a file that the task has not written here.");
@@ -114,30 +110,34 @@ export class SharedResults {
 
   /** Starts to store what a task has just made, once `saved` says that the home folder has it. */
   upload(task: RunningTask, standing: Standing, upload: Upload, saved: Promise<void>): void {
+    this.#arrivals.delete(upload.name);
     if (!this.#store.isWritable) return;
     const arrival = saved.then(() => this.#send(task, standing, upload, false));
     this.#arrivals.set(upload.name, arrival);
     addUpload(this.#state.invocation, arrival);
   }
 
-  /** Sees to it that the store has a result, wherever that came from, and says whether it does. */
-  ensure(task: RunningTask, standing: Standing, upload: Upload): Promise<boolean> {
-    const arrival = this.#arrivals.get(upload.name) ?? this.#send(task, standing, upload, true);
-    this.#arrivals.set(upload.name, arrival);
-    return arrival;
+  /** The id of the entry that this run has uploaded or downloaded for a fingerprint, once it has. */
+  async arrivalOf(name: string): Promise<string | undefined> {
+    return this.#arrivals.get(name);
   }
 
-  async #send(task: RunningTask, standing: Standing, upload: Upload, mayBeThere: boolean): Promise<boolean> {
+  /** Uploads a result from an earlier run unless the store has it, and gives its id if the store then does. */
+  async ensure(task: RunningTask, standing: Standing, upload: Upload): Promise<string | undefined> {
+    return this.#store.isWritable ? this.#send(task, standing, upload, true) : undefined;
+  }
+
+  async #send(task: RunningTask, standing: Standing, upload: Upload, mayBeThere: boolean): Promise<string | undefined> {
     if (++this.#uploading > uploadsAtOnce) await new Promise<void>((start) => this.#turns.push(start));
     try {
       const fault = new Vetting(standing, () => task.context.directory).faultOf(upload.outputs);
       if (fault) throw new Error(`${fault}.`);
       if (sizeOf(upload.entry) >= this.#limit) throw new Error('it is over cacheLimit.');
       await this.#write(upload, mayBeThere);
-      return true;
+      return upload.entry.id;
     } catch (error) {
       this.#state.log.debug(`The result of ${task.key} is not in the remote cache: ${toError(error).message}`);
-      return false;
+      return undefined;
     } finally {
       this.#uploading--;
       this.#turns.shift()?.();
@@ -157,7 +157,10 @@ export class SharedResults {
     // The home folder's copy is not disturbed by later tasks.
     const pieces = size === 0 ? [] : ((await this.#local.get(blobNameOf(entry))) ?? readUnchanged(outputs));
     if (size > largestEnclosed) await store.put(blobNameOf(entry), pieces);
-    await writeListing(store, name, { entries, contents: size > largestEnclosed ? undefined : Buffer.concat([...pieces]) });
+    await writeListing(store, name, {
+      entries,
+      contents: size > largestEnclosed ? undefined : Buffer.concat([...pieces]),
+    });
   }
 }
 

@@ -14,6 +14,8 @@ export interface CacheStore {
 
 /** A store that other machines write to as well, so that what it gives is vetted before it touches the build. */
 export interface SharedStore extends CacheStore {
+  /** Whether `get` may find anything. It is false once the store has been given up on. */
+  readonly isReadable: boolean;
   /** Whether `put` may succeed. It is false in read-only mode, and once the store has been given up on. */
   readonly isWritable: boolean;
   /** Says that something in the store cannot be used. The user is told of the first such thing only. */

@@ -5,23 +5,20 @@ import type { CacheExchange } from '../cache/index.ts';
 export class Search {
   readonly #driver: Driver;
   readonly #exchange: CacheExchange;
-  #definitions: Map<string, Node> | undefined;
 
   constructor(driver: Driver, exchange: CacheExchange) {
     this.#driver = driver;
     this.#exchange = exchange;
   }
 
-  #definitionOf(id: string): Node | undefined {
-    const { entries } = this.#driver.run.state.build.graph;
-    this.#definitions ??= new Map(
-      entries.all
-        .flatMap(({ key, nodes }) => (key.kind === 'task' ? nodes : []))
-        .flatMap((node) => (node ? [[this.#exchange.idOf(node), node]] : [])),
+  /** The definitions among which is the one that a task is a part of. Others are left unlinked. */
+  #definitionsFor(id: string): Node[] {
+    const { graph, rootProject } = this.#driver.run.state.build;
+    const candidates = graph.entries.all.filter(
+      ({ scope: { project }, key }) =>
+        key.kind === 'task' && id.startsWith(project === rootProject.id ? '/' : project) && id.includes(`/${key.id}/`),
     );
-    // The name of a script may hold the mark that comes before each part.
-    const ends = [...Array.from(id.matchAll(/>/g), ({ index }) => index), id.length];
-    return ends.map((end) => this.#definitions?.get(id.slice(0, end))).find(Boolean);
+    return candidates.flatMap((entry) => [graph.nodeOf(entry), ...entry.nodes].flatMap((node) => node ?? []));
   }
 
   async #finish(nodes: readonly Node[]): Promise<void> {
@@ -36,7 +33,7 @@ export class Search {
     const takeSteps = async (): Promise<void> => {
       for (const step of steps.splice(0)) await this.#finish([step]);
     };
-    let node = this.#definitionOf(id);
+    let node = this.#definitionsFor(id).find(isOnTheWay);
     while (node && this.#exchange.idOf(node) !== id) {
       const parent: Node = node;
       const isNext = (each: Node): boolean => each.parent === parent && isOnTheWay(each);

@@ -1,9 +1,9 @@
-import { createInterface } from 'node:readline';
 import { start } from 'node:repl';
 import { PassThrough } from 'node:stream';
 import { inspect } from 'node:util';
 import { childController, describeError, Interrupt, isBuildError, isComputation, isKey, resolveScope } from 'tsbt';
 import { shownValue, showValue, UsageError, usesColor, type Key, type Setting, type State, type Task } from 'tsbt';
+import { readInputLine } from '../shell/index.ts';
 import { evaluate, namesInScope } from './expression.ts';
 
 /** The names through which an expression reaches the state. */
@@ -71,7 +71,7 @@ export async function runConsole(state: State): Promise<void> {
   state.signal.addEventListener('abort', close);
   if (!terminal) {
     // Each line waits for the one before, which the REPL does not do by itself.
-    for await (const line of createInterface({ input: host.stdin, signal: state.signal })) {
+    for (let line; (line = await readInputLine(state)) !== undefined;) {
       const prompted = new Promise((done) => (repl.displayPrompt = () => done(false)));
       piped.write(`${line}\n`);
       if (await Promise.race([ended.then(() => true), prompted])) break;

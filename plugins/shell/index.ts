@@ -66,3 +66,11 @@ export const ShellPlugin = definePlugin({
   globalSettings: [commands.append(shell, exit, history, completions), shellPrompt.set(defaultPrompt)],
   buildSettings: [historyPath.from({ root: baseDirectory }, ({ root }) => join(root, 'target', '.history'))],
 });
+
+/**
+ * The next line of standard input, or `undefined` at its end or on an abort. In a shell that reads a pipe, this is the
+ * line after the running command, and the shell goes on after it.
+ */
+export async function readInputLine({ host, signal }: Pick<State, 'host' | 'signal'>): Promise<string | undefined> {
+  return (await import('./piped-lines.ts')).nextLine(host.stdin, signal);
+}

@@ -1,8 +1,12 @@
 import { StringDecoder } from 'node:string_decoder';
 import type { Host } from 'tsbt';
 
-/** Reads lines from a pipe or a file. It reads only while it is asked for one. */
-export function lineReader(input: Host['stdin'], signal: AbortSignal): () => Promise<string | undefined> {
+type LineReader = (signal: AbortSignal) => Promise<string | undefined>;
+
+/** A chunk may hold many lines, so all who read a stream must share what is left of it. */
+const readers = new WeakMap<Host['stdin'], LineReader>();
+
+function lineReader(input: Host['stdin']): LineReader {
   const decoder = new StringDecoder('utf8');
   let text = '';
   let hasEnded = false;
@@ -16,15 +20,24 @@ export function lineReader(input: Host['stdin'], signal: AbortSignal): () => Pro
     wake();
   };
   input.once('end', onEnd).on('error', onEnd);
-  signal.addEventListener('abort', onEnd, { once: true });
-  return async () => {
+  return async (signal) => {
+    const onAbort = (): void => wake();
+    signal.addEventListener('abort', onAbort);
     input.on('data', onData).resume();
-    while (!text.includes('\n') && !hasEnded) await new Promise<void>((done) => (wake = done));
+    while (!text.includes('\n') && !hasEnded && !signal.aborted) await new Promise<void>((done) => (wake = done));
     input.off('data', onData).pause();
+    signal.removeEventListener('abort', onAbort);
     if (text === '' || signal.aborted) return undefined;
     const end = text.includes('\n') ? text.indexOf('\n') : text.length;
-    const line = text.slice(0, end);
+    const line = text.slice(0, end).replace(/\r$/, '');
     text = text.slice(end + 1);
     return line;
   };
+}
+
+/** See `readInputLine`. It reads only while it is asked for a line. */
+export function nextLine(input: Host['stdin'], signal: AbortSignal): Promise<string | undefined> {
+  const reader = readers.get(input) ?? lineReader(input);
+  readers.set(input, reader);
+  return reader(signal);
 }

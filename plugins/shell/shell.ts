@@ -14,7 +14,7 @@ import { History } from './history.ts';
 import { Keyboard } from './keyboard.ts';
 import { shellPrompt } from './keys.ts';
 import { editLine } from './line-editor.ts';
-import { lineReader } from './piped-lines.ts';
+import { nextLine } from './piped-lines.ts';
 
 const open = new WeakSet<Invocation>();
 
@@ -80,7 +80,6 @@ export async function runShell(start: State): Promise<State> {
   open.add(invocation);
   const output = [host.stderr, host.stdout].find((stream) => stream.isTTY);
   const keyboard = host.stdin.isTTY && output ? new Keyboard(host.stdin, signal) : undefined;
-  const readPiped = keyboard ? undefined : lineReader(host.stdin, signal);
   const reloader = new Reloader();
   let state = start;
   let failure: number | undefined;
@@ -93,7 +92,7 @@ export async function runShell(start: State): Promise<State> {
           history: History.of(state).lines,
           complete: (line) => complete(state, line),
         })
-      : readPiped?.();
+      : nextLine(host.stdin, signal);
   // Taking the terminal lets the commands before the shell have their last word first.
   const banner = `tsbt ${installation.version}. Tab completes, help explains, and exit leaves.`;
   if (keyboard) await state.withTerminal(async () => state.log.info(banner));

@@ -128,6 +128,11 @@ test('consoleProject reads a pipe one line at a time', async () => {
   );
 });
 
+test('in a piped shell, consoleProject takes the lines up to .exit, and the shell the rest', async () => {
+  const input = 'print name\nconsoleProject\n6 * 7\n.exit\nprint version\n';
+  expect(await rig(files).ok([], { input })).toBe('shop\n42\n1.2.3');
+});
+
 test("completions prints candidates, and the bash script turns them into bash's own words", async () => {
   const build = rig({ ...files, 'bin/tsbt': `#!/bin/sh\nexec "${process.execPath}" "${bin}" "$@"\n` });
   chmodSync(build.path('bin/tsbt'), 0o755);

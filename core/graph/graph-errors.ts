@@ -84,11 +84,13 @@ function declaredEdge(steps: readonly Node[], projects: readonly Project[]): Pos
     .find(({ isDiscovered }) => !isDiscovered)?.position;
 }
 
+/** Whether a node comes from no built-in plugin. */
+export const isUsers = ({ owner: { origin } }: Node): boolean => typeof origin === 'string' || !origin.builtIn;
+
 /** Each node of `path` reads the next, and the last reads the first. */
 export function cycleError(path: readonly Node[], cwd: string, projects: readonly Project[] = []): BuildError {
   const owners = path.filter((node, index) => node.owner !== path[index - 1]?.owner);
   if (owners.length > 1 && owners[0]?.owner === owners.at(-1)?.owner) owners.pop();
-  const isUsers = ({ owner: { origin } }: Node): boolean => typeof origin === 'string' || !origin.builtIn;
   const start = Math.max(0, owners.findIndex(isUsers));
   const steps = [...owners.slice(start), ...owners.slice(0, start)];
   const place = (node: Node): string =>

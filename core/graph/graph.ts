@@ -6,7 +6,7 @@ import { parsers } from '../parser/parsers.ts';
 import type { KeyInfo, ResolvedScope } from '../scope/scope.ts';
 import { applicable, deferralTest } from './demand.ts';
 import { Entries } from './entries.ts';
-import { cycleError } from './graph-errors.ts';
+import { cycleError, isUsers } from './graph-errors.ts';
 import { Linker, type LinkSite } from './linker.ts';
 import { inputsOf, Node, walk, type Entry, type Marks, type PlacedDefinition } from './node.ts';
 
@@ -129,8 +129,14 @@ export class Graph {
   /** Links, checks and evaluates all new nodes. A setting's value may hold tasks, which makes more of them. */
   #settle(): BuildError[] {
     const errors: BuildError[] = [];
+    const reported = new Set<string>();
     const onCycle = (path: Node[]): void => {
-      if (!path.every((node) => node.isBroken)) errors.push(cycleError(path, this.#site.cwd, this.#site.projects));
+      // Projects that depend on each other make a cycle of every task that follows dependencies.
+      const projects = [...new Set(path.map(({ owner }) => owner.scope.project))].sort();
+      const isRepeat = projects.length > 1 && !path.some(isUsers) && reported.has(projects.join('\0'));
+      reported.add(projects.join('\0'));
+      if (!isRepeat && !path.every((node) => node.isBroken))
+        errors.push(cycleError(path, this.#site.cwd, this.#site.projects));
       for (const node of path) node.isBroken = true;
     };
     const leave = (node: Node): void => {

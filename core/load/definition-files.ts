@@ -11,6 +11,10 @@ import type { Exports, ModuleLoader } from './modules.ts';
 
 const codeFiles = ['ts', 'mts', 'js', 'mjs'].map((extension) => `tsbt.config.${extension}`);
 const dataFiles = ['json', 'yaml', 'yml'].map((extension) => `tsbt.config.${extension}`);
+/** Names that are surely meant as a definition, in formats that tsbt does not read. */
+const strayFiles = ['cjs', 'cts', 'tsx', 'jsx', 'jsonc', 'json5', 'toml'].map(
+  (extension) => `tsbt.config.${extension}`,
+);
 
 /** A declaration, and the name that it is exported under. */
 export interface Exported {
@@ -20,7 +24,7 @@ export interface Exported {
 
 /** The nearest folder with a definition or a `package.json`, else `start` itself. */
 export function nearestBuild(files: FileReader, start: string): string {
-  const marks = ['package.json', ...codeFiles, ...dataFiles];
+  const marks = ['package.json', ...codeFiles, ...dataFiles, ...strayFiles];
   return foldersUpFrom(start).find((folder) => marks.some((name) => files.hasFile(join(folder, name)))) ?? start;
 }
 
@@ -56,8 +60,21 @@ async function search<T>(
 }
 
 function presentIn(files: FileReader, directory: string, names: readonly string[]): string[] {
+  const found = files.ask((reader) =>
+    reader
+      .list(directory)
+      .map(({ name }) => name)
+      .filter((name) => name.startsWith('tsbt.config.')),
+  );
+  const stray = found.find((name) => strayFiles.includes(name));
+  if (stray !== undefined) {
+    throw new BuildError('tsbt reads no definition in this format.', {
+      position: { file: join(directory, stray) },
+      hint: 'Make it an ES module in tsbt.config.ts, .mts, .js or .mjs, or data in tsbt.config.json or .yaml.',
+    });
+  }
   // An empty file is read too, so that filling it in is noticed.
-  return names.filter((name) => files.hasFile(join(directory, name)) && files.readText(join(directory, name))?.trim());
+  return names.filter((name) => found.includes(name) && files.readText(join(directory, name))?.trim());
 }
 
 /** What the definition with no code in a folder declares. */

@@ -13,11 +13,11 @@ import {
 import type { State, Target } from 'tsbt';
 import { textMatcher } from '../basics/index.ts';
 import { targetFolders } from '../clean/index.ts';
-import { persistLogLevel, traceLevel } from './keys.ts';
+import { persistLogLevel, sLog, traceLevel } from './keys.ts';
 import { lastLogOf, logFileOf, logFolder, readLogFile, type KeptMessage } from './log-files.ts';
 import { messagesSoFar, recordLogs } from './recording.ts';
 
-export { persistLogLevel, traceLevel } from './keys.ts';
+export { persistLogLevel, sLog, traceLevel } from './keys.ts';
 
 /** The kept messages of some keys, or of the last command. */
 function kept(state: State, targets: readonly Target[] | undefined): readonly KeptMessage[] {
@@ -98,5 +98,8 @@ export const LogsPlugin = definePlugin({
     // The clean plugin may be off.
     targetFolders.from({ previous: targetFolders.optional }, ({ previous = [] }) => [...previous, logFolder]),
   ],
-  hooks: recordLogs,
+  hooks(hooks) {
+    hooks.globalSettings.tap('logs', ({ log }) => sLog.set(log));
+    recordLogs(hooks);
+  },
 });

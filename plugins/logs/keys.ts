@@ -1,4 +1,4 @@
-import { settingKey, type LogLevel } from 'tsbt';
+import { settingKey, type Logger, type LogLevel } from 'tsbt';
 
 /** The least important level of message that is kept for `last`. */
 export const persistLogLevel = settingKey<LogLevel>(
@@ -12,3 +12,7 @@ export const traceLevel = settingKey<number>(
   "How many frames of a failed task's stack are shown: -1 for none, 0 for all above tsbt's own.",
   { minor: true },
 );
+/** The log for a setting's body, which runs while the build loads. A task has `context.log`. */
+export const sLog = settingKey<Logger>('sLog', 'The log for settings, which are computed while the build loads.', {
+  minor: true,
+});

@@ -1,10 +1,10 @@
 import { command, commands, completeLine, definePlugin, Parser, parsers, splitWords, type Command } from 'tsbt';
 import type { State } from 'tsbt';
-import { watchConnectInput, watchSources } from './keys.ts';
+import { pollInterval, watchConnectInput, watchSources } from './keys.ts';
 import { watches, type Observer } from './watches.ts';
 
-export { watchConnectInput, watchSources } from './keys.ts';
 export { isWatching, shareWatch, watchFiles } from './watches.ts';
+export { pollInterval, watchConnectInput, watchSources } from './keys.ts';
 
 /** From tsbt's own command line each argument comes quoted, and one that stands for a command or a `;` must not be. */
 function unquoteCommands(line: string): string {
@@ -37,7 +37,12 @@ export const WatchPlugin = definePlugin({
   name: 'watch',
   description: 'Runs commands again whenever what they read changes.',
   trigger: 'allRequirements',
-  globalSettings: [watchSources.set([]), watchConnectInput.set(false), commands.append(watch)],
+  globalSettings: [
+    watchSources.set([]),
+    watchConnectInput.set(false),
+    pollInterval.set(undefined),
+    commands.append(watch),
+  ],
   hooks(hooks) {
     // In `tsbt ~ compile`, the user's shell has put the home folder in place of the `~`.
     hooks.resolveCommand.tap('watch', (word, { host }) => (word && word === host.env['HOME'] ? watch : undefined));

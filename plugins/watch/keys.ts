@@ -15,3 +15,13 @@ export const watchConnectInput = settingKey<boolean>(
   'Whether a program that ~ runs gets the keyboard.',
   { minor: true },
 );
+
+/**
+ * The milliseconds between two looks at the files, for a file system that sends no events, as a network share or a
+ * container's mount may not. By default `~` waits for events.
+ */
+export const pollInterval = settingKey<number | undefined>(
+  'pollInterval',
+  'How many milliseconds ~ waits between looks at the files, in place of waiting for events.',
+  { minor: true },
+);

@@ -1,8 +1,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { dirname } from 'node:path';
-import { Interrupt, isBuildError, isInside, resolveLine, showPath, UsageError, type State } from 'tsbt';
+import { BuildError, Interrupt, isBuildError, isInside, resolveLine, showPath, UsageError, type State } from 'tsbt';
 import { EnterKey } from './enter-key.ts';
 import { Reads, statOf } from './reads.ts';
+import { pollInterval } from './keys.ts';
 import { Round } from './round.ts';
 import { Watcher } from './watcher.ts';
 import { watches } from './watches.ts';
@@ -22,6 +23,12 @@ function filesOf(error: unknown): string[] {
   return [...(error.position ? [error.position.file] : []), ...error.errors.flatMap(filesOf)];
 }
 
+function pollingMsOf(state: State): number | undefined {
+  const ms = state.get(pollInterval.optional);
+  if (ms === undefined || (Number.isInteger(ms) && ms > 0)) return ms;
+  throw new BuildError(`pollInterval must be a whole number of milliseconds above 0, but is ${JSON.stringify(ms)}.`);
+}
+
 /** One `~`, from its start until Enter or an interrupt. */
 class Watch {
   #state: State;
@@ -39,7 +46,7 @@ class Watch {
   constructor(state: State, line: string) {
     this.#state = state;
     this.#line = line;
-    this.#watcher = new Watcher(state.build.root, state.log, this.#wake);
+    this.#watcher = new Watcher(state.build.root, state.log, this.#wake, pollingMsOf(state));
     this.#enter = new EnterKey(state.host.stdin, this.#wake);
   }
 

@@ -4,7 +4,7 @@ import { isRecord, toError, type Build, type Logger } from 'tsbt';
 import { Coverage } from './coverage.ts';
 import { clockSlackMs, type Reads } from './reads.ts';
 
-const pollingMs = 500;
+const defaultPollingMs = 500;
 
 /** Gathers the paths at which something may have happened. Whether anything has changed is for `Reads` to say. */
 export class Watcher {
@@ -15,10 +15,12 @@ export class Watcher {
   /** The value says whether the file is new. */
   #touched = new Map<string, boolean>();
   #chokidar: FSWatcher | undefined;
-  #isPolling = false;
+  #pollingMs: number | undefined;
   #isBroken = false;
 
-  constructor(root: string, log: Logger, onEvent: () => void) {
+  /** With `pollingMs`, it polls from the start. */
+  constructor(root: string, log: Logger, onEvent: () => void, pollingMs?: number) {
+    this.#pollingMs = pollingMs;
     this.#coverage = new Coverage(root);
     this.#log = log;
     this.#onEvent = onEvent;
@@ -55,12 +57,13 @@ export class Watcher {
     await this.close();
     this.#isBroken = false;
     let isReady = false;
+    const pollingMs = this.#pollingMs;
     const chokidar = (this.#chokidar = watch(this.#coverage.starts, {
       ignored: (path, stats) => !this.#coverage.includes(normalize(path), stats?.isDirectory()),
       // Its own handling of editors holds a deletion back, and hides files that a task may name.
       atomic: false,
       ignorePermissionErrors: true,
-      ...(this.#isPolling && { backend: 'polling', pollingInterval: pollingMs, pollingBinaryInterval: pollingMs }),
+      ...(pollingMs && { backend: 'polling', pollingInterval: pollingMs, pollingBinaryInterval: pollingMs }),
     }));
     chokidar.on('all', (event, path, stats) => {
       this.#touch(path, event === 'add' && (isReady || (stats?.birthtimeMs || stats?.ctimeMs || 0) >= since));
@@ -70,9 +73,10 @@ export class Watcher {
       chokidar.once('ready', done).on('error', (error) => {
         const isExhausted = isRecord(error) && ['ENOSPC', 'EMFILE', 'ENFILE'].includes(String(error['code']));
         if (!isExhausted) return this.#log.debug(`Cannot watch a file: ${toError(error).message}`);
-        if (this.#isPolling) return;
+        if (this.#pollingMs) return;
         this.#log.warn('The system allows no more file watches, so ~ polls for changes, which is slower.');
-        this.#isPolling = this.#isBroken = true;
+        this.#pollingMs = defaultPollingMs;
+        this.#isBroken = true;
         this.#onEvent();
         done();
       });

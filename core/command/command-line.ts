@@ -6,6 +6,7 @@ import { plainLogger } from '../host/log.ts';
 import { Options } from '../host/options.ts';
 import type { Build } from '../load/build.ts';
 import { loadBareBuild, loadBuild, type Loader } from '../load/load.ts';
+import type { Plugin } from '../plugin/plugin.ts';
 import { earlyOptions, readArguments } from './arguments.ts';
 import { commandsOf } from './resolution.ts';
 import { exitCodeOf, State } from './state.ts';
@@ -14,6 +15,8 @@ import { exitCodeOf, State } from './state.ts';
 export interface StartOptions {
   /** In place of `loadBuild`, as a server that keeps builds loaded would. */
   readonly load?: Loader;
+  /** Plugins to add to the build's own. */
+  readonly plugins?: readonly Plugin[] | undefined;
   /** When the invocation began, on the clock of `performance.now()`. */
   readonly startedAt?: number;
 }
@@ -23,8 +26,9 @@ interface Loaded {
   readonly loadError: Error | undefined;
 }
 
-async function tryToLoad(load: Loader, host: Host, options: Options, firstWord?: string): Promise<Loaded> {
-  const request = { host, options, signal: host.signal, firstWord };
+async function tryToLoad(start: StartOptions, host: Host, options: Options, firstWord?: string): Promise<Loaded> {
+  const { load = loadBuild, plugins } = start;
+  const request = { host, options, signal: host.signal, firstWord, plugins };
   try {
     return { build: await load(request), loadError: undefined };
   } catch (error) {
@@ -34,12 +38,12 @@ async function tryToLoad(load: Loader, host: Host, options: Options, firstWord?:
 }
 
 function firstState(loaded: Loaded, host: Host, options: Options, start: StartOptions): State {
-  const { load = loadBuild, startedAt = performance.now() } = start;
+  const { load = loadBuild, plugins, startedAt = performance.now() } = start;
   return new State({
     ...loaded,
     invocation: { host, options, startedAt },
     host,
-    load,
+    load: (request) => load({ ...request, plugins }),
     project: loaded.build.projectAt(host.cwd) ?? loaded.build.rootProject,
     options,
     signal: host.signal,
@@ -59,7 +63,7 @@ function firstState(loaded: Loaded, host: Host, options: Options, start: StartOp
  * cannot be loaded shows in `loadError`. When done, call `close` on the last state, and `disposeResidents`.
  */
 export async function openState(host: Host, options = new Options(), start: StartOptions = {}): Promise<State> {
-  return firstState(await tryToLoad(start.load ?? loadBuild, host, options), host, options, start).open();
+  return firstState(await tryToLoad(start, host, options), host, options, start).open();
 }
 
 async function runLines(first: State, lines: readonly string[]): Promise<number> {
@@ -96,7 +100,7 @@ export async function runCommandLine(args: readonly string[], host: Host, start:
   let loadError: Error | undefined;
   try {
     const wantsHelp = early.has('help') && firstWord === undefined;
-    const loaded = await tryToLoad(start.load ?? loadBuild, host, early, wantsHelp ? 'help' : firstWord?.split(' ')[0]);
+    const loaded = await tryToLoad(start, host, early, wantsHelp ? 'help' : firstWord?.split(' ')[0]);
     ({ loadError } = loaded);
     const { options, lines } = readArguments(firstState(loaded, host, early, timed), args);
     loadError = undefined;

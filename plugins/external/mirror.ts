@@ -1,6 +1,6 @@
-import { command, commands, concurrentRestrictions, constant, dynamicInputTask, dynamicTask, files } from 'tsbt';
+import { command, commands, concurrentRestrictions, dynamicInputTask, dynamicTask, files } from 'tsbt';
 import { isKey, keyOf, logLevel, mapTask, onLoad, onUnload, Parser, parsers, quoteWord } from 'tsbt';
-import { target, task, thisProject } from 'tsbt';
+import { onDemand, setting, target, task, thisProject } from 'tsbt';
 import type { Build, Command, Definition, DefinitionContext, Definitions, KeyInfo, Node, Project } from 'tsbt';
 import type { ScopedKey, State, Task } from 'tsbt';
 import { update } from '../workspace/index.ts';
@@ -27,15 +27,15 @@ function argumentsOf({ graph }: Build, node: Node): Parser<string> {
   });
 }
 
-function mirrorKey(standIn: Project, build: Build, project: Project, { scope, key }: ScopedKey): Definition[] {
-  const node = build.graph.find({ ...scope, project: project.id }, key);
+function mirrorKey(standIn: Project, build: Build, project: Project, { scope, key }: ScopedKey): Definition {
   const axes = { configuration: scope.configuration, task: scope.task };
   const [here, there] = [keyOf(key, { ...axes, project: standIn }), keyOf(key, { ...axes, project })];
-  if (!node) return [];
-  if (there.kind === 'setting') return [here.set(constant(node.value))];
-  if (there.kind === 'task') return [here.set(dynamicTask({}, () => forwarded(build, there)))];
-  const text = argumentsOf(build, node);
-  return [here.set(dynamicInputTask({ text }, (given) => forwarded(build, there.toTask(given.text))))];
+  // Only when it is needed, since finding a node may link it.
+  const node = (): Node => build.graph.find({ ...scope, project: project.id }, key)!;
+  if (there.kind === 'setting') return here.set(setting({}, () => node().value));
+  if (there.kind === 'task') return here.set(dynamicTask({}, () => forwarded(build, there)));
+  const text = argumentsOf(build, node());
+  return here.set(dynamicInputTask({ text }, (given) => forwarded(build, there.toTask(given.text))));
 }
 
 /** Gives a stand-in all that its project sees there, so that nothing of this build's `ThisBuild` shows through. */
@@ -48,7 +48,7 @@ function mirrorProject(standIn: Project, isKnown: (key: KeyInfo) => boolean): De
   );
   const textOf = ({ scope, key }: ScopedKey): string => [scope.configuration?.name, scope.task?.id, key.id].join('/');
   const distinct = new Map(seen.map((entry) => [textOf(entry), entry]));
-  return [...distinct.values()].flatMap((entry) => mirrorKey(standIn, build, project, entry));
+  return onDemand([...distinct.values()].map((entry) => mirrorKey(standIn, build, project, entry)));
 }
 
 /** The definitions of the stand-ins. Another build's own keys would shadow names here, so they count only if declared here too. */

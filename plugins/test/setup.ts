@@ -160,7 +160,12 @@ export function setupFor({ name }: TestFramework, ground: Ground, fork: TestFork
     directories: ground.directories.map((each) => resolve(project.directory, each)),
     fork,
     environment: (directory) => environmentIn(directory, fork, context),
-    trace: () => startTrace(state.build.root, fork.node.version),
+    trace: () =>
+      startTrace(
+        state.build.root,
+        fork.node.version,
+        state.build.externalBuilds.map(({ root }) => root),
+      ),
     snapshot,
   };
 }

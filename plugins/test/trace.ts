@@ -60,12 +60,17 @@ function readEvents(lines: readonly Line[], root: string, isInput: (path: string
   };
 }
 
-/** Starts a trace. Outside the build, it leaves out temporary files, the system's, and what tools look for on their way up. */
-export function startTrace(root: string, nodeVersion = process.versions.node): TestTrace {
+/** Starts a trace. Outside the build and the others that it uses, it leaves out temporary files, the system's, and what tools look for on their way up. */
+export function startTrace(
+  root: string,
+  nodeVersion = process.versions.node,
+  otherRoots: readonly string[] = [],
+): TestTrace {
   const folder = mkdtempSync(join(tmpdir(), 'tsbt-trace-'));
   const passing = [tmpdir(), realpathSync(tmpdir()), '/tmp', '/proc', '/sys', '/dev', '/run', '/etc', '/usr'];
   const isInput = (path: string): boolean =>
     isUnder(path, root) ||
+    otherRoots.some((each) => isUnder(path, each)) ||
     !(isUnder(root, dirname(path)) || dirname(path) === sep || passing.some((each) => isUnder(path, each)));
   return {
     nodeOptions,

@@ -36,9 +36,9 @@ interface Visit {
   readonly ended: { readonly task: RunningTask; readonly outcome: TaskOutcome }[];
 }
 
-/** The options that choose among projects mean those of the user's own build. */
+/** The options that choose among projects, or send them to agents, mean those of the user's own build. */
 const sharedOf = ({ entries }: Options): Options =>
-  new Options(entries.filter(([name]) => name !== 'filter' && name !== 'affected'));
+  new Options(entries.filter(([name]) => !['filter', 'affected', 'distribute'].includes(name)));
 
 /** Sums a run up by the last task that did the most. */
 function reportOf(ended: Visit['ended']): Report {

@@ -60,7 +60,13 @@ function common(folder: string): Definitions {
     copyResources.from(
       { plan, originals: files(originals), target },
       async ({ plan, target }, context) => (await import('./copying.ts')).copy(plan, markIn(target, folder), context),
-      { cache: { incremental: true } },
+      {
+        cache: {
+          incremental: true,
+          mayWrite: (path, { plan, target }) =>
+            path === markIn(target, folder) || plan.some(([, copy]) => copy === path),
+        },
+      },
     ),
   ];
 }

@@ -28,7 +28,10 @@ function labelOf(args: readonly string[]): string {
   const first = args.findIndex((argument) => !argument.startsWith('-'));
   const rest = first < 0 ? [] : args.slice(first);
   const option = rest.findIndex((argument) => argument.startsWith('-'));
-  return ['tsbt', ...rest.slice(0, option < 0 ? 3 : Math.min(option, 3)).map(quoteWord)].join(' ').slice(0, 80);
+  return ['tsbt', ...rest.slice(0, option < 0 ? 3 : Math.min(option, 3)).map(quoteWord)]
+    .join(' ')
+    .replace(/\/\/\S*@/g, '//')
+    .slice(0, 80);
 }
 
 /** `runCommandLine`, in turn with the other invocations on the build. */

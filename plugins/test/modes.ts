@@ -68,12 +68,14 @@ export async function afterTesting({ context, values }: RunningTask, { status, r
   if (!result.ok || !isTested(result.value) || !isSuite(values)) return;
   const { counts, kept } = result.value;
   if (!kept) return tellOfNoRun(values, undefined, context);
-  if (status !== 'fresh' && status !== 'restored') return;
+  // An agent's run has shown its log here, but has left nothing else.
+  const isAgents = status === 'ran';
+  if (TestRun.of(context).hasArrived(context)) return;
   checkSuite(values);
-  TestRun.of(context).count(counts, true);
-  context.log.info(`Skipped: the tests have already passed on the same inputs (${showCounts(counts)}).`);
+  TestRun.of(context).count(counts, !isAgents);
+  if (!isAgents) context.log.info(`Skipped: the tests have already passed on the same inputs (${showCounts(counts)}).`);
   const read = (): ReturnType<typeof readResults> => readResults(kept.results, context);
-  if (status === 'restored') {
+  if (status !== 'fresh') {
     const restored = { earlier: Passes.read(passesFile(values)), passes: Passes.read(kept.passes), results: read() };
     addPasses(values, restored, () => true, context);
   }

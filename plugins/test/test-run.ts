@@ -52,6 +52,11 @@ export class TestRun {
     this.#arrived.add(context);
   }
 
+  /** Whether a task has run its tests on this machine. */
+  hasArrived(context: TaskContext): boolean {
+    return this.#arrived.has(context);
+  }
+
   /** Settles when every planned test task has arrived or ended, or when nothing is running that could bring one about. */
   othersReady(): Promise<void> {
     this.#ready ??= new Promise((resolve) => {

@@ -22,6 +22,7 @@ import { compilations, compile, compilerOptions, managedSources, sourceGenerator
 import { sourceManaged, sourceOverlay, sources, tsconfig, typescriptHome, typescriptVersion } from './keys.ts';
 import { outputTransformers, unmanagedSourceDirectories } from './keys.ts';
 import type { Compilation, CompileResult, OutputTransformer, Overlay } from './keys.ts';
+import { mayEmit } from './possible-outputs.ts';
 import { mainSources, testSources } from './sources/definitions.ts';
 import { activeTransformers, transformerDefinitions } from './transformer.ts';
 
@@ -67,7 +68,7 @@ const compileMain = task(
   { ...inputs, directories: unmanagedSourceDirectories, transformers: activeTransformers },
   async ({ dependencies, ...values }, context) =>
     (await compiler()).compileProject('main', { ...values, inherited: overlayOf(dependencies) }, context),
-  { tags: { all: 0 }, cache: { incremental: true, narrow } },
+  { tags: { all: 0 }, cache: { incremental: true, narrow, mayWrite: mayEmit } },
 );
 
 const main = inConfig(Compile, [

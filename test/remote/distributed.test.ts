@@ -204,10 +204,14 @@ describe.skipIf(!hasRedis)('with Redis', () => {
       'test/sum.test.js': "import { test } from 'node:test'; test('adds', () => {});",
     });
     const coordinator = machine();
-    const running = coordinator.summarize(distribute('--agents', '1', 'test', 'script pack'));
+    const summary = join(coordinator.outside, 'summary.json');
+    const running = coordinator.start(distribute('--summary', summary, '--agents', '1', 'test', 'script pack'));
+    await running.until('Waiting for an agent.');
     const worker = await machine().run(['agent', redis.url, '--idle', '3']);
-    const outcome = await running;
-    expect(doneByAgents(outcome), outcome.stderr).toEqual(expect.arrayContaining(['kit/Test/test', 'kit/pack']));
+    const outcome = await running.ended;
+    const { tasks } = JSON.parse(fs.readFileSync(summary, 'utf8'));
+    const reason = Object.fromEntries(tasks.map((task) => [task.key, task.reason]));
+    expect(doneByAgents({ reason }), outcome.stderr).toEqual(expect.arrayContaining(['kit/Test/test', 'kit/pack']));
     expect(outcome.stderr).toMatch(/Tests: 1 passed[^]*Packed it/);
     expect([coordinator.read('packed'), worker.code]).toEqual(['all', 0]);
     expect((await coordinator.run(['testQuick'])).stderr).toContain('Skipped 1 test file');

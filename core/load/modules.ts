@@ -24,6 +24,9 @@ export interface LoadedModule {
 
 const moduleSyntax = /(?:^|[\s;}])(?:import\s*[{*"']|import\s+\w|export\s*[{*]|export\s+\w)|\bimport\.meta\b/;
 
+/** Code that spells out a token or a password. No transpiled copy of it is kept. */
+const literalSecret = /(?:token|password|secret)['"]?\s*[:=]\s*['"`](?!\$\{)/i;
+
 function isCommonJs(file: string, source: string): boolean {
   return /\.c[jt]s$/.test(file) || (file.endsWith('.js') && !moduleSyntax.test(source));
 }
@@ -144,7 +147,7 @@ export class ModuleLoader {
     );
     const jiti = createJiti(file, {
       virtualModules,
-      fsCache,
+      fsCache: !literalSecret.test(this.modules.get(file)?.source ?? '') && fsCache,
       moduleCache: false,
       interopDefault: !isAsync,
       tryNative: false,

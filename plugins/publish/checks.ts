@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import { listWords, type TaskContext } from 'tsbt';
+import { BuildError, listWords, type TaskContext } from 'tsbt';
 import type { Tarball } from '../package/index.ts';
 import { whyUnpublished, type Requirement } from './siblings.ts';
 
@@ -43,4 +43,17 @@ export function problemsOf(tarball: Tarball, requirements: readonly Requirement[
     ...entryPointProblems(tarball, context),
     ...new Set(fetched.flatMap((each) => requirementProblems(each, context))),
   ];
+}
+
+/** A shorter secret may be a word that the package has by chance. */
+const shortestSecret = 10;
+
+/** With no `files`, a tarball takes in the build's definition, and any token that is written there. */
+export function refuseSecrets({ files }: Tarball, secrets: readonly string[]): void {
+  const long = secrets.filter(({ length }) => length >= shortestSecret);
+  const holders = [...files].filter(([, bytes]) => long.some((secret) => bytes.includes(secret))).map(([path]) => path);
+  if (holders.length === 0) return;
+  throw new BuildError(`The tarball would give away your credentials, in ${listWords(holders, 'and')}.`, {
+    hint: `List only what belongs in the package under "files", or read the secret from the environment.`,
+  });
 }

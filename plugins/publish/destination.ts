@@ -1,7 +1,7 @@
 import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { BuildError } from 'tsbt';
+import { BuildError, showPath } from 'tsbt';
 import type { Tarball } from '../package/index.ts';
 import type { Parcel } from './parcel.ts';
 
@@ -24,6 +24,8 @@ export interface Contents {
 export interface Destination {
   /** Its URL or absolute path. */
   readonly location: string;
+  /** What it is logged in to with, which no package may hold. */
+  readonly secrets: readonly string[];
   list(name: string): Promise<Listing>;
   /** Says how a package would be sent, and refuses what cannot be. */
   plan(contents: Contents, listing: Listing): Promise<Plan>;
@@ -31,6 +33,10 @@ export interface Destination {
 
 /** How one package gets to its destination. */
 export type Plan = Pick<Parcel, 'claims' | 'details' | 'runsScripts' | 'send'> & { readonly tag: string | undefined };
+
+/** A destination's URL or path, for people. */
+export const showDestination = (location: string, cwd: string): string =>
+  /^https?:/.test(location) ? location : showPath(location, cwd);
 
 const example = 'Give a registry as https://registry.example.com/, or a folder as ./releases.';
 

@@ -9,6 +9,7 @@ import type { PackagedArtifact } from './keys.ts';
 /** A folder that holds the files of any number of packages side by side. A file in it is never replaced. */
 export class Folder implements Destination {
   readonly location: string;
+  readonly secrets = [];
   readonly #naming: ArtifactName;
   readonly #extras: readonly PackagedArtifact[];
   readonly #context: TaskContext;

@@ -1,15 +1,15 @@
 import type { TaskContext } from 'tsbt';
 import { asJson, formatTable } from '../basics/index.ts';
+import { showDestination } from './destination.ts';
 import { labelOf, type Parcel } from './parcel.ts';
-import { showDestination } from './sending.ts';
 
 /** Says what `publish` would do with some packages. */
 export function forecast(parcels: readonly Parcel[], { state, host, log, options }: TaskContext): void {
-  const rows = parcels.map(({ publication, details }) => [
+  const rows = parcels.map(({ publication, details, differs }) => [
     publication.isPresent ? 'skip' : 'publish',
     labelOf(publication),
-    showDestination(publication, host.cwd),
-    publication.isPresent ? 'is there already' : details,
+    showDestination(publication.destination, host.cwd),
+    publication.isPresent ? `is there already${differs ? ', as another tarball' : ''}` : details,
   ]);
   if (options.has('json')) state.print(asJson({ publications: parcels.map(({ publication }) => publication) }, 2));
   else if (rows.length > 0) state.print(formatTable(rows, host.stdout));

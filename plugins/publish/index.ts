@@ -1,11 +1,13 @@
-import { concurrentRestrictions, definePlugin, dynamicTask, sequential, Compile, Tags, task, taskKey } from 'tsbt';
-import { onDemand, thisProject, ThisBuild, version, type OptionSpec, type Run, type Task } from 'tsbt';
+import { Compile, concurrentRestrictions, definePlugin, dynamicTask, noteSecrets, onDemand, sequential } from 'tsbt';
+import { Tags, task, taskKey, ThisBuild, thisProject, version } from 'tsbt';
+import type { OptionSpec, Run, State, Task } from 'tsbt';
 import { dryRun } from '../dry-run/index.ts';
 import { packageDoc, PackagePlugin, packageSrc } from '../package/index.ts';
 import { credentials, isSnapshot, isSnapshotVersion, packagedArtifacts, publish, publishAccess } from './keys.ts';
 import { publishArtifact, publishCheck, publishProvenance, publishTag, publishTo, snapshotTag } from './keys.ts';
 import type { Publication } from './keys.ts';
 import type { Parcel } from './parcel.ts';
+import { secretsIn } from './secrecy.ts';
 
 export { addArtifact, credentials, isSnapshot, packagedArtifacts, publish, publishAccess } from './keys.ts';
 export { publishArtifact, publishCheck, publishProvenance, publishTag, publishTo, snapshotTag } from './keys.ts';
@@ -54,6 +56,13 @@ const options: readonly OptionSpec[] = [
   { name: 'provenance', description: 'Publish through npm, with a signed statement of where it was built.' },
 ];
 
+/** Any task may read `credentials`, and what it logs of them must not be stored. */
+function noteCredentials({ build: { graph }, invocation }: State): void {
+  const entries = graph.entries.of(credentials.info);
+  const secrets = new Set(entries.flatMap(({ scope, key }) => secretsIn(graph.find(scope, key)?.value)));
+  for (const secret of secrets) noteSecrets(invocation, { credentials: secret });
+}
+
 /** `publish`: checks every package, and then sends each to its registry or folder, dependencies first. */
 export const PublishPlugin = definePlugin({
   name: 'publish',
@@ -86,6 +95,9 @@ export const PublishPlugin = definePlugin({
       ...others,
       ...options.map((each) => ({ ...each, tasks: [publish, publishCheck] })),
     ]);
-    hooks.beforeRun.tap('publish', (run) => void runs.set(run.signal, run));
+    hooks.beforeRun.tap('publish', (run) => {
+      runs.set(run.signal, run);
+      noteCredentials(run.state);
+    });
   },
 });

@@ -1,4 +1,5 @@
-import { isRecord, settingKey, taskKey, type Definition, type Task } from 'tsbt';
+import { settingKey, taskKey, type Definition, type Task } from 'tsbt';
+import { redact } from './secrecy.ts';
 
 /** A version of a package, and where it goes. */
 export interface Publication {
@@ -29,18 +30,6 @@ export interface PackagedArtifact {
   readonly classifier: string;
   /** By default the file's own. */
   readonly extension?: string;
-}
-
-/** Keeps only what is known to be no secret, since in a value of the wrong form any part may be one. */
-function redact(value: unknown): unknown {
-  const hidden = '<hidden>';
-  const shownField = ([field, text]: [string, unknown]): [string, unknown] => {
-    const isUrl = field === 'registry' && /^https?:\/\/[^@?]*$/.test(String(text));
-    const isOpen = isUrl || field === 'username' || text === undefined || /^\$\{\w+\}$/.test(String(text));
-    return [field, isOpen ? text : hidden];
-  };
-  if (!Array.isArray(value)) return hidden;
-  return value.map((entry) => (isRecord(entry) ? Object.fromEntries(Object.entries(entry).map(shownField)) : hidden));
 }
 
 /** Sends the package to `publishTo`, once every package of the command has passed `publishCheck`. A private one gives nothing. */

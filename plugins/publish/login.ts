@@ -1,6 +1,7 @@
 import { BuildError, isRecord, showPosition, type Host } from 'tsbt';
 import type { NpmConfiguration, NpmSetting } from '../workspace/index.ts';
 import { registryUrl } from './destination.ts';
+import { variableOf } from './secrecy.ts';
 
 /** What one registry is told about who is publishing. */
 export interface Login {
@@ -69,7 +70,6 @@ function fromSetting(registry: string, { listed, host }: Places): LoginSearch | 
     .sort((a, b) => a.registry.length - b.registry.length)
     .at(-1);
   if (!entry) return undefined;
-  const variableOf = (text = ''): string | undefined => /^\$\{(\w+)\}$/.exec(text)?.[1];
   const read = (text: string | undefined): string | undefined => {
     const variable = variableOf(text);
     return variable === undefined ? text : host.env[variable];

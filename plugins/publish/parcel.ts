@@ -13,6 +13,8 @@ export interface Parcel {
   readonly claims: readonly string[];
   /** What a dry run says of it besides its name and destination. */
   readonly details: string;
+  /** Whether its version is published already, but as another tarball. */
+  readonly differs: boolean;
   /** Whether the scripts `publish` and `postpublish` follow. */
   readonly runsScripts: boolean;
   /** Gives `false` if the version turned out to be there already. */

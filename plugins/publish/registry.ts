@@ -9,7 +9,7 @@ import { settingPrefix, type LoginSearch } from './login.ts';
 import { publishThroughNpm } from './npm-client.ts';
 import { withOneTimePassword, type Verdict } from './one-time-password.ts';
 import { labelOf } from './parcel.ts';
-import type { Settings } from './preparation.ts';
+import type { Settings } from './settings.ts';
 import { releaseOf } from './release.ts';
 import { termsOf, type Terms } from './terms.ts';
 
@@ -28,6 +28,7 @@ const isPassing = ({ status }: Answer): boolean => status >= 500 || status === 4
 /** A registry that speaks npm's protocol. */
 export class Registry implements Destination {
   readonly location: string;
+  readonly secrets: readonly string[];
   readonly #site: RegistrySite;
   readonly #context: TaskContext;
   readonly #connection: Connection;
@@ -35,10 +36,11 @@ export class Registry implements Destination {
 
   constructor(site: RegistrySite, context: TaskContext) {
     this.location = site.url;
+    this.secrets = site.login?.secrets ?? [];
     this.#site = site;
     this.#context = context;
     this.#connection = new Connection(site.url, site.login, site.npm, context.host.env);
-    for (const secret of site.login?.secrets ?? []) noteSecrets(context.state.invocation, { credentials: secret });
+    for (const secret of this.secrets) noteSecrets(context.state.invocation, { credentials: secret });
   }
 
   #urlOf(name: string): string {

@@ -1,11 +1,8 @@
-import { BuildError, isBuildError, listWords, showPath, type Project, type TaskContext } from 'tsbt';
+import { BuildError, isBuildError, listWords, type Project, type TaskContext } from 'tsbt';
 import { hasScript, runScript, scriptCommands } from '../scripts/index.ts';
+import { showDestination } from './destination.ts';
 import type { Publication } from './keys.ts';
 import { labelOf, type Parcel } from './parcel.ts';
-
-/** A destination for people. */
-export const showDestination = ({ destination }: Publication, cwd: string): string =>
-  /^https?:/.test(destination) ? destination : showPath(destination, cwd);
 
 function progressOf({ release: { sent } }: Parcel): string {
   if (sent.length === 0) return 'Nothing was published before it.';
@@ -34,7 +31,7 @@ export async function send(parcel: Parcel, context: TaskContext): Promise<Public
   const { publication, release } = parcel;
   const { log, host, report, signal } = context;
   const label = labelOf(publication);
-  const where = showDestination(publication, host.cwd);
+  const where = showDestination(publication.destination, host.cwd);
   const isSent =
     !publication.isPresent &&
     (await parcel.send(context).catch((cause: unknown) => {
@@ -43,7 +40,8 @@ export async function send(parcel: Parcel, context: TaskContext): Promise<Public
       throw new BuildError(cause.message, { hint, position: cause.position });
     }));
   if (!isSent) {
-    log.info(`Skipped ${label}, which is in ${where} already.`);
+    const advice = parcel.differs ? ' That tarball differs from this one: to publish a change, raise the version.' : '';
+    log.info(`Skipped ${label}, which is in ${where} already.${advice}`);
     report({ status: 'skipped', reason: `${label} is published already` });
     return { ...publication, isPresent: true };
   }

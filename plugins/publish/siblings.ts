@@ -24,6 +24,8 @@ export interface Requirement {
 export function whyUnpublished(project: Project, state: State): string | undefined {
   const { manifest, id } = project;
   if (manifest?.['private']) return 'is private';
+  // Another build publishes its own projects.
+  if (project.external) return undefined;
   if (!state.build.graph.find({ project: id }, packageBin.info)) return 'is no package';
   if (!project.hasPlugin('publish')) return 'has the publish plugin disabled';
   if (!state.get(publishArtifact.in(project))) return 'has publishArtifact set to false';
@@ -33,7 +35,7 @@ export function whyUnpublished(project: Project, state: State): string | undefin
 const namesByBuild = new WeakMap<Build, ReadonlyMap<string | undefined, Project>>();
 
 function projectsByName(state: State): ReadonlyMap<string | undefined, Project> {
-  const { projects } = state.build;
+  const projects = [...state.build.externalProjects, ...state.build.projects];
   const names =
     namesByBuild.get(state.build) ??
     new Map([

@@ -12,9 +12,10 @@ import {
   type Publication,
 } from './keys.ts';
 import { parcels, type Parcel } from './parcel.ts';
-import { prepare, type Settings } from './preparation.ts';
+import { prepare } from './preparation.ts';
 import { inOrder, releaseOf } from './release.ts';
 import { send } from './sending.ts';
+import type { Settings } from './settings.ts';
 import { whyUnpublished } from './siblings.ts';
 
 type Outcome = Task<Publication | undefined>;
@@ -65,7 +66,7 @@ export function checkTask(settings: Settings): Outcome {
   const extras = folder === undefined ? mapTask({}, () => []) : extrasTask(settings);
   const check = task(
     { file: packageBin, extras, naming: artifactName.in(Compile, packageBin) },
-    (packed, context) => prepare({ ...settings, ...packed, folder }, context),
+    (packed, context) => prepare({ ...settings, ...packed }, context),
     { tags: { [Tags.Network]: 1 } },
   );
   if (!hasScript(project, 'prepublishOnly')) return check;

@@ -2,7 +2,7 @@ import semver from 'semver';
 import { BuildError, isRecord, type Options } from 'tsbt';
 import type { NpmConfiguration } from '../workspace/index.ts';
 import type { Contents, Listing } from './destination.ts';
-import type { Settings } from './preparation.ts';
+import type { Settings } from './settings.ts';
 import type { Fields } from './siblings.ts';
 
 /** How a package is published to a registry. */

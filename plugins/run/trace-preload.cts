@@ -58,7 +58,7 @@ function emitAgain(run: Unmapped, node: string, near: string): Twin[] {
     const env = { ...process.env, NODE_OPTIONS: undefined, TSBT_TRACE_PLAN: undefined };
     const { spawnSync }: typeof import('node:child_process') = require('node:child_process');
     spawnSync(node, [run.tsc, '--project', scratch], { env, stdio: 'ignore', timeout: compilerTimeoutMs });
-    const maps = readdirSync(outDir, { recursive: true, encoding: 'utf8' }).filter((path) => /js\.map$/.test(path));
+    const maps = readdirSync(outDir, { recursive: true, encoding: 'utf8' }).filter((path) => path.endsWith('js.map'));
     return maps.map((path) => {
       const file = join(outDir, path.slice(0, -'.map'.length));
       const payload: SourceMapPayload = JSON.parse(textOf(`${file}.map`));

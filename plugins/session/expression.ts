@@ -14,7 +14,8 @@ export function namesInScope({ build }: State): Exports {
   const { vocabulary } = build;
   const keys = vocabulary.names().keys.flatMap((name) => {
     const info = vocabulary.findKey(name);
-    return info ? [[name, keyOf(info)] as const] : [];
+    // The key `console` must not hide the console.
+    return info && !(info.builtIn && name in globalThis) ? [[name, keyOf(info)] as const] : [];
   });
   const projects = build.projects
     .map((project) => [project.id, project] as const)

@@ -1,0 +1,52 @@
+import { aggregate, constant, definePlugin, inConfig, name, onDemand, Runtime, Test } from 'tsbt';
+import type { Configuration, Definition, Definitions, Task, TaskKey } from 'tsbt';
+import { connectInput, forkOptions } from '../fork/index.ts';
+import { nodeInstance } from '../node/index.ts';
+import { RunPlugin } from '../run/index.ts';
+import { products } from '../scripts/index.ts';
+import { compilations, compile } from '../typescript/index.ts';
+import { update } from '../workspace/index.ts';
+import { cleanupCommands, consoleQuick, consoleTask, initialCommands } from './keys.ts';
+
+export * from './keys.ts';
+
+function define(key: TaskKey<void>, configuration: Configuration, built: Task<unknown>): Definition {
+  const inputs = {
+    built,
+    name,
+    isQuick: constant(key === consoleQuick),
+    compilations: compilations.in(configuration).optional,
+    node: nodeInstance,
+    fork: forkOptions(configuration, key),
+    initialCommands: initialCommands.in(configuration, key),
+    cleanupCommands: cleanupCommands.in(configuration, key),
+  };
+  return key.from(inputs, async (values, context) => (await import('./opening.ts')).openConsole(values, context), {
+    tags: { all: 0, persistent: 1 },
+  });
+}
+
+const dependencies = products.all({ projects: 'dependencies', transitive: false }).dependsOn(update);
+
+const perProject: Definitions = onDemand(
+  define(consoleTask, Runtime, products),
+  define(consoleQuick, Runtime, dependencies),
+  inConfig(Test, [
+    define(consoleTask, Test, products.dependsOn(compile.optional)),
+    define(consoleQuick, Test, dependencies),
+  ]),
+);
+
+/** `console` and `consoleQuick`: a REPL that takes TypeScript, with the project and its dependencies importable. */
+export const ConsolePlugin = definePlugin({
+  name: 'console',
+  description: 'Starts a TypeScript REPL in a project.',
+  requires: [RunPlugin],
+  trigger: 'allRequirements',
+  globalSettings: [
+    initialCommands.set(''),
+    cleanupCommands.set(''),
+    [consoleTask, consoleQuick].map((key) => [aggregate.in(key).set(false), connectInput.in(key).set(true)]),
+  ],
+  projectSettings: perProject,
+});

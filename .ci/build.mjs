@@ -83,7 +83,9 @@ const programs = [
 // One that may load a build must share the plugins' modules with it. Any other is best off without them.
 const usesKernel = (program) =>
   [...closureOf(program)].some((file) => /from ["']tsbt["']/.test(readFileSync(file, 'utf8')));
-const forClient = ['main.js', 'invocation.js'].map((name) => join(dist, 'plugins/server', name));
+const forClient = ['server/main.js', 'server/invocation.js', 'single-file/runner.js'].map((name) =>
+  join(dist, 'plugins', name),
+);
 const foreground = join(dist, 'bin/programs.mjs');
 const faces = closureOf(plugins);
 faces.delete(plugins);

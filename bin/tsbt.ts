@@ -3,7 +3,8 @@
 // the loader of ES modules would take longer to start than all the rest of it.
 import { holderOf } from '../plugins/server/claim.cts';
 import { callersVariable, findNesting, turnName } from '../plugins/server/nesting.cts';
-import { findSite, guessRoot } from '../plugins/server/site.cts';
+import { findSite, guessRoot, homeOf } from '../plugins/server/site.cts';
+import { findScriptCall } from '../plugins/single-file/recognition.cts';
 import { runInServer } from './client.ts';
 import { handOver } from './handover.ts';
 
@@ -41,6 +42,12 @@ function workingFolder(): string {
 
 async function main(): Promise<void> {
   const cwd = workingFolder();
+  // A single-file script is no part of any build, wherever it is started.
+  const script = findScriptCall(args);
+  if (script) {
+    const { runScript } = await import('../plugins/single-file/runner.ts');
+    return runScript({ file: script.file, flags: script.flags, home: homeOf(cwd, env) }, script.args);
+  }
   const found = needsNoBuild() ? undefined : findSite(cwd, env);
   // A new project is no part of the build that it is made in.
   const mayHandOver = isOn(env['TSBT_LAUNCHER'] || 'on') && !/^new(\s|$)/.test(words[0] ?? '');

@@ -1,0 +1,44 @@
+import { existsSync } from 'node:fs';
+import { register } from 'node:module';
+import { delimiter, join, relative } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { Installed, Loading, Script } from './protocol.ts';
+import { readSource, remembered } from './store.ts';
+
+const isComplete = ({ names, folder = '' }: Installed): boolean =>
+  names.every((name) => existsSync(join(folder, 'node_modules', name, 'package.json')));
+
+/** A mistake that the loader has found in the script, as opposed to an error that the script throws. */
+const isMistake = (error: unknown): error is Error & { mistake: { file: string; hint?: string } } =>
+  error instanceof Error && 'mistake' in error;
+
+/**
+ * Runs a script in this process, which becomes the script's own: its arguments, streams, signals and exit status are
+ * those of a program that Node.js was given directly.
+ */
+export async function runScript(script: Script, args: readonly string[]): Promise<void> {
+  const { file, home } = script;
+  const source = readSource(file);
+  const comments = /^(?:\s*(?:#!.*|\/\/.*|\/\*[^]*?\*\/))*/.exec(source)?.[0] ?? '';
+  const install = async (): Promise<Installed> => (await import('./installation.ts')).installFor(script, source);
+  const installed = comments.includes('/***')
+    ? await remembered({ home, name: `header ${file}`, basis: comments }, install, isComplete)
+    : { names: [], folder: undefined };
+  if (installed.folder !== undefined) {
+    process.env['PATH'] = [join(installed.folder, 'node_modules', '.bin'), process.env['PATH']]
+      .filter(Boolean)
+      .join(delimiter);
+  }
+  const data: Loading = { ...script, ...installed };
+  register(new URL('loader.js', import.meta.url), { data });
+  process.setSourceMapsEnabled(true);
+  process.argv.splice(1, Infinity, file, ...args);
+  try {
+    await import(pathToFileURL(file).href);
+  } catch (error) {
+    if (!isMistake(error)) throw error;
+    const { file, hint } = error.mistake;
+    process.stderr.write(`error: ${relative('.', file)}: ${error.message}\n${hint ? `       ${hint}\n` : ''}`);
+    process.exitCode = 1;
+  }
+}

@@ -8,6 +8,7 @@ export * from './console/index.ts';
 export * from './control/index.ts';
 export * from './dependency-reports/index.ts';
 export * from './distributed/index.ts';
+export * from './cross/index.ts';
 export * from './doc/index.ts';
 export * from './dry-run/index.ts';
 export * from './embedding/index.ts';

@@ -1,0 +1,49 @@
+import { readdirSync, readlinkSync, realpathSync, type Dirent } from 'node:fs';
+import { join, relative, sep } from 'node:path';
+import { isInside, relativePath } from 'tsbt';
+import type { Plan } from './copy.ts';
+
+/** Where `update` keeps the links that `dependsOn` asks for. It makes the copy's own. */
+const linkStore = '.tsbt-links';
+/** What tools write into a `node_modules` folder, and each combination must have to itself. */
+const scratch = /^\.(cache|tmp|vite.*|tsbt-links)$/;
+
+function attempt<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch {
+    // A dangling link, or a file where a folder was expected.
+    return undefined;
+  }
+}
+
+const entriesOf = (folder: string): Dirent[] => attempt(() => readdirSync(folder, { withFileTypes: true })) ?? [];
+
+/**
+ * Plans the copy of a `node_modules` folder: a link for each package. One that is a member of the workspace leads to the
+ * copy of that member, so that siblings import each other's output of the same combination.
+ */
+export function linkPackages(plan: Plan, modules: string, root: string, copyRoot: string): void {
+  const realRoot = realpathSync.native(root);
+  const linkPackage = (path: string, entry: Dirent): void => {
+    if (entry.isSymbolicLink() && readlinkSync(path).includes(linkStore)) return;
+    const real = entry.isSymbolicLink() ? attempt(() => realpathSync.native(path)) : undefined;
+    const inner = real !== undefined && isInside(realRoot, real) ? relative(realRoot, real) : undefined;
+    const isMember =
+      inner !== undefined && !inner.split(sep).includes('node_modules') && inner.split(sep)[0] !== 'target';
+    plan.set(relativePath(root, path), { link: isMember ? join(copyRoot, inner) : path });
+  };
+  for (const entry of entriesOf(modules)) {
+    const path = join(modules, entry.name);
+    if (entry.name === '.bin') {
+      // Both links and launchers find their program from where they lie, and so by way of the copy's links.
+      for (const program of entriesOf(path).filter((each) => !each.isDirectory())) {
+        const file = join(path, program.name);
+        plan.set(relativePath(root, file), program.isSymbolicLink() ? { link: readlinkSync(file) } : { file });
+      }
+    } else if (entry.name.startsWith('@')) {
+      for (const scoped of entriesOf(path)) linkPackage(join(path, scoped.name), scoped);
+    } else if (entry.isFile()) plan.set(relativePath(root, path), { file: path });
+    else if (!scratch.test(entry.name)) linkPackage(path, entry);
+  }
+}

@@ -23,7 +23,7 @@ async function instanceAt(home: string, context: TaskContext): Promise<NodeInsta
   return version === null ? undefined : { executable, version };
 }
 
-/** The Node.js in `home`, else the running one if it is of that version, else one that is fetched. */
+/** The Node.js in `home` or the running one, if that is of the version, and else one that is fetched. */
 export async function findNode(
   choice: { readonly version: string; readonly home: string | undefined },
   context: TaskContext,
@@ -31,10 +31,15 @@ export async function findNode(
   const { home } = choice;
   const version = String(choice.version);
   context.report({ status: 'fresh' });
+  if (!semver.validRange(version) && version !== 'latest') {
+    throw new BuildError(`nodeVersion must be a version, but is ${JSON.stringify(choice.version)}.`, {
+      hint: "For example '22' or '22.12.0'.",
+    });
+  }
   if (home) {
     const local = await instanceAt(resolve(context.project.directory, home), context);
-    if (local) return local;
-    throw new BuildError(`The nodeHome setting names ${home}, which holds no Node.js.`);
+    if (!local) throw new BuildError(`The nodeHome setting names ${home}, which holds no Node.js.`);
+    if (version === process.versions.node || semver.satisfies(local.version, version)) return local;
   }
   if (semver.satisfies(process.versions.node, version)) {
     return { executable: process.execPath, version: process.versions.node };

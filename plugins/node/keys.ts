@@ -14,7 +14,7 @@ export interface NodeInstance {
  */
 export const nodeVersion = settingKey<string>('nodeVersion', 'The version of Node.js that runs programs and tests.');
 
-/** A local Node.js to use whatever `nodeVersion` says: the program, or a folder that has it, relative to the project. */
+/** A local Node.js: the program or its folder, relative to the project. A `nodeVersion` that it does not meet outranks it. */
 export const nodeHome = settingKey<string | undefined>('nodeHome', 'The folder of a local Node.js to use.', {
   minor: true,
 });

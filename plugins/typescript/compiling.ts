@@ -1,6 +1,8 @@
 import { existsSync } from 'node:fs';
 import { BuildError, isInside, quoteWord, showPath, type TaskContext } from 'tsbt';
 import { recordedOutputs, taskCache } from '../cache/index.ts';
+import { formatMarkers } from './compiler/format.ts';
+import type { Output } from './compiler/program.ts';
 import { emits, outputFolders } from './config/tsconfig.ts';
 import { DiagnosticPrinter, toReport } from './diagnostics.ts';
 import { deleteOutputs } from './incremental/output-files.ts';
@@ -40,9 +42,10 @@ function resultOf(
   jobs: readonly Job[],
   outcomes: readonly Outcome[],
   origins: ReadonlyMap<string, string>,
+  markers: readonly Output[],
 ): CompileResult {
   const outputs = new Map(outcomes.flatMap((outcome) => (outcome.isWithheld ? [] : [...outcome.outputs])));
-  const files = [...outputs.keys()].sort();
+  const files = [...new Set([...outputs.keys(), ...markers.map(({ path }) => path)])].sort();
   const outputsBySource: Record<string, string[]> = {};
   for (const path of files) {
     const source = outputs.get(path)?.source;
@@ -68,6 +71,7 @@ export async function compileProject(
     const idle = inputs.compilations.find(({ tsconfig, references }) => tsconfig && references.length === 0)?.tsconfig;
     if (idle) log.warn(`${showPath(idle, host.cwd)} selects no sources.`);
   }
+  const markers = jobs.flatMap(({ compilation }) => formatMarkers(compilation, project));
   await deleteOrphans(jobs, context);
   const printer = new DiagnosticPrinter(host.cwd, origins);
   const outcomes: Outcome[] = [];
@@ -87,7 +91,8 @@ export async function compileProject(
     if (errors > 0) break;
   }
 
-  const result = resultOf(jobs, outcomes, origins);
+  taskCache(context).write(markers.map(({ path, text }) => ({ path, content: text })));
+  const result = resultOf(jobs, outcomes, origins, markers);
   const cache = taskCache(context);
   const written = new Set(result.files);
   for (const { inputs, readAt } of outcomes) {

@@ -33,6 +33,8 @@ export interface Compilation {
   readonly compiler: TypeScriptInstance;
   /** Whether it is one step of a longer `build` script, which `compile` therefore runs instead. */
   readonly isInScript: boolean;
+  /** The `moduleFormat` of its output, where that is not what the `package.json` says. */
+  readonly format?: ModuleFormat;
 }
 
 /** What `compile` has written. All its paths are absolute. */

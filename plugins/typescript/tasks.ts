@@ -20,7 +20,7 @@ import { installedVersion } from './compiler/defaults.ts';
 import { buildScriptOf } from './config/build-script.ts';
 import { compilations, compile, compilerOptions, managedSources, sourceGenerators } from './keys.ts';
 import { sourceManaged, sourceOverlay, sources, tsconfig, typescriptHome, typescriptVersion } from './keys.ts';
-import { outputTransformers, unmanagedSourceDirectories } from './keys.ts';
+import { moduleFormat, outputTransformers, unmanagedSourceDirectories } from './keys.ts';
 import type { Compilation, CompileResult, OutputTransformer, Overlay } from './keys.ts';
 import { mayEmit } from './possible-outputs.ts';
 import { mainSources, testSources } from './sources/definitions.ts';
@@ -33,7 +33,7 @@ const planner = (): NonNullable<typeof planning> => (planning ??= import('./conf
 const compiler = (): NonNullable<typeof compiling> => (compiling ??= import('./compiling.ts'));
 
 const looks = { tags: { all: 0 }, readOnly: true };
-const settings = { tsconfig, compilerOptions, typescriptHome, typescriptVersion, installedVersion };
+const settings = { tsconfig, compilerOptions, typescriptHome, typescriptVersion, installedVersion, moduleFormat };
 
 /** The part of `sourceOverlay` that the compiler sees. */
 const placedSources = taskKey<Overlay>('placedSources', 'The sources that are laid among the others.', {

@@ -11,6 +11,7 @@ import {
   compilations,
   compile,
   compilerOptions,
+  moduleFormat,
   sources,
   unmanagedSourceDirectories,
   sourceManaged,
@@ -39,6 +40,7 @@ function read(calls: readonly TscCall[]): Task<Reading | undefined> {
     typescriptHome: typescriptHome.in(Compile),
     typescriptVersion: typescriptVersion.in(Compile),
     installedVersion,
+    moduleFormat: moduleFormat.in(Compile),
   };
   return task(
     settings,

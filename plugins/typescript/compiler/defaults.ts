@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { foldersUpFrom, Global, installation, isRecord, readJson, settingKey, ThisBuild } from 'tsbt';
-import type { DefinitionContext, Definitions, Project } from 'tsbt';
+import type { DefinitionContext, Definitions, FileReader, Project } from 'tsbt';
 import { moduleFormat, typescriptVersion, type ModuleFormat } from '../keys.ts';
 
 /**
@@ -33,10 +33,15 @@ export function versionDefaults({ root, files }: DefinitionContext): Definitions
 }
 
 /** The format in which Node.js takes a project's `.js` files to be. */
-export function declaredFormat({ manifest, directory }: Project): ModuleFormat {
-  const above = manifest ? undefined : foldersUpFrom(directory).find((each) => existsSync(join(each, 'package.json')));
-  const nearest = above === undefined ? manifest : readJson(join(above, 'package.json'));
-  return isRecord(nearest) && nearest['type'] === 'module' ? 'esm' : 'cjs';
+export function declaredFormat({ manifest, directory, ask }: Project): ModuleFormat {
+  const typeAbove = (files: FileReader): string => {
+    const file = foldersUpFrom(directory)
+      .map((folder) => join(folder, 'package.json'))
+      .find((path) => files.hasFile(path));
+    // Whether that manifest is valid is no concern of this build's.
+    return (file && /"type"\s*:\s*"(module)"/.exec(files.readText(file) ?? '')?.[1]) ?? 'commonjs';
+  };
+  return (manifest ? manifest['type'] : ask(typeAbove)) === 'module' ? 'esm' : 'cjs';
 }
 
 // A project's default must not hide what the build sets for all.

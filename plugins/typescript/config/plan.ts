@@ -2,8 +2,9 @@ import { basename, dirname, join } from 'node:path';
 import { type Project, type TaskContext } from 'tsbt';
 import { recordedOutputs } from '../../cache/index.ts';
 import { watchFiles } from '../../watch/index.ts';
+import { foreignFormat, formatOptions } from '../compiler/format.ts';
 import { findCompiler } from '../compiler/instance.ts';
-import type { Compilation, CompilerOptions } from '../keys.ts';
+import type { Compilation, CompilerOptions, ModuleFormat } from '../keys.ts';
 import { buildScriptOf } from './build-script.ts';
 import { mainCompilations, ownTestCompilations, testCompilations, type Choices, type OwnTests } from './layout.ts';
 import { Survey } from './survey.ts';
@@ -16,6 +17,7 @@ export interface PlanSettings {
   readonly typescriptHome: string | undefined;
   readonly typescriptVersion: string;
   readonly installedVersion: string;
+  readonly moduleFormat: ModuleFormat;
 }
 
 interface Plan {
@@ -32,13 +34,16 @@ const plans = new WeakMap<Project, Map<string, Plan>>();
 export async function choicesOf(settings: PlanSettings, context: TaskContext): Promise<Choices> {
   const { typescriptVersion: version, installedVersion } = settings;
   const home = settings.typescriptHome ?? undefined;
+  const compiler =
+    version === installedVersion
+      ? findCompiler(home, context)
+      : await (await import('../compiler/version.ts')).compilerOfVersion(version, home, context);
+  const format = foreignFormat(settings.moduleFormat, context.project);
+  const options = withAbsolutePaths(settings.compilerOptions, context.project.directory);
   return {
     tsconfig: settings.tsconfig ?? undefined,
-    options: withAbsolutePaths(settings.compilerOptions, context.project.directory),
-    compiler:
-      version === installedVersion
-        ? findCompiler(home, context)
-        : await (await import('../compiler/version.ts')).compilerOfVersion(version, home, context),
+    options: format ? { ...formatOptions(format, compiler), ...options } : options,
+    compiler,
   };
 }
 
@@ -93,8 +98,10 @@ export async function planCompilations(
     : own
       ? ownTestCompilations(survey, choices, main, own)
       : testCompilations(survey, choices, main);
+  const format = foreignFormat(settings.moduleFormat, project);
+  const marked = format ? found.map((each) => ({ ...each, format })) : found;
   // The cache hashes a frozen value only once.
-  const compilations = Object.freeze(await withoutOutputs(found, context));
+  const compilations = Object.freeze(await withoutOutputs(marked, context));
   const plan = { question, main, survey, compilations };
   plans.set(project, ofProject.set(slot, plan));
   await watchFiles(context, () => watchedPaths(plan));

@@ -54,11 +54,12 @@ export function covers({ isVersion }: CrossAxis, wide: string, value: string): b
   return lowest !== null && semver.satisfies(lowest, wide);
 }
 
-/** Some projects, and all that they depend on. */
+/** Some projects, and all that they depend on in this build. */
 export function withDependencies(projects: readonly Project[]): Set<Project> {
   const found = new Set(projects);
   for (const project of found)
-    for (const part of dependenciesOf(project, { transitive: false })) found.add(part.project);
+    for (const part of dependenciesOf(project, { transitive: false }))
+      if (!part.project.external) found.add(part.project);
   return found;
 }
 

@@ -3,11 +3,13 @@ import { BuildError, commands, definePlugin, type Hooks, type Project, type Stat
 import { cleanFiles } from '../clean/index.ts';
 import { nodeVersion } from '../node/index.ts';
 import { packageBin } from '../package/index.ts';
+import { publish, publishCheck } from '../publish/index.ts';
 import { publishLocal } from '../publish-local/index.ts';
-import { moduleFormat, typescriptVersion } from '../typescript/index.ts';
+import { moduleFormat, TypeScriptPlugin, typescriptVersion } from '../typescript/index.ts';
 import { crossCommands } from './commands.ts';
 import * as keys from './keys.ts';
 import { cellsFolder, currentSwitch, currentVisit } from './switch.ts';
+import { variantDefinitions } from './variants.ts';
 
 export * from './keys.ts';
 
@@ -21,12 +23,12 @@ function tapSelection(hooks: Hooks): void {
     if (state.attribute(currentVisit)) offered.set(state, projects);
     return projects;
   });
-  hooks.selectProjects.tap({ name: 'cross', stage: 100 }, (projects, state) => {
+  hooks.selectProjects.tap({ name: 'cross', stage: 100 }, (projects, state, key) => {
     const visit = state.attribute(currentVisit);
     if (!visit) return projects;
     const { home, selected } = visit;
     const there = (offered.get(state) ?? projects).flatMap(({ id }) => home.build.findProject(id) ?? []);
-    const chosen = home.build.hooks.selectProjects.call(there, home);
+    const chosen = home.build.hooks.selectProjects.call(there, home, key);
     return chosen.flatMap(({ id }) => (selected.has(id) && state.build.findProject(id)) || []);
   });
 }
@@ -62,10 +64,14 @@ export const CrossPlugin = definePlugin({
     ),
     keys.crossModuleFormats.set([]),
     keys.crossOnce.set(false),
-    [packageBin, publishLocal].map((task) => keys.crossOnce.in(task).set(true)),
+    [packageBin, publish, publishCheck, publishLocal].map((task) => keys.crossOnce.in(task).set(true)),
   ],
-  projectSettings: ({ isRoot, directory, hasPlugin }) =>
-    isRoot && hasPlugin('clean') ? cleanFiles.append(join(directory, 'target', cellsFolder)) : [],
+  projectSettings: (project) => [
+    project.isRoot && project.hasPlugin('clean')
+      ? cleanFiles.append(join(project.directory, 'target', cellsFolder))
+      : [],
+    project.hasPlugin(TypeScriptPlugin) ? variantDefinitions(project) : [],
+  ],
   hooks(hooks) {
     // A copy lies inside the workspace that it is a copy of.
     hooks.findRoot.tap({ name: 'cross', stage: -1 }, ({ root }) => cellRootPattern.exec(root)?.[0]);

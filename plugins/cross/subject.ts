@@ -13,7 +13,7 @@ export interface Subject {
 }
 
 /** Whether a task is marked with `crossOnce` in a project. */
-export function runsOnce({ build }: State, project: string, task: KeyInfo): boolean {
+function runsOnce({ build }: State, project: string, task: KeyInfo): boolean {
   return build.graph.find({ project, task }, crossOnce.info)?.value === true;
 }
 
@@ -34,7 +34,8 @@ export function subjectOf(state: State, line: string): Subject {
   const key = 'key' in text && targets.length > 0 ? text.key : undefined;
   return {
     key,
-    projects: found.length > 0 ? found : build.hooks.selectProjects.call(withAggregates(state.project), state),
+    projects:
+      found.length > 0 ? found : build.hooks.selectProjects.call(withAggregates(state.project), state, undefined),
     isOnce: key !== undefined && [...ids].some((id) => runsOnce(state, id, key)),
   };
 }

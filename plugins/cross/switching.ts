@@ -6,15 +6,16 @@ import { cellRoot } from './cell/visit.ts';
 import type { CrossAxis } from './keys.ts';
 import { describe } from './routing.ts';
 import { currentSwitch, type Switch } from './switch.ts';
+import { names } from './variants.ts';
 
 function readChoice(state: State, word: string): [CrossAxis, string] {
   const axes = axesOf(state);
   const [, name = typescriptVersion.name, value = ''] = /^(?:([A-Za-z][^=]*)=)?(.*)$/s.exec(word) ?? [];
-  const axis = axes.find(({ key }) => key.name === name || key.name === `${name}Version`);
-  const names = axes.map(({ key }) => key.name);
+  const axis = axes.find(({ key }) => names(name, key));
+  const known = axes.map(({ key }) => key.name);
   if (!axis) {
     throw new UsageError(`There is no axis named ${name}.`, {
-      hint: didYouMean(name, names) ?? `The axes are ${listWords(names, 'and')}.`,
+      hint: didYouMean(name, known) ?? `The axes are ${listWords(known, 'and')}.`,
     });
   }
   const owner = word === value && axes.find(({ choices }) => choices?.includes(value));

@@ -1,33 +1,73 @@
-import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Project, State } from 'tsbt';
-import { axesOf, covers } from './axes.ts';
+import { Compile, Global, ifCustomized, isInside, keyOf, type Definitions, type Project, type Setting } from 'tsbt';
+import { nodeVersion } from '../node/index.ts';
+import { moduleFormat, typescriptVersion, unmanagedSourceDirectories, unmanagedSources } from '../typescript/index.ts';
+import { crossAxes, type CrossAxis } from './keys.ts';
 
 /** A folder of sources for one value of an axis, such as `src-moduleFormat-cjs`. */
-export interface VariantFolder {
+export interface Variant {
   readonly folder: string;
-  /** The folder that it is laid over. */
-  readonly over: string;
-  /** Whether the project has that value. */
-  readonly isActive: boolean;
+  /** The axis as the folder spells it. */
+  readonly word: string;
+  readonly value: string;
 }
 
-/** A project's folders of sources for single values. Of two active ones with the same file, the later counts. */
-export function variantFolders(state: State, project: Project): VariantFolder[] {
-  const { directory } = project;
-  const entries = existsSync(directory) ? readdirSync(directory, { withFileTypes: true }) : [];
-  const names = entries.flatMap((each) => (each.isDirectory() && each.name.startsWith('src-') ? each.name : [])).sort();
-  if (names.length === 0) return [];
-  const nested = join(directory, 'src', 'main', 'typescript');
-  const over = existsSync(nested) ? nested : join(directory, 'src');
-  return axesOf(state).flatMap((axis) => {
-    const own = state.get(axis.key.in(project).optional);
-    const prefixes = [axis.key.name, axis.key.name.replace(/Version$/, '')].map((name) => `src-${name}-`);
-    return names.flatMap((name) => {
-      const prefix = prefixes.find((each) => name.startsWith(each));
-      if (prefix === undefined) return [];
-      const isActive = own !== undefined && covers(axis, name.slice(prefix.length), String(own));
-      return { folder: join(directory, name), over, isActive };
-    });
+/** The folders of a project that are named like variants. */
+export function variantsOf({ ask, directory }: Project): Variant[] {
+  return ask((files) =>
+    files.list(directory).flatMap(({ name, isDirectory }) => {
+      const [, word, value] = (isDirectory && /^src-([^-]+)-(.+)$/.exec(name)) || [];
+      return word && value ? { folder: join(directory, name), word, value } : [];
+    }),
+  );
+}
+
+/** Whether a word names an axis. `typescript` is short for `typescriptVersion`. */
+export const names = (word: string, { name }: { readonly name: string }): boolean =>
+  name === word || name === `${word}Version`;
+
+/** Whether a variant is for the value that its axis has. One for `5` is for `5.9` too. */
+export const isFor = ({ value }: Variant, { isVersion }: CrossAxis, own: unknown): boolean =>
+  String(own) === value || (isVersion === true && String(own).startsWith(`${value}.`));
+
+function definitionsOf(variant: Variant, setting: Setting<unknown>): Definitions {
+  const inputs = { own: setting, axes: crossAxes.in(Global) };
+  const isActive = ({ own, axes }: { own: unknown; axes: readonly CrossAxis[] }): boolean | undefined => {
+    const axis = axes.find(({ key }) => names(variant.word, key));
+    return own === undefined ? undefined : axis && isFor(variant, axis, own);
+  };
+  const selected = unmanagedSources.in(Compile);
+  return [
+    unmanagedSourceDirectories.in(Compile).appendFrom(inputs, (values) => (isActive(values) ? [variant.folder] : [])),
+    // A `tsconfig` with no `include` selects the other values' folders too.
+    selected.from(
+      { ...inputs, selected },
+      ({ selected, ...values }, { report }) => {
+        report({ status: 'fresh' });
+        return isActive(values) === false ? selected.filter((path) => !isInside(variant.folder, path)) : selected;
+      },
+      { tags: { all: 0 }, readOnly: true },
+    ),
+  ];
+}
+
+/** Lays the variants for a project's default values over its sources. In a cell, they have been copied there. */
+export function variantDefinitions(project: Project): Definitions {
+  return variantsOf(project).map((variant) => {
+    const builtIn = [typescriptVersion, moduleFormat, nodeVersion].find((key) => names(variant.word, key));
+    if (builtIn) return definitionsOf(variant, builtIn.optional);
+    // The axes are not known until the settings have their values, so a user's is reached by its name.
+    const guesses = [variant.word, `${variant.word}Version`].map((name) => ({
+      ...moduleFormat.info,
+      id: name,
+      name,
+      builtIn: false,
+    }));
+    return ifCustomized(
+      [crossAxes],
+      guesses
+        .map((info) => keyOf(info, {}))
+        .map((key) => (key.kind === 'setting' ? definitionsOf(variant, key.optional) : [])),
+    );
   });
 }

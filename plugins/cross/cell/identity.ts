@@ -29,7 +29,7 @@ function spellingMatters(state: State, { key }: CrossAxis, value: string): boole
     (entry) =>
       entry.key.id !== key.info.id &&
       isUsers(entry) &&
-      keyDependencies(state, entry.nodes.at(-1)!).some(({ node }) => node.owner.key.id === key.info.id),
+      keyDependencies(state, build.graph.nodeOf(entry)).some(({ node }) => node.owner.key.id === key.info.id),
   );
   if (readers.length === 0) return false;
   const other = build.withSession([...build.session, ...assign(state, key, value, new Set(build.projects))]);
@@ -47,7 +47,9 @@ export function isUsual(state: State, project: Project, axis: CrossAxis, value: 
   const { name } = axis.key;
   if (name === moduleFormat.name && isDual(project.manifest)) return true;
   if (name === moduleFormat.name && isContainer(project))
-    return withAggregates(project).every((each) => isContainer(each) || isUsual(state, each, axis, value));
+    return withAggregates(project).every(
+      (each) => each.external || isContainer(each) || isUsual(state, each, axis, value),
+    );
   const own = String(state.get(axis.key.in(project).optional) ?? value);
   if (own === value) return true;
   const home = homes.get(name);

@@ -3,7 +3,8 @@ import { dirname, join, relative, resolve } from 'node:path';
 import { expandPatterns, globMatcher, isInside, isRecord, readText, relativePath, type State } from 'tsbt';
 import type { Compilation } from '../../typescript/index.ts';
 import { gitIgnoreTest } from '../../workspace/index.ts';
-import type { VariantFolder } from '../variants.ts';
+import { axesOf } from '../axes.ts';
+import { isFor, names, variantsOf } from '../variants.ts';
 import type { Plan } from './copy.ts';
 
 /** What tells a workspace's inputs from the rest. */
@@ -13,7 +14,6 @@ export interface Knowledge {
   readonly outputs: ReadonlySet<string>;
   /** The value of `crossFiles`. */
   readonly patterns: readonly string[];
-  readonly variants: readonly VariantFolder[];
 }
 
 /** The folders and files that the default combination writes, whether or not it was tsbt that wrote them last. */
@@ -36,10 +36,32 @@ function outputPaths({ build }: State, compilations: readonly Compilation[]): Se
   return paths;
 }
 
+/** The folders of sources for single values, each with the folder to lay it over. Of two with one file, the later counts. */
+function variantFolders(state: State): { folder: string; over: string; isActive: boolean }[] {
+  const axes = axesOf(state);
+  return state.build.projects.flatMap((project) => {
+    const variants = variantsOf(project);
+    const over = join(project.directory, project.hasFile('src/main/typescript') ? 'src/main/typescript' : 'src');
+    return axes.flatMap((axis) =>
+      variants
+        .filter(({ word }) => names(word, axis.key))
+        .map((variant) => ({
+          folder: variant.folder,
+          over,
+          isActive: isFor(variant, axis, state.get(axis.key.in(project).optional)),
+        })),
+    );
+  });
+}
+
+/** Files that may hold secrets. They are linked, so that `target/` can be handed on. */
+const confidential = /^(\.npmrc|\.yarnrc(\.yml)?|bunfig\.toml|\.env(?!.*(example|sample|template))(\..*)?)$/;
+
 /** What to copy of a workspace, by path from its root, and the `node_modules` folders in it. */
 export function listWorkspace(state: State, knowledge: Knowledge): { plan: Plan; moduleFolders: string[] } {
   const { root, projects } = state.build;
-  const { outputs, patterns, variants, compilations } = knowledge;
+  const { outputs, patterns, compilations } = knowledge;
+  const variants = variantFolders(state);
   const isIgnored = gitIgnoreTest(root, (file) => (existsSync(file) ? readText(file) : undefined));
   const isExcluded = globMatcher(patterns.flatMap((pattern) => (pattern.startsWith('!') ? pattern.slice(1) : [])));
   const skipped = outputPaths(state, compilations).add(join(root, 'target')).add(state.host.home);
@@ -62,7 +84,8 @@ export function listWorkspace(state: State, knowledge: Knowledge): { plan: Plan;
         const target = resolve(folder, readlinkSync(path));
         const link = isInside(root, target) ? relative(dirname(join(root, place)), target) || '.' : target;
         plan.set(place, { link });
-      } else if (entry.isFile() && !entry.name.endsWith('.tsbuildinfo')) plan.set(place, { file: path });
+      } else if (confidential.test(entry.name)) plan.set(place, { link: path });
+      else if (entry.isFile() && !entry.name.endsWith('.tsbuildinfo')) plan.set(place, { file: path });
     }
   };
   walk(root, '');

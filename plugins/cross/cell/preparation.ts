@@ -9,7 +9,6 @@ import { update } from '../../workspace/index.ts';
 import { inFormat } from '../dual/conditions.ts';
 import { crossFiles } from '../keys.ts';
 import type { Combination } from '../switch.ts';
-import { variantFolders } from '../variants.ts';
 import { updateCopy, type Plan } from './copy.ts';
 import { listWorkspace } from './listing.ts';
 import { linkPackages } from './package-links.ts';
@@ -61,7 +60,6 @@ async function planCell(
     compilations: compiled.flat(),
     outputs: new Set(await recordedOutputs(state.build, rootProject)),
     patterns: state.get(crossFiles.in(ThisBuild)),
-    variants: projects.flatMap((project) => variantFolders(state, project)),
   });
   await watchFiles(context, () => [...plan.values()].flatMap((item) => ('file' in item ? item.file : [])));
   for (const folder of moduleFolders) linkPackages(plan, folder, root, copyRoot);
@@ -84,7 +82,7 @@ async function planCell(
 export async function prepareCell(home: State, switched: State, cell: Cell): Promise<void> {
   const { projects, rootProject, session } = switched.build;
   const inputs = {
-    installed: update.optional,
+    installed: update.in(ThisBuild).optional,
     // A project whose configuration is wrong says so when it is compiled, and does not hold up the others.
     planned: parallel(projects.map((project) => compilations.in(project, Compile).optional.result)),
     instances:

@@ -1,6 +1,6 @@
 import { basename, join, relative, resolve } from 'node:path';
-import { Compile, Global, isInside, loadBuild, Options, Test } from 'tsbt';
-import type { Build, Host, Project, SessionEntry, State } from 'tsbt';
+import { Compile, definePlugin, Global, isInside, loadBuild, Options, Test } from 'tsbt';
+import type { Build, Host, Plugin, Project, SessionEntry, State } from 'tsbt';
 import { cacheSalt } from '../../cache/index.ts';
 import { nodeHome } from '../../node/index.ts';
 import { compilerOptions, moduleFormat, typescriptHome } from '../../typescript/index.ts';
@@ -61,6 +61,18 @@ function cellSession(home: State, switched: State, name: string): SessionEntry[]
   return [entryOf(rootProject, cacheSalt.in(Global).set(salt)), ...projects.map(ofProject)];
 }
 
+/** A path to another build leads from the real workspace, and not from its copy. */
+const findingOtherBuilds = (home: Build, root: string): Plugin =>
+  definePlugin({
+    name: 'cross-copy',
+    trigger: 'allRequirements',
+    hooks: ({ resolveBuild }) =>
+      resolveBuild.tapPromise({ name: 'cross-copy', stage: -1 }, async (request) => {
+        const base = isInside(root, request.base) ? join(home.root, relative(root, request.base)) : request.base;
+        return home.hooks.resolveBuild.promise({ ...request, base });
+      }),
+  });
+
 const loaded = new WeakMap<Build, Map<string, Build>>();
 
 /** The build in a copy. It is kept for as long as the user's build is. */
@@ -71,7 +83,8 @@ async function loadCopy({ build, options, signal }: State, host: Host): Promise<
   if (kept?.isCurrent(host.env)) return kept;
   // Loading the user's own build has given the warnings.
   const quiet = new Options(options.entries.filter(([name]) => name === 'offline')).with('error');
-  const copy = await loadBuild({ host, options: quiet, signal });
+  const root = host.cwd;
+  const copy = await loadBuild({ host, options: quiet, signal, root, plugins: [findingOtherBuilds(build, root)] });
   known.set(host.cwd, copy);
   return copy;
 }

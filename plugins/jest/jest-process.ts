@@ -1,0 +1,96 @@
+import { createInterface } from 'node:readline';
+import { setTimeout as delay } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { BuildError, startChild, type Child, type Environment } from 'tsbt';
+import type { TestReads, TestSnapshot } from '../test/index.ts';
+import type { PrintMark } from './preload.cts';
+import type { Reply, Request } from './protocol.ts';
+import type { Site } from './sites.ts';
+
+const host = fileURLToPath(new URL('./host.js', import.meta.url));
+const preload = fileURLToPath(new URL('./preload.cjs', import.meta.url));
+const mark: PrintMark = '\0tsbt ';
+/** How long to wait for output after the end: a program that a test left behind may hold the pipes for ever. */
+const drainMs = 500;
+
+/** Hears what a process says while it serves a request. */
+export interface Hearer {
+  reply(reply: Reply): void;
+  /** A line that it has written, which belongs to no known file. */
+  line(text: string): void;
+  print(file: string, text: string): void;
+}
+
+/** How a request ended: with Jest's answer, or with the end of the process. */
+export type Ending = Extract<Reply, { type: 'done' }> | { readonly type: 'exit'; readonly how: string };
+
+/** A process that holds Jest for one site. It lists files while projects ask, and ends with its first run of them. */
+export class JestProcess {
+  /** What it has read so far. Node.js loads a module only once, so later traces lack that. */
+  readonly reads: TestReads[] = [];
+  /** The state of those files when it read them. */
+  state: TestSnapshot | undefined;
+  hasEnded = false;
+  readonly #controller = new AbortController();
+  readonly #child: Child;
+  readonly #closed: Promise<unknown>;
+  #hearer: Hearer | undefined;
+
+  /** @param folder that of the `jest` package */
+  constructor(site: Site, folder: string, env: Environment, traceOptions: readonly string[]) {
+    this.#child = startChild(site.node, [...traceOptions, '--require', preload, ...site.nodeOptions, host, folder], {
+      cwd: site.directory,
+      env,
+      stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
+      signal: this.#controller.signal,
+    });
+    const { process: child, exit } = this.#child;
+    for (const input of [child.stdout, child.stderr])
+      if (input) createInterface({ input }).on('line', (line) => this.#hear(line));
+    this.#closed = new Promise((done) => child.once('close', done));
+    // Workers outlive a process that has exited.
+    child.once('exit', () => this.#controller.abort());
+    void exit.catch(() => {}).then(() => (this.hasEnded = true));
+  }
+
+  #hear(line: string): void {
+    if (!line.startsWith(mark)) return void (line.trim() !== '' && this.#hearer?.line(line));
+    try {
+      const [file, text]: [string, string] = JSON.parse(line.slice(mark.length));
+      this.#hearer?.print(file, text);
+    } catch {
+      // Two workers wrote at once. The text comes again with the file's result.
+    }
+  }
+
+  /** Sends a request. It throws if Jest could not do what was asked. */
+  ask(request: Request, hearer: Hearer): Promise<Ending> {
+    const { process: child, exit } = this.#child;
+    this.#hearer = hearer;
+    return new Promise((resolve, reject) => {
+      child.removeAllListeners('message').on('message', (reply: Reply) => {
+        if (reply.type === 'done') resolve(reply);
+        else if (reply.type === 'failed') reject(new BuildError(reply.error.message, { cause: reply.error }));
+        else hearer.reply(reply);
+      });
+      exit.then(async ({ code, signal }) => {
+        await this.#drain();
+        resolve({ type: 'exit', how: signal ? `was killed by ${signal}` : `exited with status ${code}` });
+      }, reject);
+      child.send(request, () => {});
+    });
+  }
+
+  #drain(): Promise<unknown> {
+    return Promise.race([this.#closed, delay(drainMs, undefined, { ref: false })]);
+  }
+
+  /** Ends the process and all that it started. */
+  async stop(reason?: unknown): Promise<void> {
+    this.hasEnded = true;
+    this.#controller.abort(reason);
+    await this.#child.exit.catch(() => {});
+    await this.#drain();
+    for (const stream of [this.#child.process.stdout, this.#child.process.stderr]) stream?.destroy();
+  }
+}

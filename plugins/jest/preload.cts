@@ -1,0 +1,114 @@
+// Loaded first in Jest's process and in each of its workers. One process runs many test files, so this tells the trace
+// whose reads it is seeing: a test file's, by its path, or those of one of these parts.
+const modules: typeof import('node:module') = require('node:module');
+const fs: typeof import('node:fs') = require('node:fs');
+
+/**
+ * Reading the configuration; listing the files, which counts for nothing; the global setup; transforming a module; and
+ * all else between test files.
+ */
+export type Part = 'config' | 'idle' | 'setup' | 'transform' | 'shared';
+
+/** What starts a line of standard output that holds a file and what it has printed, as JSON. */
+export type PrintMark = '\0tsbt ';
+
+type Call = (...args: unknown[]) => unknown;
+
+interface Runtime {
+  teardown(): void;
+}
+
+interface RuntimeClass {
+  new (...args: unknown[]): Runtime;
+  createHasteMap(...args: unknown[]): Promise<{ build(): Promise<unknown> }> | { build(): Promise<unknown> };
+}
+
+const { env, stdout } = process;
+const { statSync } = fs;
+const mark: PrintMark = '\0tsbt ';
+const enter = (part: Part | { file: string }): void =>
+  void (env['TSBT_TRACE_PART'] = typeof part === 'string' ? part : part.file);
+
+let file: string | undefined;
+let transforms = 0;
+let crawls = 0;
+const resume = (): void => enter(transforms > 0 ? 'transform' : file === undefined ? 'shared' : { file });
+
+/** Puts a function in place of a method. It gets a function that makes the original call. */
+function wrap(owner: unknown, name: string, around: (proceed: () => unknown, args: unknown[]) => unknown): void {
+  const original: unknown = Reflect.get(Object(owner), name);
+  if (typeof original !== 'function') return;
+  const wrapper: Call = function (this: unknown, ...args) {
+    return around(() => Reflect.apply(original, this, args), args);
+  };
+  Reflect.set(Object(owner), name, wrapper);
+}
+
+/** A transformer reads its own configuration once in a process, so no one test file can answer for that. */
+function transforming(proceed: () => unknown, [module]: unknown[]): unknown {
+  // The module itself is the test's, even while another is still being transformed.
+  if (file !== undefined) enter({ file });
+  if (typeof module === 'string' && !module.includes('\0')) statSync(module, { throwIfNoEntry: false });
+  const leave = (): void => (transforms--, resume());
+  transforms++;
+  resume();
+  let result: unknown;
+  try {
+    result = proceed();
+    return result instanceof Promise ? result.finally(leave) : result;
+  } finally {
+    if (!(result instanceof Promise)) leave();
+  }
+}
+
+let isPrinting = false;
+
+/** Passes on what the console of each test file buffers. */
+function printFrom(environment: unknown): void {
+  const field = (value: unknown, name: string): unknown => Reflect.get(Object(value), name);
+  if (isPrinting || !env['TSBT_JEST_PRINTS']) return;
+  isPrinting = true;
+  wrap(field(field(field(environment, 'global'), 'console'), 'constructor'), 'write', (proceed, [, , message]) => {
+    stdout.write(`\n${mark}${JSON.stringify([file, `${String(message)}\n`])}\n`);
+    return proceed();
+  });
+}
+
+/** Jest makes one runtime for each test file. */
+function traced(Base: RuntimeClass): RuntimeClass {
+  return class extends Base {
+    constructor(...args: unknown[]) {
+      const [, environment, , transformer, , , path] = args;
+      for (const name of ['transform', 'transformAsync', 'transformJson']) wrap(transformer, name, transforming);
+      printFrom(environment);
+      file = typeof path === 'string' ? path : undefined;
+      resume();
+      super(...args);
+    }
+
+    override teardown(): void {
+      super.teardown();
+      file = undefined;
+      resume();
+    }
+
+    static override async createHasteMap(...args: unknown[]): Promise<{ build(): Promise<unknown> }> {
+      crawls++;
+      enter('idle');
+      const map = await Base.createHasteMap(...args);
+      const build = map.build.bind(map);
+      map.build = () => build().finally(() => --crawls === 0 && enter('setup'));
+      return map;
+    }
+  };
+}
+
+const replaced = new WeakMap<object, object>();
+
+wrap(modules, '_load', (proceed, [request]) => {
+  const loaded = proceed();
+  if (request !== 'jest-runtime' || typeof loaded !== 'object' || loaded === null) return loaded;
+  const Base: RuntimeClass | undefined = Reflect.get(loaded, 'default');
+  if (Base && !replaced.has(loaded)) replaced.set(loaded, Object.create(loaded, { default: { value: traced(Base) } }));
+  return replaced.get(loaded) ?? loaded;
+});

@@ -38,6 +38,8 @@ export type Batch = readonly [Job, ...Job[]];
 class Listener implements Hearer {
   configured: Configured = { type: 'configured', wantsCoverage: false, roots: [], ownFolders: [] };
   hasFailure = false;
+  /** The lines that it has written. */
+  readonly said: string[] = [];
   readonly #batch: Batch;
   readonly #requests = new Map<string, TestRequest>();
   /** By file, how much of its output has been passed on. All has, once it has ended. */
@@ -68,9 +70,6 @@ class Listener implements Hearer {
     context.log[run ? 'info' : 'debug'](text);
     this.said.push(text);
   }
-
-  /** The lines that it has written. */
-  readonly said: string[] = [];
 
   print(file: string, text: string): void {
     const printed = this.#printed.get(file) ?? 0;
@@ -123,7 +122,7 @@ export async function serveBatch(process: JestProcess, batch: Batch): Promise<An
   const traces = trace.finish();
   if (asked.status === 'rejected') throw asked.reason;
   const ending = asked.value;
-  process.reads.push(...configurationReads(traces, root));
+  process.reads.push(...configurationReads(traces, site.directory, root));
   const configuration = [...process.reads];
   if (!run) {
     if (ending.type === 'exit')

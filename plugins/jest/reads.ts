@@ -30,10 +30,12 @@ const complete = ({ modules, files, installed, absent, listed }: TestReads): Tes
 });
 
 /** What loading the configuration read. */
-export function configurationReads(traces: readonly Traced[], root: string): TestReads[] {
-  return ofPart(traces, 'config').map((reads) =>
-    keeping(complete(reads), (path) => !isInside(join(root, 'target'), path)),
-  );
+export function configurationReads(traces: readonly Traced[], site: string, root: string): TestReads[] {
+  return ofPart(traces, 'config').map((reads) => {
+    // Jest lists its folder in search of a configuration file, which is accounted for by name.
+    const listed = reads.listed?.filter((folder) => folder !== site);
+    return keeping({ ...complete(reads), listed }, (path) => !isInside(join(root, 'target'), path));
+  });
 }
 
 /** The sources that a type checker has read, such as that of ts-jest. It reads them all, but few matter to one test. */
@@ -106,12 +108,16 @@ export function readsByFile(
     isInput(path) && !testFiles.has(path) && !isInside(join(root, 'target'), path);
   const transforms = ofPart(traces, 'transform');
   const checked = new Set(transforms.flatMap(({ modules = [] }) => modules.filter(isSource).filter(isCommon)));
+  // A module that was transformed counts only for the tests that ran it.
+  const ran = new Set(traces.flatMap(({ part = '', modules = [] }) => (testFiles.has(part) ? modules : [])));
+  const isTransformers = (path: string): boolean =>
+    !checked.has(path) && (!ran.has(path) || /(config|rc)\.[cm]?js$/.test(path));
   const shared = [
     ...ofPart(traces, 'setup').map((reads) => keeping(reads, isCommon)),
     ...ofPart(traces, 'shared').map((reads) => keeping(complete(reads), isCommon)),
     // A type checker lists every folder, but a new file matters only once it is imported.
     ...transforms.map((reads) =>
-      keeping({ ...complete(reads), listed: [] }, (path) => isCommon(path) && !checked.has(path)),
+      keeping({ ...complete(reads), listed: [] }, (path) => isCommon(path) && isTransformers(path)),
     ),
   ];
   const sources = new CheckedSources([...checked]);

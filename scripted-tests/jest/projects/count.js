@@ -1,0 +1,1 @@
+export default () => console.log('the global setup ran');

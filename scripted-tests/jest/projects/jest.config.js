@@ -1,0 +1,1 @@
+export default { projects: ['<rootDir>/packages/*'], globalSetup: './count.js', maxWorkers: 2 };

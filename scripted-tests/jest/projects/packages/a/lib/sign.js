@@ -1,0 +1,4 @@
+export function sign(number) {
+  if (number < 0) return -1;
+  return 1;
+}

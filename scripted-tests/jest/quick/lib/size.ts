@@ -1,0 +1,5 @@
+interface Box {
+  readonly side: number;
+}
+
+exports.size = (box: Box): number => box.side;

@@ -1,0 +1,4 @@
+import { test } from 'node:test';
+import { sign } from '../lib/sign.js';
+
+test('signs', () => void sign({ number: Number(process.env['NUMBER'] ?? 1) }));

@@ -1,21 +1,5 @@
-import { join, resolve } from 'node:path';
-import {
-  Compile,
-  definePlugin,
-  files,
-  mapTask,
-  onDemand,
-  setting,
-  Tags,
-  task,
-  Test,
-  ThisBuild,
-  thisProject,
-  type Environment,
-  type FileReader,
-  type LoadContext,
-} from 'tsbt';
-import type { Definitions, Hooks, Host, Invocation, Project, State } from 'tsbt';
+import { definePlugin, Tags, task, ThisBuild } from 'tsbt';
+import type { Environment, FileReader, LoadContext, Project, State } from 'tsbt';
 import { declareMembers, explainCycle } from './declarations.ts';
 import { findWorkspaceRoot, readWorkspace, type Workspace } from './discovery.ts';
 import type { InstallContext } from './install-context.ts';
@@ -26,17 +10,15 @@ import {
   dependencyOverrides,
   entryModule,
   libraryDependencies,
-  Optional,
   packageManager,
-  Provided,
   resolvers,
   unmanagedTarballs,
   update,
-  type LibraryDependency,
   type PackageManager,
 } from './keys.ts';
+import { libraryDefinitions, tapTyping, tarballDefinitions, typedRuns } from './library/definitions.ts';
 import type { NpmConfiguration } from './npm-configuration.ts';
-import { prepare, type DeferredInstall } from './preparation.ts';
+import { tapPreparation } from './preparation.ts';
 
 export { entryModuleOf } from './entry.ts';
 export { gitIgnoreTest } from './git-ignore.ts';
@@ -98,80 +80,6 @@ const fingerprinting = task(
   { tags: { all: 0 }, readOnly: true },
 );
 
-const lists = [
-  ['dependencies', Compile],
-  ['devDependencies', Test],
-  ['peerDependencies', Provided],
-  ['optionalDependencies', Optional],
-] as const;
-
-function listedBy({ manifest }: Project): (LibraryDependency | string)[] {
-  const listed: LibraryDependency[] = [];
-  for (const [field, configuration] of lists) {
-    for (const [name, range] of Object.entries(manifest?.[field] ?? {})) listed.push({ name, range, configuration });
-  }
-  return listed;
-}
-
-const perProject = [
-  // What only waits for the install reads `update` in ThisBuild, so most commands need neither of these.
-  onDemand(
-    libraryDependencies.from({ shared: libraryDependencies, thisProject }, ({ shared, thisProject }) =>
-      listedBy(thisProject).concat(shared),
-    ),
-    update.set(mapTask({ update, thisProject }, ({ update, thisProject }) => update.of(thisProject))),
-  ),
-  dependencyFingerprint.set(fingerprinting.dependsOn(update.in(ThisBuild))),
-];
-
-const hasTarballs = ({ directory, ask, hasFile }: Project): boolean =>
-  hasFile('lib') &&
-  ask((reader) => reader.list(join(directory, 'lib')).some(({ name }) => /\.(tgz|tar\.gz)$/.test(name)));
-
-/** The tarballs are an input only so that `~` watches them: behind a task, they reach no other project's fingerprint. */
-function tarballSettings(project: Project): Definitions {
-  const own = unmanagedTarballs.in(project);
-  const paths = setting({ own }, ({ own }) => own.map((pattern) => resolve(project.directory, pattern)));
-  const watching = task({ found: files(paths) }, (_, { report }) => report({ status: 'fresh' }), { readOnly: true });
-  return [own.append('lib/*.tgz', 'lib/*.tar.gz'), update.set(update.dependsOn(watching))];
-}
-
-/** By their signals, the runs in which `update` is what the user asked for, and not what something else needs. */
-const typedRuns = new WeakSet<AbortSignal>();
-
-function tapTyping(hooks: Hooks): void {
-  const lines = new WeakMap<Invocation, string>();
-  hooks.beforeCommand.tap('workspace', ({ line, state }) => void lines.set(state.invocation, line));
-  hooks.beforeRun.tap('workspace', ({ state, roots, signal }) => {
-    const isNamed = /(^|[\s/:])update(\s|$)/.test(lines.get(state.invocation) ?? '');
-    if (isNamed && roots.some(({ owner }) => owner.key.id === update.info.id)) typedRuns.add(signal);
-  });
-}
-
-/** For the build that stands in when a load has failed, which has hooks of its own. */
-const deferredByHost = new WeakMap<Host, DeferredInstall>();
-const hasInstalledLate = new WeakSet<Invocation>();
-
-function tapPreparation(hooks: Hooks): void {
-  let deferred: DeferredInstall | undefined;
-  hooks.prepare.tapPromise('workspace', async (load) => {
-    const outcome = await prepare(workspaceOf(load), load);
-    if (typeof outcome === 'function') deferredByHost.set(load.host, (deferred = outcome));
-    // An install may have written the first lockfile.
-    else if (outcome) workspaces.delete(load.files);
-  });
-  hooks.load.tapPromise({ name: 'workspace', stage: -10 }, async (state) => {
-    const install = state.loadError ? deferredByHost.get(state.host) : deferred;
-    if (!install || hasInstalledLate.has(state.invocation)) return state;
-    hasInstalledLate.add(state.invocation);
-    try {
-      return await install(state);
-    } finally {
-      hasInstalledLate.delete(state.invocation);
-    }
-  });
-}
-
 /** Finds the workspace's root, its members and their edges, and keeps its dependencies installed. */
 export const WorkspacePlugin = definePlugin({
   name: 'workspace',
@@ -190,22 +98,22 @@ export const WorkspacePlugin = definePlugin({
     return [
       packageManager.set(workspace.layout.manager),
       catalogs.set(workspace.layout.catalogs),
-      // One install serves every project, so they all delegate to this.
+      // One install serves every project.
       update.from(
         {},
         async (_, context) =>
           (await import('./update.ts')).updateTree(workspace, context, typedRuns.has(context.signal)),
-        {
-          tags: { [Tags.Update]: 1, [Tags.Network]: 1 },
-        },
+        { tags: { [Tags.Update]: 1, [Tags.Network]: 1 } },
       ),
+      load.projects.map(tarballDefinitions),
     ];
   },
-  projectSettings: perProject,
+  projectSettings: [libraryDefinitions, dependencyFingerprint.set(fingerprinting.dependsOn(update.in(ThisBuild)))],
   hooks(hooks) {
     let workspace: Workspace | undefined;
     hooks.findRoot.tap('workspace', ({ files, root }) => findWorkspaceRoot(files, root));
-    tapPreparation(hooks);
+    // An install may have written the first lockfile.
+    tapPreparation(hooks, workspaceOf, ({ files }) => workspaces.delete(files));
     tapTyping(hooks);
     hooks.discoverProjects.tap('workspace', (load) => declareMembers((workspace = workspaceOf(load))));
     hooks.afterTask.tap('workspace', (ended, { status }) => {

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { isBuildError, type LoadContext, type State } from 'tsbt';
+import { isBuildError, type Hooks, type Host, type Invocation, type LoadContext, type State } from 'tsbt';
 import type { Workspace } from './discovery.ts';
 import type { InstallContext } from './install-context.ts';
 import type { Resolver } from './keys.ts';
@@ -8,7 +8,7 @@ import type { Member } from './members.ts';
 const definitionFiles = ['ts', 'mts', 'js', 'mjs'].map((extension) => `tsbt.config.${extension}`);
 
 /** An install that waits for the build to say which registries it uses. It gives the state to go on with. */
-export type DeferredInstall = (state: State) => Promise<State>;
+type DeferredInstall = (state: State) => Promise<State>;
 
 /** Says whether it succeeded. */
 async function installUnlessOffline(
@@ -47,7 +47,7 @@ function defer(workspace: Workspace, early: readonly Resolver[]): DeferredInstal
  * member's definition may import the member's. Whatever else is missing can wait for `update`. Says whether it tried,
  * or gives the install to be made after the load, if code may choose the registries.
  */
-export async function prepare(workspace: Workspace, context: LoadContext): Promise<boolean | DeferredInstall> {
+async function prepare(workspace: Workspace, context: LoadContext): Promise<boolean | DeferredInstall> {
   const { root, files, host } = context;
   const isFresh = !files.hasFile(join(root, 'node_modules'));
   const isLoaded = ({ directory }: Member): boolean =>
@@ -62,4 +62,32 @@ export async function prepare(workspace: Workspace, context: LoadContext): Promi
   if (mayBeMore) return defer(workspace, resolvers);
   await installUnlessOffline(workspace, resolvers, context);
   return true;
+}
+
+/** For the build that stands in when a load has failed, which has hooks of its own. */
+const deferredByHost = new WeakMap<Host, DeferredInstall>();
+const hasInstalledLate = new WeakSet<Invocation>();
+
+/** Installs what loading needs. `forget` is called when that may have changed the workspace. */
+export function tapPreparation(
+  hooks: Hooks,
+  workspaceOf: (load: LoadContext) => Workspace,
+  forget: (load: LoadContext) => void,
+): void {
+  let deferred: DeferredInstall | undefined;
+  hooks.prepare.tapPromise('workspace', async (load) => {
+    const outcome = await prepare(workspaceOf(load), load);
+    if (typeof outcome === 'function') deferredByHost.set(load.host, (deferred = outcome));
+    else if (outcome) forget(load);
+  });
+  hooks.load.tapPromise({ name: 'workspace', stage: -10 }, async (state) => {
+    const install = state.loadError ? deferredByHost.get(state.host) : deferred;
+    if (!install || hasInstalledLate.has(state.invocation)) return state;
+    hasInstalledLate.add(state.invocation);
+    try {
+      return await install(state);
+    } finally {
+      hasInstalledLate.delete(state.invocation);
+    }
+  });
 }

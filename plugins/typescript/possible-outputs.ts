@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { basename } from 'node:path';
+import { basename, sep } from 'node:path';
 import { isInside } from 'tsbt';
 import type { Compilation } from './keys.ts';
 
@@ -16,7 +16,7 @@ export function mayEmit(path: string, values: { readonly compilations: readonly 
     if (typeof options['outFile'] === 'string' && stem === stemOf(options['outFile'])) return true;
     const folder = [options.outDir, options.declarationDir].find((each) => each && isInside(each, path));
     // Imported files are compiled too, whether or not `sources` lists them.
-    if (folder && !sources.some((source) => isInside(folder, source))) return true;
+    if (folder && !sources.some((source) => source.startsWith(folder + sep))) return true;
     if (folder) return sources.some((source) => basename(stemOf(source)) === basename(stem) && source !== path);
     const isBeside = !options.outDir && !path.endsWith('.json');
     return isBeside && ['ts', 'tsx', 'mts', 'cts'].some((end) => existsSync(`${stem}.${end}`));

@@ -10,10 +10,15 @@ export type Order = { readonly board: SweepBoard } | { readonly era: number } | 
 /** The stamps of the files that were created, or what went wrong. */
 export type Answer = Stamp[] | string;
 
-/** A second thread for work on many files. It is started by the first order, which only a process that stays gives. */
+/** After this many files, more are likely to follow. */
+const worthAThread = 150;
+
+/** A second thread for work on many files. It is started by the first sweep, or when many files have been created. */
 class FileThread {
   #worker: Worker | undefined;
   #hasEnded = false;
+  #created = 0;
+  #isReady = false;
   readonly #waiting: ((answer: Answer) => void)[] = [];
 
   #start(): Worker {
@@ -23,6 +28,7 @@ class FileThread {
       this.#waiting.shift()?.(answer);
       if (this.#waiting.length === 0) worker.unref();
     });
+    worker.once('online', () => (this.#isReady = true));
     // All that it does is also done without it.
     worker.on('error', () => {});
     worker.on('exit', () => {
@@ -39,7 +45,8 @@ class FileThread {
 
   /** Creates files: on the thread if it is running, so that the next task can meanwhile be prepared. */
   async create(creation: Creation): Promise<Stamp[]> {
-    if (!this.#worker || this.#hasEnded) return createFiles(creation);
+    if (!this.#worker && (this.#created += creation.files.length) > worthAThread) this.#worker = this.#start();
+    if (!this.#worker || !this.#isReady || this.#hasEnded) return createFiles(creation);
     this.#worker.ref();
     this.tell({ creation });
     const answer = await new Promise<Answer>((resolve) => this.#waiting.push(resolve));

@@ -225,6 +225,14 @@ export class TrackedFile {
     this.#settled = isSettled(this.dev, this.ctime, before);
   }
 
+  /** Takes it that nothing is at the path, which spares a look where its folder has just been found missing. */
+  missing(): void {
+    this.era = era;
+    this.#batch = batches;
+    this.link = undefined;
+    this.#vanish();
+  }
+
   #readLink(): string | undefined {
     try {
       return readlinkSync(this.path);

@@ -74,12 +74,17 @@ export class Vetting {
   /** What is wrong with putting some outputs among the files that are here now, as a clause. */
   obstacleTo(outputs: readonly Output[]): string | undefined {
     const folders = new Set(outputs.map(({ file, state }) => (state === folderState ? file.path : dirname(file.path))));
+    const missing = new Set<string>();
     for (const folder of folders) {
       if (folder.length <= this.#root.length) continue;
-      if (statIfPresent(lstatSync, folder)?.isSymbolicLink())
+      const stats = statIfPresent(lstatSync, folder);
+      if (stats?.isSymbolicLink())
         return `it would be written through the link ${JSON.stringify(relativePath(this.#root, folder))}`;
+      if (!stats) missing.add(folder);
       folders.add(dirname(folder));
     }
+    // In a new checkout that is nearly all of them.
+    for (const { file } of outputs) if (missing.has(dirname(file.path))) file.missing();
     return undefined;
   }
 

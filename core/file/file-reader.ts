@@ -40,7 +40,7 @@ function ifPresent<T>(path: string, read: (path: string) => T): T | undefined {
 }
 
 /** Changes whenever the path does. `undefined` while it is so new that another write could get the same times. */
-function stampOf(path: string): string | undefined {
+export function stampOf(path: string): string | undefined {
   const stats = ifPresent(path, () => statSync(path, { throwIfNoEntry: false }));
   if (!stats) return 'absent';
   const tick = stats.ctimeMs % 1000 === 0 ? 2000 : 20;

@@ -1,6 +1,7 @@
 import { readdirSync, statSync, type Stats } from 'node:fs';
 import { isAbsolute, resolve, sep } from 'node:path';
 import { BuildError } from '../error/build-error.ts';
+import { stampOf } from '../file/file-reader.ts';
 import { findFiles, globMatcher, isGlob } from '../file/glob.ts';
 import { relativePath } from '../file/path.ts';
 
@@ -15,18 +16,33 @@ function statOf(path: string): Stats | undefined {
 /** From this many paths in a row that share a folder, one listing is cheaper than a look at each. */
 const worthListing = 6;
 
+const listings = new Map<string, { readonly stamp: string; readonly names: ReadonlySet<string> }>();
+
+/** The names of the regular files in a folder. It is listed again only when it has changed. */
+function filesIn(folder: string): ReadonlySet<string> {
+  try {
+    const stamp = stampOf(folder);
+    const known = listings.get(folder);
+    if (known && known.stamp === stamp) return known.names;
+    const entries = readdirSync(folder, { withFileTypes: true });
+    const names = new Set(entries.filter((entry) => entry.isFile()).map(({ name }) => name));
+    if (stamp !== undefined) listings.set(folder, { stamp, names });
+    return names;
+  } catch {
+    // Each path is then looked at by itself.
+    return new Set();
+  }
+}
+
 /** The regular files in the folder of a pattern, if it starts a row of absolute paths there. */
-function filesAround(patterns: readonly string[], index: number): { folder: string; names: Set<string> } | undefined {
+function filesAround(
+  patterns: readonly string[],
+  index: number,
+): { folder: string; names: ReadonlySet<string> } | undefined {
   const first = patterns[index] ?? '';
   const folder = first.slice(0, first.lastIndexOf(sep) + 1);
   if (!patterns[index + worthListing - 1]?.startsWith(folder) || resolve(folder) + sep !== folder) return undefined;
-  const names = new Set<string>();
-  try {
-    for (const entry of readdirSync(folder, { withFileTypes: true })) if (entry.isFile()) names.add(entry.name);
-  } catch {
-    // Each path is then looked at by itself.
-  }
-  return { folder, names };
+  return { folder, names: filesIn(folder) };
 }
 
 /** The paths and globs that a `files` input stands for: its own globs, and the values of the keys that it names. */

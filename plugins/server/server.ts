@@ -5,6 +5,7 @@ import type { Build, Loader, LoadRequest } from 'tsbt';
 import { followChildren } from './children.ts';
 import type { Claim } from './claim.cts';
 import { Folders } from './folders.ts';
+import { IdleCollector } from './idle-collector.ts';
 import { runInTurn } from './invocation.ts';
 import { KeptBuilds } from './kept-builds.ts';
 import { defaultIdleSeconds, serverIdleTimeout } from './keys.ts';
@@ -29,6 +30,7 @@ export class Server {
   readonly #code = new LoadedCode();
   readonly #leftovers = new Leftovers();
   readonly #folders = new Folders();
+  readonly #collector = new IdleCollector();
   /** Each client, with its turn once it has had one. */
   readonly #clients = new Map<RemoteHost, Turn | undefined>();
   /** Clients that are done, and have yet to read the last of their output. */
@@ -123,7 +125,10 @@ export class Server {
     socket.off('close', lose);
     send<ServerMessage>(socket, { type: 'exit', exitCode });
     this.#leaving.add(closed);
-    void closed.then(() => this.#leaving.delete(closed));
+    void closed.then(() => {
+      this.#leaving.delete(closed);
+      if (this.#clients.size === 0) this.#collector.afterCommand();
+    });
     this.#clients.delete(host);
     this.#idleSince = performance.now();
     this.#exitIfDone();
@@ -158,7 +163,9 @@ export class Server {
   }
 
   #check(): void {
-    const isIdle = this.#clients.size === 0 && performance.now() - this.#idleSince > this.#idleSeconds * 1000;
+    const idleMs = this.#clients.size === 0 ? performance.now() - this.#idleSince : 0;
+    const isIdle = idleMs > this.#idleSeconds * 1000;
+    this.#collector.whenIdleFor(idleMs);
     if (isIdle || !this.#folders.check() || !this.#claim?.isIntact) this.#retire();
   }
 

@@ -69,11 +69,31 @@ async function bundle(entries, together = new Set()) {
   return output;
 }
 
+/** The client as one CommonJS file. The modules that it shares with the server also stay as they are. */
+async function bundleClient(client) {
+  const fromBin = (path) => between('bin/tsbt.js', nameOf(path));
+  const plugin = {
+    name: 'client',
+    resolveId: (id, importer, { kind }) =>
+      kind === 'dynamic-import' ? { id: fromBin(resolve(dirname(importer), id)), external: true } : null,
+    transform: (code, id) =>
+      id.endsWith('.cjs')
+        ? code.replaceAll('__dirname', `require('node:path').join(__dirname, '${fromBin(dirname(id))}')`)
+        : null,
+  };
+  const build = await rolldown({
+    input: client,
+    platform: 'node',
+    tsconfig: false,
+    makeAbsoluteExternalsRelative: false,
+    plugins: [plugin],
+  });
+  return (await build.generate({ dir: dist, format: 'cjs', entryFileNames: nameOf(client), comments: false })).output;
+}
+
 rmSync(dist, { recursive: true, force: true });
 const { status } = spawnSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
 if (status !== 0) process.exit(1);
-// A global install is a link to this file, and must go on working.
-chmodSync(join(dist, 'bin/tsbt.js'), 0o755);
 
 const modules = [...scriptsIn('core'), ...scriptsIn('plugins')];
 const plugins = join(dist, 'plugins/index.js');
@@ -86,15 +106,19 @@ const usesKernel = (program) =>
 const forClient = ['server/main.js', 'server/invocation.js', 'single-file/runner.js'].map((name) =>
   join(dist, 'plugins', name),
 );
+const client = join(dist, 'bin/tsbt.js');
 const foreground = join(dist, 'bin/programs.mjs');
 const faces = closureOf(plugins);
 faces.delete(plugins);
 const chunks = await Promise.all([
+  bundleClient(client),
   bundle([foreground]),
   bundle([join(dist, 'core/index.js')]),
   bundle([plugins, ...forClient, ...programs.filter(usesKernel)], faces),
   ...programs.filter((program) => !usesKernel(program)).map((program) => bundle([program])),
 ]);
 
-for (const file of [...modules, foreground]) rmSync(file);
+for (const file of [...modules, ...scriptsIn('bin'), foreground]) rmSync(file);
 for (const { fileName, code } of chunks.flat()) writeFileSync(join(dist, fileName), code, { flag: 'wx' });
+// A global install is a link to this file, and must go on working.
+chmodSync(client, 0o755);

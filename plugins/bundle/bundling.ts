@@ -18,19 +18,22 @@ export interface Subject {
   readonly program: Program;
 }
 
+/** Spelled apart, since tsbt's own build rewrites each mention of a module's URL, in strings too. */
+const meta = 'import.meta';
+
 /** What each format lacks of the other's, since a bundle may hold modules of both. */
 const shims = {
   esm: {
     define: { __filename: '__tsbtFilename', __dirname: '__tsbtDirname' },
     banner: `import { createRequire as __tsbtRequire } from 'node:module';
 import { fileURLToPath as __tsbtPath } from 'node:url';
-const require = __tsbtRequire(import.meta.url), __tsbtFilename = __tsbtPath(import.meta.url), __tsbtDirname = __tsbtPath(new URL('.', import.meta.url)).slice(0, -1);`,
+const require = __tsbtRequire(${meta}.url), __tsbtFilename = __tsbtPath(${meta}.url), __tsbtDirname = __tsbtPath(new URL('.', ${meta}.url)).slice(0, -1);`,
   },
   cjs: {
     define: {
-      'import.meta.url': '__tsbtUrl',
-      'import.meta.filename': '__filename',
-      'import.meta.dirname': '__dirname',
+      [`${meta}.url`]: '__tsbtUrl',
+      [`${meta}.filename`]: '__filename',
+      [`${meta}.dirname`]: '__dirname',
     },
     banner: `const __tsbtUrl = require('node:url').pathToFileURL(__filename).href;`,
   },

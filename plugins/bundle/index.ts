@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { Compile, definePlugin, mapTask, name, Runtime, Tags, target } from 'tsbt';
 import { targetFolders } from '../clean/index.ts';
 import { nodeVersion } from '../node/index.ts';
@@ -32,7 +33,10 @@ export const BundlePlugin = definePlugin({
   projectSettings: [
     bundle.from(inputs, async (values, context) => (await import('./bundling.ts')).makeBundle(values, context), {
       tags: { [Tags.CPU]: 1 },
-      cache: { narrow: { program: ({ file, node }) => ({ value: [file, node !== undefined] }) } },
+      cache: {
+        outputs: ({ path, target }) => [path ?? join(target, 'bundle')],
+        narrow: { program: ({ file, node }) => ({ value: [file, node !== undefined] }) },
+      },
     }),
   ],
 });

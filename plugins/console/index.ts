@@ -1,9 +1,9 @@
-import { aggregate, constant, definePlugin, inConfig, name, onDemand, Runtime, Test } from 'tsbt';
+import { aggregate, constant, definePlugin, inConfig, name, onDemand, Runtime, Test, ThisBuild } from 'tsbt';
 import type { Configuration, Definition, Definitions, Task, TaskKey } from 'tsbt';
 import { connectInput, forkOptions } from '../fork/index.ts';
 import { nodeInstance } from '../node/index.ts';
 import { RunPlugin } from '../run/index.ts';
-import { products } from '../scripts/index.ts';
+import { dependencyProducts, products } from '../scripts/index.ts';
 import { compilations, compile } from '../typescript/index.ts';
 import { update } from '../workspace/index.ts';
 import { cleanupCommands, consoleQuick, consoleTask, initialCommands } from './keys.ts';
@@ -26,14 +26,15 @@ function define(key: TaskKey<void>, configuration: Configuration, built: Task<un
   });
 }
 
-const dependencies = products.all({ projects: 'dependencies', transitive: false }).dependsOn(update);
+const dependencies = (configuration: Configuration): Task<unknown> =>
+  dependencyProducts.in(configuration).dependsOn(update.in(ThisBuild));
 
 const perProject: Definitions = onDemand(
   define(consoleTask, Runtime, products),
-  define(consoleQuick, Runtime, dependencies),
+  define(consoleQuick, Runtime, dependencies(Runtime)),
   inConfig(Test, [
     define(consoleTask, Test, products.dependsOn(compile.optional)),
-    define(consoleQuick, Test, dependencies),
+    define(consoleQuick, Test, dependencies(Test)),
   ]),
 );
 

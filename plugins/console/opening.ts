@@ -44,6 +44,7 @@ export async function openConsole(opening: Opening, context: TaskContext): Promi
     // Beside the shell's, where `clean` leaves it.
     history: join(state.build.createTargetFolder('.'), '.console-history'),
     color: usesColor(host, options, host.stdout),
+    loader: import.meta.resolve('tsx'),
     imports: { parent: pathToFileURL(join(project.directory, 'console.ts')).href, name, entry },
     initialCommands,
     cleanupCommands,
@@ -53,7 +54,7 @@ export async function openConsole(opening: Opening, context: TaskContext): Promi
   const program = {
     file: fileURLToPath(new URL('repl.js', import.meta.url)),
     label: 'The console',
-    node: { executable: node.executable, options: ['--enable-source-maps', '--import', import.meta.resolve('tsx')] },
+    node: { executable: node.executable, options: ['--enable-source-maps'] },
     env: { [setupVariable]: JSON.stringify(setup), TSX_TSCONFIG_PATH: opening.compilations?.[0]?.tsconfig },
   };
   // While the REPL evaluates, Ctrl-C is a signal to the whole terminal, and is meant for that evaluation alone.

@@ -15,6 +15,8 @@ export interface Setup {
   readonly prompt: string;
   readonly history: string;
   readonly color: boolean;
+  /** The URL of the module that lets TypeScript be imported. */
+  readonly loader: string;
   readonly imports: Imports;
   readonly initialCommands: string;
   readonly cleanupCommands: string;

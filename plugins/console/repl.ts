@@ -8,8 +8,10 @@ import { setupVariable, type Setup } from './protocol.ts';
 const setup: Setup = JSON.parse(process.env[setupVariable] ?? '');
 delete process.env[setupVariable];
 
-// A compiler that stayed running would die with the first Ctrl-C. The module reads this as it loads.
+// A compiler that stayed running would die with the first Ctrl-C. esbuild reads this as it loads.
 process.env['ESBUILD_WORKER_THREADS'] = '0';
+register(new URL('shield.js', import.meta.url));
+await import(setup.loader);
 const { importFunction, translate } = await import('./translation.ts');
 delete process.env['ESBUILD_WORKER_THREADS'];
 

@@ -64,3 +64,35 @@ test('restarts the program under ~, after letting it clean up', async () => {
   await watch.until('second listens');
   expect(watch.output.stdout).toBe('first listens\nfirst stops\nsecond listens\n');
 });
+
+test('connectInput keeps standard input from a program, or gives it to one whose output is logged', async () => {
+  const build = rig(program("console.log(`read <${require('node:fs').readFileSync(0)}>`);"));
+  const withSettings = (settings: object) => {
+    build.write({ 'tsbt.config.json': { settings } });
+    return build.run(['run'], { input: 'typed' });
+  };
+  expect((await withSettings({ connectInput: false })).stdout).toBe('read <>\n');
+  expect(await withSettings({ outputStrategy: 'logged' })).toMatchObject({
+    stdout: '',
+    stderr: expect.stringContaining('read <typed>'),
+  });
+});
+
+test('asks which main module to run, and under ~ asks once', async () => {
+  const build = rig({
+    'package.json': { name: 'app', bin: { one: 'bin/one.cjs', two: 'bin/two.cjs' } },
+    'bin/one.cjs': "console.log('ran one');",
+    'bin/two.cjs': "console.log('ran two');",
+  });
+  const session = terminal(build, ['~run']);
+  await session.until('Which main module of app?');
+  await session.until('bin/two.cjs');
+  session.type(keys.down + keys.enter);
+  await session.until('ran two');
+  await session.until('Waiting for changes');
+  build.write({ 'bin/two.cjs': "console.log('two again');" });
+  expect(await session.until('two again')).not.toContain('Which');
+  await session.until('Waiting for changes');
+  session.type(keys.enter);
+  expect(await session.ended).toBe(0);
+});

@@ -26,13 +26,13 @@ function toPath(file: string): string {
   return lastPath.path;
 }
 
-function callSites(): NodeJS.CallSite[] {
+function callSites(below: () => unknown): NodeJS.CallSite[] {
   const { prepareStackTrace, stackTraceLimit } = Error;
   const holder: { stack?: NodeJS.CallSite[] } = {};
   try {
     Error.stackTraceLimit = 8;
     Error.prepareStackTrace = (_, sites) => sites;
-    Error.captureStackTrace(holder, callerPosition);
+    Error.captureStackTrace(holder, below);
     return holder.stack ?? [];
   } finally {
     Object.assign(Error, { prepareStackTrace, stackTraceLimit });
@@ -41,7 +41,7 @@ function callSites(): NodeJS.CallSite[] {
 
 /** The line that called into the kernel. If the kernel is at work by itself, that is no line of anybody else's. */
 export function callerPosition(): Position {
-  for (const site of callSites()) {
+  for (const site of callSites(callerPosition)) {
     const name = site.getFileName() ?? '';
     if (name.startsWith('node:') || site.isAsync()) break;
     if (name === '' || name.startsWith(kernelUrl) || name.startsWith(kernelFolder)) continue;
@@ -52,7 +52,7 @@ export function callerPosition(): Position {
 
 /** The line that called into tsbt, for a function of a built-in plugin that is given somebody else's code. */
 export function outsidePosition(): Position {
-  const site = callSites().find((each) => {
+  const site = callSites(outsidePosition).find((each) => {
     const name = each.getFileName() ?? '';
     return name !== '' && !name.startsWith('node:') && !isBuiltInFile(toPath(name));
   });

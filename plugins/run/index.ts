@@ -4,7 +4,7 @@ import type { Configuration, Definitions, InputTask, Task, TaskContext } from 't
 import { connectInput, forkOptions, ForkPlugin, runProgram, type ForkOptions, type Program } from '../fork/index.ts';
 import { nodeInstance, NodePlugin } from '../node/index.ts';
 import { products, ScriptsPlugin } from '../scripts/index.ts';
-import { compilations, compile } from '../typescript/index.ts';
+import { compilations, compile, overlayOptions, sources } from '../typescript/index.ts';
 import { isWatching, watchSources } from '../watch/index.ts';
 import { discoveredMainModules, mainModule, run, runMain } from './keys.ts';
 
@@ -22,6 +22,7 @@ const built = {
   own: compilations.optional,
   upstream: compilations.in(Compile).all({ projects: 'dependencies' }),
   node: nodeInstance,
+  overlay: overlayOptions,
 };
 
 // The question comes when the build has had its say.
@@ -79,10 +80,13 @@ function runDefinitions(configuration: Configuration): Definitions {
 }
 
 const discovery = discoveredMainModules.from(
-  { main: compilations.in(Compile).optional, own: compilations.optional },
-  async ({ main = [], own = [] }, { project, report }) => {
+  { main: compilations.in(Compile).optional, own: compilations.optional, chosen: sources.in(Compile).optional },
+  async ({ main = [], own = [], chosen = [] }, { project, report }) => {
     report({ status: 'fresh' });
-    return (await import('./main-module.ts')).discoverPrograms(project, [...main, ...own]);
+    // No compilation lists the sources that are generated, or that lie in further folders.
+    const listed = new Set(main.flatMap((each) => each.sources));
+    const added = main.slice(0, 1).map((each) => ({ ...each, sources: chosen.filter((path) => !listed.has(path)) }));
+    return (await import('./main-module.ts')).discoverPrograms(project, [...main, ...own, ...added]);
   },
   looks,
 );

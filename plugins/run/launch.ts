@@ -3,7 +3,7 @@ import { Runtime, dependenciesOf, findPackage, RecordingReader, relativePath, sh
 import type { Project, TaskContext } from 'tsbt';
 import type { Program } from '../fork/index.ts';
 import type { NodeInstance } from '../node/index.ts';
-import type { Compilation, CompileResult } from '../typescript/index.ts';
+import type { Compilation, CompileResult, OverlayOptions } from '../typescript/index.ts';
 import { findModule } from './main-module.ts';
 import { traceSupport } from './trace-plan.ts';
 
@@ -16,6 +16,7 @@ export interface Launch {
   readonly own: readonly Compilation[] | undefined;
   readonly upstream: readonly (readonly Compilation[])[];
   readonly compiled: CompileResult | undefined;
+  readonly overlay: OverlayOptions;
 }
 
 const isTypeScript = (file: string): boolean => /(?<!\.d)\.(?:[cm]?ts|tsx)$/.test(file);
@@ -93,20 +94,22 @@ export function programOf(request: Launch, context: TaskContext): Program {
   report({ status: 'fresh' });
   const all = [...compilations, ...own];
   const sources = all.flatMap((each) => each.sources).map((path) => relativePath(directory, path));
-  const file = findModule(module, { directory, cwd: host.cwd, manifest, sources });
+  const file = findModule(module, { directory, cwd: host.cwd, manifest, sources, overlay: request.compiled?.overlay });
   if (isForeignProgram(file)) return { file };
   const { chosen, needsLoader } = formOf(file, request, project);
   const { tsconfig } = all.find((each) => each.sources.includes(chosen)) ?? all[0] ?? {};
   const traces = traceSupport([...compilations, ...upstream.flat()], context);
+  const overlay = isTypeScript(chosen) || importsSources(project) ? request.overlay : undefined;
   const options = [
     '--enable-source-maps',
     ...traces.options,
+    ...(overlay?.nodeOptions ?? []),
     ...(needsLoader ? ['--import', import.meta.resolve('tsx')] : []),
   ];
   return {
     file: chosen,
     label: showPath(file, host.cwd),
     node: { executable: node.executable, options },
-    env: { ...traces.env, ...(needsLoader && tsconfig && { TSX_TSCONFIG_PATH: tsconfig }) },
+    env: { ...traces.env, ...overlay?.envVars, ...(needsLoader && tsconfig && { TSX_TSCONFIG_PATH: tsconfig }) },
   };
 }

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { join, posix, resolve } from 'node:path';
 import { BuildError, didYouMean, isRecord, readText, relativePath, type Manifest, type Project } from 'tsbt';
-import type { Compilation } from '../typescript/index.ts';
+import type { Compilation, Overlay } from '../typescript/index.ts';
 
 const extensions = ['.ts', '.mts', '.cts', '.tsx', '.js', '.mjs', '.cjs'];
 const sourceFolders = ['src', 'src/main/typescript', '.'];
@@ -71,10 +71,12 @@ export interface Lookup {
   readonly manifest: Manifest | undefined;
   /** The project's sources, for suggestions. */
   readonly sources: readonly string[];
+  /** The files that are laid among those. */
+  readonly overlay?: Overlay | undefined;
 }
 
 /** The file behind a path, a path in the source folder (either with or without its extension), or a command's name. */
-export function findModule(name: string, { directory, cwd, manifest, sources }: Lookup): string {
+export function findModule(name: string, { directory, cwd, manifest, sources, overlay }: Lookup): string {
   const commands = commandsOf(manifest);
   const wanted = commands.get(name) ?? name;
   const stems = [directory, ...sourceFolders.map((folder) => join(directory, folder)), cwd].map((folder) =>
@@ -85,6 +87,7 @@ export function findModule(name: string, { directory, cwd, manifest, sources }: 
       stem,
       ...extensions.flatMap((extension) => [stem + extension, join(stem, `index${extension}`)]),
     ])
+    .map((path) => overlay?.[path] ?? path)
     .find(isFile);
   if (found !== undefined) return found;
   const known = [...commands.keys(), ...sources, ...sources.map((path) => posix.parse(path).name)];

@@ -11,7 +11,7 @@ import {
   type Task,
   ThisBuild,
 } from 'tsbt';
-import { products, runScript } from '../scripts/index.ts';
+import { dependencyProducts, products, runScript } from '../scripts/index.ts';
 import { compile, TypeScriptPlugin } from '../typescript/index.ts';
 import { update } from '../workspace/index.ts';
 import { importsOwnOutput } from './imports.ts';
@@ -41,7 +41,7 @@ export function preparation(project: Project, own: ScriptPlan, root: ScriptPlan 
     own.builds || importsOwnOutput(project) || (followsRoot && root?.builds) || !project.hasPlugin(TypeScriptPlugin);
   const needed: Task<unknown>[] = [
     update.in(ThisBuild),
-    built.all({ projects: 'dependencies', transitive: false }),
+    dependencyProducts,
     ...(needsBuild ? [built.optional] : []),
     // Tests at the root import members without saying so.
     ...(project.aggregates.length > 0 ? [(own.builds ? built : compiled).all({ projects: 'aggregates' })] : []),

@@ -13,9 +13,12 @@ import {
 } from 'tsbt';
 import { parsers, sequential, settingKey, Tags, target, task, taskKey, Test, thisProject } from 'tsbt';
 import type { Configuration, Contribution, Definitions, Project, Task, Values } from 'tsbt';
+import { classpathSettings } from '../classpath/index.ts';
 import { forkOptions, outputStrategy } from '../fork/index.ts';
 import { nodeInstance } from '../node/index.ts';
-import { products, scriptTask } from '../scripts/index.ts';
+import { testResourceSettings } from '../resources/index.ts';
+import { dependencyProducts, scriptTask } from '../scripts/index.ts';
+import { overlayOptions, testCompileSettings, unmanagedSourceDirectories } from '../typescript/index.ts';
 import { dependencyFingerprint } from '../workspace/index.ts';
 import type { TestFramework } from './framework.ts';
 import {
@@ -54,7 +57,15 @@ export const claimed = settingKey<readonly string[]>('claimedTestDirectories', '
 
 // What is scoped to `test` holds for `testOnly`, `testQuick` and `coverage` too.
 const options = mapTask({ given: testOptions.in(test) }, ({ given }) => checkOptions(given));
-const fork = forkOptions(test);
+const fork = mapTask({ fork: forkOptions(test), overlay: overlayOptions }, ({ fork, overlay }) =>
+  overlay.nodeOptions.length === 0
+    ? fork
+    : {
+        ...fork,
+        nodeOptions: [...overlay.nodeOptions, ...fork.nodeOptions],
+        envVars: { ...fork.envVars, ...overlay.envVars },
+      },
+);
 
 const ground = {
   frameworks: testFrameworks,
@@ -209,14 +220,16 @@ const preparing = prepared.set(
 export function testSettings(configuration: Configuration): Definitions {
   const name = configuration.alias ?? configuration.name.toLowerCase();
   return [
+    testCompileSettings(configuration),
+    testResourceSettings(configuration),
+    classpathSettings(configuration),
     testTasks(configuration),
     inConfig(configuration, [
+      unmanagedSourceDirectories.set(testDirectories),
       testDirectories.set([name, `src/${name}`]),
       claimed.in(NoConfiguration).appendFrom({ testDirectories }, ({ testDirectories }) => testDirectories),
       // Its dependencies may be others, but the steps of the script must not run twice.
-      prepared.set(
-        prepared.in(Test).dependsOn(products.in(NoConfiguration).all({ projects: 'dependencies', transitive: false })),
-      ),
+      prepared.set(prepared.in(Test).dependsOn(dependencyProducts)),
     ]),
   ];
 }

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { join, relative } from 'node:path';
 import { BuildError, isInside, quoteWord, showPath, type TaskContext } from 'tsbt';
 import { recordedOutputs, taskCache } from '../cache/index.ts';
 import { formatMarkers } from './compiler/format.ts';
@@ -7,9 +8,11 @@ import { emits, outputFolders } from './config/tsconfig.ts';
 import { DiagnosticPrinter, toReport } from './diagnostics.ts';
 import { deleteOutputs } from './incremental/output-files.ts';
 import type { Job, Outcome } from './incremental/job.ts';
+import { declarationName } from './incremental/mirror.ts';
 import { recompile } from './incremental/recompilation.ts';
 import { jobsOf, type CompileInputs } from './jobs.ts';
 import type { CompileResult } from './keys.ts';
+import { typesFolder } from './possible-outputs.ts';
 
 const count = (number: number, noun: string): string => `${number} ${noun}${number === 1 ? '' : 's'}`;
 
@@ -54,6 +57,34 @@ function resultOf(
   const emitting = jobs.map(({ compilation }) => compilation.options).filter(emits);
   const directories = [...new Set(emitting.flatMap(outputFolders))];
   return { files, directories, outputsBySource, ...(origins.size > 0 && { overlay: Object.fromEntries(origins) }) };
+}
+
+/** Writes the declarations of what is laid among the sources, and gives their paths. */
+function showToEditors(
+  { target, compilations, main }: CompileInputs,
+  outcomes: readonly Outcome[],
+  context: TaskContext,
+): string[] {
+  const { directory } = context.project;
+  const declarations = outcomes.flatMap((outcome) => [...outcome.declarations]);
+  if (target === undefined || declarations.length === 0) return [];
+  const types = typesFolder(target);
+  const files = declarations.map(([source, content]) => ({
+    path: join(types, relative(directory, declarationName(source))),
+    content,
+  }));
+  const isFirst = !existsSync(types);
+  const paths = files.map(({ path }) => path);
+  taskCache(context).write(files);
+  taskCache(context).wrote(paths);
+  if (
+    isFirst &&
+    !main &&
+    !compilations.some(({ options }) => options['rootDirs']) &&
+    !existsSync(join(directory, 'jsconfig.json'))
+  )
+    context.log.info('To have editors see the generated sources, run editorConfig once.');
+  return paths;
 }
 
 /**
@@ -109,6 +140,7 @@ export async function compileProject(
   const inBuild = result.files.filter((path) => path.startsWith(state.build.root));
   if (inBuild.length < written.size) cache.discard('it writes outside the build');
   cache.wrote(inBuild);
+  if (origins.size > 0) for (const path of showToEditors(inputs, outcomes, context)) written.add(path);
   if (errors > 0) {
     // The cache deletes obsolete outputs only after a success, but the compiler emits whatever it finds.
     const isComplete = outcomes.length === jobs.length && written.size > 0 && !outcomes.some((each) => each.isWithheld);

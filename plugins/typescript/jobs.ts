@@ -11,6 +11,8 @@ export interface CompileInputs extends SourceLayout {
   readonly inherited: Overlay;
   /** In a configuration of tests, the sources of the main code. */
   readonly mainSources?: readonly string[];
+  /** The project's `target`, if the declarations of what is laid over are to be written there for editors. */
+  readonly target?: string;
   readonly transformers?: readonly OutputTransformer[];
 }
 
@@ -49,8 +51,8 @@ export function jobsOf(
   const overlay = Object.fromEntries(readable.map(([path, origin]) => [path, readText(origin)]));
   const moved = new Set(own.values());
   const extra = [...inputs.sources.filter((path) => !listed.has(path) && !moved.has(path)), ...own.keys()];
-  const placed = new Map(Object.entries(inputs.inherited).map(([place, origin]) => [origin, place]));
-  const ambient = mainSources.filter(isDeclaration).flatMap((path) => placed.get(path) ?? []);
+  const places = new Map(Object.entries(inputs.inherited).map(([place, origin]) => [origin, place]));
+  const ambient = mainSources.filter(isDeclaration).flatMap((path) => places.get(path) ?? []);
   const first = leading(compilations);
   const laidOver = (): string[] =>
     [inputs.sourceManaged, ...[inputs.directories ?? []].flat()].map((folder) => resolve(directory, folder));
@@ -73,7 +75,16 @@ export function jobsOf(
     const configFile = join(tsconfig === undefined ? directory : dirname(tsconfig), 'tsconfig.tsbt.json');
     const id = `${directory}\0${context.project.id}\0${owner}\0${index}`;
     const spec = { id, config, configFile, tsconfig, overlay };
-    return [{ compilation, roots: new Set(roots), spec, origins, transformers }];
+    return [
+      {
+        compilation,
+        roots: new Set(roots),
+        spec,
+        origins,
+        placed: compilation === first ? [...own.keys()] : [],
+        transformers,
+      },
+    ];
   });
   return { jobs, origins };
 }

@@ -123,8 +123,8 @@ export const outputTransformers = settingKey<readonly Task<OutputTransformer>[]>
   "The tasks that give what rewrites the compiler's output.",
 );
 
-/** Lets an editor resolve imports of generated sources, through `rootDirs` in the project's `tsconfig`. Gives that file. */
-export const editorConfig = taskKey<string | undefined>('editorConfig', 'Makes generated sources visible to editors.');
+/** Lets an editor resolve imports of generated sources, through `rootDirs` in the project's `tsconfig`. Gives the files. */
+export const editorConfig = taskKey<string[]>('editorConfig', 'Makes generated sources visible to editors.');
 
 /** The files that `sourceGenerators` give. */
 export const managedSources = taskKey<string[]>('managedSources', 'The generated sources.', { minor: true });

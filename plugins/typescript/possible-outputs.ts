@@ -1,13 +1,24 @@
 import { existsSync } from 'node:fs';
-import { basename, sep } from 'node:path';
+import { basename, join, sep } from 'node:path';
 import { isInside } from 'tsbt';
 import type { Compilation } from './keys.ts';
 
 const emitted = /(?:\.d\.[cm]?ts|\.[cm]?js|\.jsx)(?:\.map)?$|\.json$/;
 const stemOf = (path: string): string => path.replace(emitted, '').replace(/\.[cm]?tsx?$/, '');
 
+/** The folder in which editors find the declarations of what is laid among a project's sources, by its path in the project. */
+export const typesFolder = (target: string): string => join(target, 'src_managed', 'types');
+
+/** Whether a file could be one of those. */
+export const isForEditors = (path: string, { target }: { readonly target: string }): boolean =>
+  isInside(typesFolder(target), path);
+
 /** Whether the compiler could write a file, which is known before it runs. */
-export function mayEmit(path: string, values: { readonly compilations: readonly Compilation[] }): boolean {
+export function mayEmit(
+  path: string,
+  values: { readonly compilations: readonly Compilation[]; readonly target: string },
+): boolean {
+  if (isForEditors(path, values)) return true;
   return values.compilations.some(({ options, sources }) => {
     if (options['noEmit'] === true) return false;
     if (path === options['tsBuildInfoFile'] || path === options['outFile']) return true;

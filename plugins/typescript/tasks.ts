@@ -11,7 +11,7 @@ import {
   NoConfiguration,
   ThisBuild,
 } from 'tsbt';
-import { onDemand, sequential, task, taskKey, Test, thisProject, version } from 'tsbt';
+import { onDemand, sequential, target, task, taskKey, Test, thisProject, version } from 'tsbt';
 import type { Configuration, Contribution, Definitions, Project, Task } from 'tsbt';
 import { dependencyProducts, products, productsAfter, scriptKey, scriptTask } from '../scripts/index.ts';
 import type { ClasspathEntry } from '../scripts/index.ts';
@@ -20,9 +20,9 @@ import { installedVersion } from './compiler/defaults.ts';
 import { buildScriptOf } from './config/build-script.ts';
 import { compilations, compile, compilerOptions, managedSources, sourceGenerators } from './keys.ts';
 import { sourceManaged, sourceOverlay, sources, tsconfig, typescriptHome, typescriptVersion } from './keys.ts';
-import { moduleFormat, outputTransformers, unmanagedSourceDirectories } from './keys.ts';
+import { editorConfig, moduleFormat, outputTransformers, unmanagedSourceDirectories } from './keys.ts';
 import type { Compilation, CompileResult, OutputTransformer, Overlay } from './keys.ts';
-import { mayEmit } from './possible-outputs.ts';
+import { isForEditors, mayEmit } from './possible-outputs.ts';
 import { mainSources, testSources } from './sources/definitions.ts';
 import { activeTransformers, transformerDefinitions } from './transformer.ts';
 
@@ -60,9 +60,10 @@ export const narrow = {
   transformers: (all: readonly OutputTransformer[]): Contribution =>
     all.length > 0 ? { value: all.map(({ identity }) => identity) } : {},
   sourceManaged: orderOnly,
+  target: orderOnly,
 };
 
-const inputs = { compilations, sources: files(sources), sourceManaged, dependencies: dependencyProducts };
+const inputs = { compilations, sources: files(sources), sourceManaged, target, dependencies: dependencyProducts };
 
 const compileMain = task(
   { ...inputs, directories: unmanagedSourceDirectories, transformers: activeTransformers },
@@ -98,9 +99,11 @@ function checkTests(configuration: Configuration, built: Task<unknown>): Definit
     {
       tags: { all: 0 },
       cache: {
+        mayWrite: isForEditors,
         narrow: {
           dependencies: narrow.dependencies,
           sourceManaged: orderOnly,
+          target: orderOnly,
           built: orderOnly,
           main: orderOnly,
           mainSources: (value) => ({ value }),
@@ -174,10 +177,13 @@ export function testCompileSettings(configuration: Configuration): Definitions {
     looks,
   );
   return [
-    inConfig(configuration, [
-      planning,
-      dependencyProducts.set(products.all({ projects: 'dependencies', transitive: false })),
-    ]),
+    onDemand(
+      inConfig(
+        configuration,
+        planning,
+        dependencyProducts.set(products.all({ projects: 'dependencies', transitive: false })),
+      ),
+    ),
     testDefinitions(configuration, folder),
     checkTests(configuration, compile.in(Compile)),
   ];
@@ -247,11 +253,27 @@ const testsOfBundle = [
   checkTests(Test, products.dependsOn(compile.in(Compile))),
 ] as const;
 
+const editing = onDemand(
+  editorConfig.from(
+    {
+      main: compilations.in(Compile),
+      tests: compilations.in(Test),
+      target,
+      generators: sourceGenerators.all({ configurations: [Compile, Test] }),
+      directories: unmanagedSourceDirectories.in(Compile),
+    },
+    async ({ generators, directories, ...values }, context) => {
+      const isNeeded = generators.flat().length + directories.length > 0;
+      return (await import('./sources/editor.ts')).configureEditor({ ...values, isNeeded }, context);
+    },
+  ),
+);
+
 /** The tasks of one project. */
 export function definitionsFor(project: Project): Definitions {
   const isScripted = buildScriptOf(project).kind === 'other';
   const building = isScripted
     ? [builtByScript, generatedFirst, testsOfBundle[project.manifest?.['exports'] ? 1 : 0]]
     : builtByCompiler;
-  return [main, tests, building];
+  return [main, tests, building, editing];
 }

@@ -53,8 +53,16 @@ export interface ModuleGraph {
 /** A Vite server. */
 export interface ViteServer {
   readonly config: { readonly configFile?: string; readonly configFileDependencies?: readonly string[] };
-  readonly environments?: Readonly<Record<string, { readonly moduleGraph: ModuleGraph }>>;
+  readonly environments?: Readonly<
+    Record<string, { readonly moduleGraph: ModuleGraph; readonly pluginContainer: PluginContainer }>
+  >;
+  readonly pluginContainer: PluginContainer;
   readonly moduleGraph: ModuleGraph;
+}
+
+/** What runs a server's plugins. */
+export interface PluginContainer {
+  resolveId(id: string, importer?: string, ...rest: unknown[]): Promise<{ readonly id: string } | null>;
 }
 
 interface PoolOptions {

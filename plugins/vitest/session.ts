@@ -12,6 +12,7 @@ import type {
   VitestProject,
   ViteServer,
 } from './api.ts';
+import { showOverlay } from './overlay.ts';
 import type { Done, Reply, RunOrder } from './protocol.ts';
 import { hasEnded, toFileResult, toTestError } from './results.ts';
 import type { Site } from './sites.ts';
@@ -42,7 +43,7 @@ export class Session {
   #onLog: (log: VitestLog) => void = () => {};
   #onFile: (file: VitestFile) => void = () => {};
 
-  private constructor(vitest: Vitest, { isShared }: Site, filters: string[], major: number) {
+  private constructor(vitest: Vitest, { isShared, env }: Site, filters: string[], major: number) {
     this.#shared = isShared && filters.length === 0 ? vitest.projects[0] : undefined;
     this.#vitest = vitest;
     this.#filters = filters;
@@ -50,6 +51,7 @@ export class Session {
     this.wantsCoverage = vitest.config.coverage.enabled;
     const limits = this.#configs.flatMap(({ maxWorkers, minWorkers }) => [maxWorkers, minWorkers]);
     this.#hasOwnLimit = limits.some((limit) => limit !== undefined);
+    showOverlay(this.#servers, env);
   }
 
   /** Loads a site's configuration. The process must be in the site's folder. */

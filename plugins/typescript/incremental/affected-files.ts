@@ -7,6 +7,7 @@ import { shapeOf, type Shape } from './shape.ts';
 export interface PartialEmission extends Emission {
   /** How many of the program's own files that was. */
   readonly checked: number;
+  readonly files: ReadonlySet<string>;
   /** Of all files, where they are known. */
   readonly shapes: ReadonlyMap<string, Shape>;
 }
@@ -89,6 +90,7 @@ export async function compileAffected(
   const unaffected = [...last.shapes].filter(([path]) => reshaped.length === 0 || !files.has(path));
   return {
     ...emission,
+    files,
     checked: [...files].filter((path) => !isDeclaration(path) || job.roots.has(path)).length,
     shapes: new Map([...unaffected, ...shapes, ...shapesOf(job, emission.outputs)]),
   };

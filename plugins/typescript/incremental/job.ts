@@ -13,6 +13,8 @@ export interface Job {
   readonly roots: ReadonlySet<string>;
   /** The real path of each file that is laid over, by the path at which the compiler sees it. */
   readonly origins: ReadonlyMap<string, string>;
+  /** Those of them that are this configuration's own. */
+  readonly placed: readonly string[];
   readonly transformers: readonly OutputTransformer[];
 }
 
@@ -21,6 +23,8 @@ export interface Outcome {
   readonly findings: Findings;
   /** Every output, also those that were not written again, with its source. */
   readonly outputs: ReadonlyMap<string, { readonly source: string | undefined; readonly hash: string }>;
+  /** The declarations of the job's `placed` files. */
+  readonly declarations: ReadonlyMap<string, string>;
   readonly inputs: Inputs;
   /** How many of the program's own files were checked; `undefined` if all were. */
   readonly checked: number | undefined;

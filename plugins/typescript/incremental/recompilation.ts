@@ -7,6 +7,7 @@ import { compileAffected, shapesOf } from './affected-files.ts';
 import { ImportGraph } from './import-graph.ts';
 import { inputsOf } from './inputs.ts';
 import { allOf, type Job, type Memory, type Outcome } from './job.ts';
+import { declarationsOf } from './mirror.ts';
 import { deleteOutputs } from './output-files.ts';
 
 const hasErrors = (findings: Findings): boolean => allOf(findings).some(({ isError }) => isError);
@@ -38,12 +39,16 @@ async function compile(
   if (!isWithheld) taskCache(context).write(final.map(({ path, text }) => ({ path, content: text })));
   const outputs = new Map(some ? base.outputs : []);
   for (const { path, text, source } of final) outputs.set(path, { source, hash: hashText(text) });
+  const stale = job.placed.filter((path) => (some ? some.files.has(path) : program.files.includes(path)));
+  const renewed = stale.length > 0 ? await declarationsOf(job, stale, made, program.parts) : [];
+  const declarations = new Map([...(last?.declarations ?? []), ...renewed]);
   const inputs = base?.inputs ?? inputsOf(compilation, roots, program.files, context);
   const shapes = some?.shapes ?? shapesOf(job, made);
   const graph = base?.graph ?? new ImportGraph();
   return {
     findings,
     outputs,
+    declarations,
     inputs,
     checked: some?.checked,
     isWithheld,

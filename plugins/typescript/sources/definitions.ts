@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { BuildError, isGlob, onDemand, ThisBuild } from 'tsbt';
+import { BuildError, isGlob, onDemand, taskKey, ThisBuild } from 'tsbt';
 import {
   Compile,
   constant,
@@ -16,7 +16,14 @@ import {
 import type { Definitions, Setting, Task } from 'tsbt';
 import { update } from '../../workspace/index.ts';
 import { excludeFilter, includeFilter, managedSources, sourceGenerators, sourceManaged, sources } from '../keys.ts';
-import { compilations, sourceRoot, unmanagedSourceDirectories, unmanagedSources, type Compilation } from '../keys.ts';
+import {
+  compilations,
+  moduleFormat,
+  sourceRoot,
+  unmanagedSourceDirectories,
+  unmanagedSources,
+  type Compilation,
+} from '../keys.ts';
 
 const selection = (): Promise<typeof import('./selection.ts')> => import('./selection.ts');
 
@@ -47,9 +54,25 @@ export function generatedFiles(key: string, generators: readonly Task<readonly s
   );
 }
 
+const surroundings = taskKey<void>(
+  'managedSurroundings',
+  "Gives generated sources the project's module format and options.",
+  {
+    namespace: 'typescript',
+  },
+);
+
+const surrounding = surroundings.from(
+  { target, format: moduleFormat, tsconfig: mapTask({ compilations }, (found) => found.compilations[0]?.tsconfig) },
+  async (values, context) => (await import('./editor.ts')).writeSurroundings(values, context),
+  { tags: { all: 0 }, cache: {} },
+);
+
 const generating = managedSources.set(
   dynamicTask({ generators: sourceGenerators }, ({ generators }) =>
-    generators.length === 0 ? mapTask({}, (): string[] => []) : generatedFiles('sourceGenerators', generators),
+    generators.length === 0
+      ? mapTask({}, (): string[] => [])
+      : generatedFiles('sourceGenerators', generators).dependsOn(surroundings.in(Compile)),
   ),
 );
 
@@ -97,6 +120,7 @@ export const mainSources: Definitions = [
   rootFrom(constant(undefined)),
   unmanagedSources.set(mapTask({ compilations }, (found) => sourcesOf(found.compilations))),
   ifCustomized(filters, selecting(unmanagedSourceDirectories, constant([]))),
+  ifCustomized([sourceGenerators, managedSources], onDemand(surrounding)),
   ifCustomized([sourceGenerators], generating),
   together,
 ];

@@ -1,0 +1,1 @@
+export const macro = 1;

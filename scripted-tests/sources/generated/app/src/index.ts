@@ -1,0 +1,2 @@
+export { made } from './made.js';
+export { made as theirs } from 'lib';

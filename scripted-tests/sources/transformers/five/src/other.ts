@@ -1,0 +1,1 @@
+export const other: number = 2;

@@ -1,5 +1,6 @@
 import { basename, join } from 'node:path';
 import { isInside, relativePath, withAggregates, type TaskContext } from 'tsbt';
+import { recordedOutputs } from '../cache/index.ts';
 import { Evidence } from './evidence.ts';
 import { looksLikeTest } from './imports.ts';
 import type { DefinedTest } from './keys.ts';
@@ -7,9 +8,10 @@ import { tellCache } from './cache-reads.ts';
 import { adapterFiles, forkOf, newObserver, ownership, setupFor, type Ground } from './setup.ts';
 import { TestRun } from './test-run.ts';
 
-/** The project's files, less what git ignores and `outputs`, which `compile` or the tests write. */
-export function ownFiles(outputs: readonly string[], context: TaskContext): string[] {
-  const written = new Set(outputs);
+/** The project's files, less what git ignores, copied resources and `outputs`, which `compile` or the tests write. */
+export async function ownFiles(outputs: readonly string[], context: TaskContext): Promise<string[]> {
+  const copies = await recordedOutputs(context.state.build, context.project, 'copyResources');
+  const written = new Set([...outputs, ...copies]);
   context.report({ status: 'fresh' });
   return TestRun.of(context)
     .files.tracked(context.project.directory)

@@ -1,4 +1,5 @@
 import type { Import, ProgramParts } from '../compiler/program.ts';
+import { specifiersIn } from './import-targets.ts';
 import { isInstalled } from './inputs.ts';
 import { mayBeGlobal } from './shape.ts';
 
@@ -6,9 +7,6 @@ interface Entry {
   readonly imports: readonly string[];
   readonly isGlobal: boolean;
 }
-
-// It may find more than there is, in comments and strings: the compiler then resolves those to nothing.
-const specifiers = /\b(?:from|import|require|module)(?:[\s(]|\/\*[^]*?\*\/|\/\/.*\n)*['"`]([^'"`\n]+)['"`]/g;
 
 /** Which of a program's files import which. It holds for as long as the program has the same files. */
 export class ImportGraph {
@@ -30,9 +28,7 @@ export class ImportGraph {
     const all = new Set(files);
     const stale = files.filter((path) => !this.#entries.has(path));
     const texts = new Map(stale.map((path) => [path, path.endsWith('.json') ? 'export {}' : read(path)]));
-    const imports = [...texts].flatMap(([path, text]) =>
-      [...new Set([...text.matchAll(specifiers)].map((match) => match[1] ?? ''))].map((name): Import => [path, name]),
-    );
+    const imports = [...texts].flatMap(([path, text]) => specifiersIn(text).map((name): Import => [path, name]));
     const targets = await parts.resolve(imports);
     const found = new Map(stale.map((path) => [path, new Set<string>()]));
     for (const [index, [path]] of imports.entries())

@@ -1,11 +1,13 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
 import { dependencyFields, foldersUpFrom, isInside, isRecord, readJson, type TaskContext } from 'tsbt';
+import { recordedOutputs } from '../../cache/index.ts';
 import { apiOf } from '../compiler/choice.ts';
 import { isAtLeast } from '../compiler/instance.ts';
 import { readTsconfig } from '../config/tsconfig.ts';
-import type { Compilation } from '../keys.ts';
 import { perRun } from '../run-memo.ts';
+import { missingTypings, type ImportSite } from './import-targets.ts';
+import { readSource, type Job } from './job.ts';
 
 const packages = `${sep}node_modules${sep}`;
 
@@ -51,33 +53,58 @@ const compilerFile = perRun((key) => {
 
 /** The files that, were they there, would be imported in place of one that is. */
 function rivalsOf(path: string): string[] {
-  const [, stem = path, extension] = /^(.*?)((?:\.d)?\.[cm]?[jt]sx?)$/.exec(path) ?? [];
-  const better = extension === '.ts' || extension === undefined ? [] : [`${stem}.ts`, `${stem}.d.ts`];
+  const [, stem = path, marker, kind = '', language] = /^(.*?)(\.d)?\.([cm]?)([jt]sx?)$/.exec(path) ?? [];
+  const isBest = language === undefined || (language === 'ts' && !marker);
+  const better = isBest ? [] : [`${stem}.${kind}ts`, ...(kind ? [] : [`${stem}.tsx`]), `${stem}.d.${kind}ts`];
   return stem.endsWith(`${sep}index`) ? [...better, `${dirname(stem)}.ts`, `${dirname(stem)}.d.ts`] : better;
 }
 
-/** Where declarations would give types to a package's entry point, relative to the package. */
-const typingsOf = perRun((directory): string[] => {
-  const file = join(directory, 'package.json');
-  const manifest = existsSync(file) ? readJson(file) : undefined;
-  const strings = (value: unknown): string[] =>
-    typeof value === 'string' ? [value] : typeof value === 'object' ? Object.values(value ?? {}).flatMap(strings) : [];
-  const named = isRecord(manifest)
-    ? ['types', 'typings', 'main', 'exports'].flatMap((key) => strings(manifest[key]))
-    : [];
-  const typings = ['index.js', ...named].map((path) =>
-    /\.[cm]?ts$/.test(path) ? path : path.replace(/(?:\.([cm]?)js)?$/, '.d.$1ts'),
-  );
-  return [...new Set(typings)].filter((path) => !path.includes('*'));
+const compiledBy = perRun(async (id, { state: { build } }): Promise<ReadonlySet<string>> => {
+  const project = build.findProject(id);
+  return new Set(project ? await recordedOutputs(build, project, 'compile') : []);
 });
 
-/** Works out what a compilation has read, from the files of its program. */
-export function inputsOf(
-  compilation: Compilation,
-  roots: ReadonlySet<string>,
+/** What the compiler has written for the project that holds a folder. */
+const compiledIn = perRun((folder, context) => compiledBy(context.state.build.projectAt(folder)?.id ?? '', context));
+
+/**
+ * Like `rivalsOf`, for another project's file. What its compiler has written is much, and nobody puts sources among it,
+ * so only an index counts there: a new source of that project can make a file of its folder's name.
+ */
+function foreignRivalsOf(path: string, compiled: ReadonlySet<string>): string[] {
+  if (!compiled.has(path)) return rivalsOf(path);
+  if (!path.endsWith(`${sep}index.d.ts`)) return [];
+  const [folder, above] = [dirname(path), dirname(dirname(path)) + sep];
+  const isNested = [...compiled].some((each) => each.startsWith(above) && !each.startsWith(folder + sep));
+  return [join(folder, 'index.ts'), ...(isNested ? [`${folder}.d.ts`] : [])];
+}
+
+/** What another project's file adds to the surroundings of a program, by path. It is the same for all that have it. */
+const foreignSurroundings = perRun(() => new Map<string, readonly string[]>());
+
+function siteOf({ compilation }: Job, files: readonly string[], context: TaskContext): ImportSite {
+  return { compilation, files: new Set(files), realFolder: (path) => realFolder(path, context), context };
+}
+
+const typingsFor = (path: string, job: Job, site: ImportSite): string[] =>
+  path.endsWith('.json') ? [] : missingTypings(path, readSource(job, path), site);
+
+/** A program's inputs after edits that have left it the same files, and may have added imports that have no types. */
+export function inputsAfter(
+  last: Inputs,
+  edited: readonly string[],
+  job: Job,
   files: readonly string[],
   context: TaskContext,
 ): Inputs {
+  const site = siteOf(job, files, context);
+  const added = edited.flatMap((path) => typingsFor(path, job, site));
+  return added.length === 0 ? last : { ...last, surroundings: [...new Set([...last.surroundings, ...added])] };
+}
+
+/** Works out what a compilation has read, from the files of its program. */
+export async function inputsOf(job: Job, files: readonly string[], context: TaskContext): Promise<Inputs> {
+  const { compilation, roots } = job;
   const { project, state } = context;
   const { compiler, options } = compilation;
   const local: string[] = [];
@@ -98,10 +125,19 @@ export function inputsOf(
   const add = (paths: readonly string[]): void => paths.forEach((path) => found.add(path));
   for (const reference of compilation.references) add(configChain(reference, context));
   for (const folder of new Set(local.map(dirname))) add(manifestsOf(folder, context));
+  const site = siteOf(job, files, context);
+  const shared = foreignSurroundings('', context);
   for (const path of local) {
-    // What another project's compiler has written has no rivals, and there is much of it.
-    const isForeignOutput = path.endsWith('.d.ts') && !path.startsWith(project.directory + sep);
-    if (!roots.has(path) && !isForeignOutput) add(rivalsOf(path));
+    if (roots.has(path)) add(typingsFor(path, job, site));
+    else if (path.startsWith(project.directory + sep) && !project.isRoot)
+      add([...rivalsOf(path), ...typingsFor(path, job, site)]);
+    else {
+      if (!shared.has(path)) {
+        const rivals = foreignRivalsOf(path, await compiledIn(dirname(path), context));
+        shared.set(path, [...rivals, ...typingsFor(path, job, site)]);
+      }
+      add(shared.get(path) ?? []);
+    }
   }
 
   // A package is read by way of the link that leads to it, since an install may leave the old one in pnpm's store.
@@ -120,15 +156,8 @@ export function inputsOf(
   const folders = foldersUpFrom(project.directory).filter((folder) => isInside(state.build.root, folder));
   const names = new Set([...installed.values()].map(({ name }) => name.replace(sep, '/')));
   for (const name of names) lookUp(name, folders);
-  // Where it is no error to import a package with no types, the program shows no sign of such an import.
-  const allowsUntyped = !(options['noImplicitAny'] ?? options['strict'] ?? isAtLeast(compiler, 6, 0));
-  const listed = dependencyFields.flatMap((field) => Object.keys(project.manifest?.[field] ?? {}));
-  for (const name of allowsUntyped ? [...listed, ...dependenciesOf(state.build.root, context)] : listed) {
+  for (const name of dependencyFields.flatMap((field) => Object.keys(project.manifest?.[field] ?? {}))) {
     const real = lookUp(name, folders);
-    const isUnseen = (folder: string): boolean =>
-      !installed.has(folder) && !local.some((path) => path.startsWith(folder + sep));
-    if (allowsUntyped && real !== undefined && isUnseen(real) && (isInstalled(real) || listed.includes(name)))
-      add(typingsOf(real, context).map((path) => join(real, path)));
     const mayGainTypes = real !== undefined && isInstalled(real) && !name.startsWith('@types/');
     if (mayGainTypes) lookUp(`@types/${name.replace(/^@(.*)\//, '$1__')}`, folders);
   }

@@ -5,7 +5,7 @@ import { compilerFor } from '../compiler/choice.ts';
 import type { Findings, Program } from '../compiler/program.ts';
 import { compileAffected, shapesOf } from './affected-files.ts';
 import { ImportGraph } from './import-graph.ts';
-import { inputsOf } from './inputs.ts';
+import { inputsAfter, inputsOf } from './inputs.ts';
 import { allOf, type Job, type Memory, type Outcome } from './job.ts';
 import { declarationsOf } from './mirror.ts';
 import { deleteOutputs } from './output-files.ts';
@@ -28,7 +28,7 @@ async function compile(
   last: (Memory & { readonly edited: readonly string[] }) | undefined,
   context: TaskContext,
 ): Promise<Omit<Memory, 'identity' | 'witness' | 'overlay'>> {
-  const { compilation, roots } = job;
+  const { compilation } = job;
   const fileList = hashText(program.files.join('\0'));
   const base = last?.fileList === fileList ? last : undefined;
   const some = base && program.parts && (await compileAffected(job, base, program.parts, base.edited));
@@ -39,10 +39,13 @@ async function compile(
   if (!isWithheld) taskCache(context).write(final.map(({ path, text }) => ({ path, content: text })));
   const outputs = new Map(some ? base.outputs : []);
   for (const { path, text, source } of final) outputs.set(path, { source, hash: hashText(text) });
-  const stale = job.placed.filter((path) => (some ? some.files.has(path) : program.files.includes(path)));
+  const all = new Set(job.placed.length > 0 ? program.files : []);
+  const stale = job.placed.filter((path) => some?.files.has(path) ?? all.has(path));
   const renewed = stale.length > 0 ? await declarationsOf(job, stale, made, program.parts) : [];
   const declarations = new Map([...(last?.declarations ?? []), ...renewed]);
-  const inputs = base?.inputs ?? inputsOf(compilation, roots, program.files, context);
+  const inputs = base
+    ? inputsAfter(base.inputs, base.edited, job, program.files, context)
+    : await inputsOf(job, program.files, context);
   const shapes = some?.shapes ?? shapesOf(job, made);
   const graph = base?.graph ?? new ImportGraph();
   return {

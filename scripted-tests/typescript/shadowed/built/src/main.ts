@@ -1,0 +1,1 @@
+export { three } from './part';

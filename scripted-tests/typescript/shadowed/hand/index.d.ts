@@ -1,0 +1,2 @@
+export declare const one: number;
+export { two } from './two.js';

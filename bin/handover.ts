@@ -60,23 +60,18 @@ function pinIn(folder: string): Pin | undefined {
   return existsSync(file) && statSync(file).isFile() ? findPin(readSavedText(file), folder) : undefined;
 }
 
-/**
- * Runs the copy of tsbt that the build has pinned or installed, in this process, and says whether there is one other
- * than this. A build that has neither costs two system calls for each folder from `cwd` up to its root.
- */
-export async function handOver(cwd: string, root: string, args: readonly string[]): Promise<boolean> {
-  if (handedOver in globalThis) return false;
-  for (let folder = cwd; ; folder = dirname(folder)) {
+/** Runs the first copy of tsbt that some folders pin or have installed, in this process, unless it is this one. */
+export async function handOver(folders: readonly string[], cwd: string, args: readonly string[]): Promise<boolean> {
+  for (const folder of handedOver in globalThis ? [] : folders) {
     const pin = pinIn(folder);
     const program = pin ? await pinnedProgram(pin, cwd, args) : installedProgram(folder);
-    if (program !== undefined) {
-      const real = realpathSync.native(program);
-      if (dirname(real) === __dirname) return false;
-      Object.assign(globalThis, { [handedOver]: true });
-      process.argv[1] = real;
-      require(real);
-      return true;
-    }
-    if (folder === root || folder === dirname(folder)) return false;
+    if (program === undefined) continue;
+    const real = realpathSync.native(program);
+    if (dirname(real) === __dirname) return false;
+    Object.assign(globalThis, { [handedOver]: true });
+    process.argv[1] = real;
+    require(real);
+    return true;
   }
+  return false;
 }

@@ -1,12 +1,13 @@
 #!/usr/bin/env node
 // Starting Node.js is most of what a quick command costs. So the client loads nothing of the kernel, and is CommonJS:
 // the loader of ES modules would take longer to start than all the rest of it.
+import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { holderOf } from '../plugins/server/claim.cts';
 import { callersVariable, findNesting, turnName } from '../plugins/server/nesting.cts';
 import { findSite, guessRoot, homeOf } from '../plugins/server/site.cts';
 import { findScriptCall } from '../plugins/single-file/recognition.cts';
 import { runInServer } from './client.ts';
-import { handOver } from './handover.ts';
 
 const args = process.argv.slice(2);
 const words = args.filter((argument) => !argument.startsWith('-'));
@@ -40,6 +41,13 @@ function workingFolder(): string {
   }
 }
 
+/** The folders that may pin or hold another tsbt, nearest first. Most builds have none, and pay only for this look. */
+function foldersThatChoose(cwd: string, root: string): string[] {
+  const chooses = existsSync(`${cwd}/project/build.properties`) || existsSync(`${cwd}/node_modules/tsbt`);
+  const above = cwd === root || cwd === dirname(cwd) ? [] : foldersThatChoose(dirname(cwd), root);
+  return chooses ? [cwd, ...above] : above;
+}
+
 async function main(): Promise<void> {
   const cwd = workingFolder();
   // A single-file script is no part of any build, wherever it is started.
@@ -51,7 +59,11 @@ async function main(): Promise<void> {
   const found = needsNoBuild() ? undefined : findSite(cwd, env);
   // A new project is no part of the build that it is made in.
   const mayHandOver = isOn(env['TSBT_LAUNCHER'] || 'on') && !/^new(\s|$)/.test(words[0] ?? '');
-  if (mayHandOver && (await handOver(cwd, found?.root ?? guessRoot(cwd), args))) return;
+  const choosers = mayHandOver ? foldersThatChoose(cwd, found?.root ?? guessRoot(cwd)) : [];
+  if (choosers.length > 0) {
+    const { handOver }: typeof import('./handover.ts') = require('./handover.js');
+    if (await handOver(choosers, cwd, args)) return;
+  }
   // Tab must not hang while another terminal is at work.
   const site =
     found && /^completions(\s|$)/.test(words[0] ?? '') && holderOf(found.folder, turnName(found, 0))

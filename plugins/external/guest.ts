@@ -14,6 +14,7 @@ import type {
 } from 'tsbt';
 import { recordedOutputs } from '../cache/index.ts';
 import { shareWatch } from '../watch/index.ts';
+import { overridesIn } from './overrides.ts';
 
 /** What a task of another build has given. */
 export interface Product {
@@ -54,15 +55,20 @@ const byOuterInvocation = new WeakMap<Invocation, Map<Build, Guest>>();
 
 /** Another build at work for an invocation. It has an invocation of its own, and does one run at a time. */
 class Guest {
-  readonly outer: State;
+  /** The state of the user's own build, as it last was. */
+  outer: State;
   visit: Visit | undefined;
+  readonly #build: Build;
   readonly #state: Promise<State>;
+  /** The state with the settings that each version of the user's build makes here. */
+  readonly #adjusted = new WeakMap<Build, State>();
   readonly #results = new WeakMap<AbortSignal, Map<string, Promise<unknown>>>();
   #waiting: Request[] = [];
   #last: Promise<unknown> = Promise.resolve();
 
   constructor(build: Build, outer: State) {
     this.outer = outer;
+    this.#build = build;
     const options = sharedOf(outer.options);
     this.#state = openState(outer.invocation.host, options, { load: async () => build }).then((state) => {
       byOwnInvocation.set(state.invocation, this);
@@ -72,7 +78,14 @@ class Guest {
 
   /** Its state, with the host, the options and the signal of a command in another build. */
   async stateFor({ host, invocation, options }: State, signal: AbortSignal): Promise<State> {
-    const state = await this.#state;
+    const opened = await this.#state;
+    const { build: users } = this.outer;
+    let state = this.#adjusted.get(users);
+    if (!state) {
+      const overrides = overridesIn(this.#build, users);
+      state = overrides.length > 0 ? opened.withSession([...opened.build.session, ...overrides]) : opened;
+      this.#adjusted.set(users, state);
+    }
     shareWatch(invocation, state.invocation);
     return state.with({ host, signal, options: sharedOf(options) });
   }
@@ -142,6 +155,7 @@ export function guestFor(build: Build, state: State): Guest {
   byOuterInvocation.set(outer.invocation, guests);
   const guest = guests.get(build) ?? new Guest(build, outer);
   guests.set(build, guest);
+  guest.outer = outer;
   return guest;
 }
 

@@ -1,15 +1,10 @@
-import { command, commands, concurrentRestrictions, dynamicInputTask, dynamicTask, files } from 'tsbt';
-import { isKey, keyOf, logLevel, mapTask, onLoad, onUnload, Parser, parsers, quoteWord } from 'tsbt';
-import { onDemand, setting, target, task, thisProject } from 'tsbt';
+import { command, dynamicInputTask, dynamicTask, files, isKey, keyOf, mapTask, onDemand, Parser } from 'tsbt';
+import { parsers, quoteWord, setting, task } from 'tsbt';
 import type { Build, Command, Definition, DefinitionContext, Definitions, KeyInfo, Node, Project } from 'tsbt';
 import type { ScopedKey, State, Task } from 'tsbt';
 import { update } from '../workspace/index.ts';
 import { guestFor } from './guest.ts';
-
-/** These say how tsbt goes about the user's own build, where a stand-in's tasks are scheduled and logged. */
-const ownKeys = new Set(
-  [thisProject, target, commands, concurrentRestrictions, logLevel, onLoad, onUnload].map(({ info }) => info.id),
-);
+import { staysHere } from './overrides.ts';
 
 /** Runs a task in its own build. A cached task here that reads it depends on its outputs, as on those of any other. */
 function forwarded(build: Build, there: Task<unknown>): Task<unknown> {
@@ -44,7 +39,7 @@ function mirrorProject(standIn: Project, isKnown: (key: KeyInfo) => boolean): De
   const { build, project } = standIn.external;
   const scopes = new Set([project.id, 'ThisBuild', 'Global']);
   const seen = build.graph.entries.all.filter(
-    ({ scope, key }) => scopes.has(scope.project) && !ownKeys.has(key.id) && isKnown(key),
+    ({ scope, key }) => scopes.has(scope.project) && !staysHere(key) && isKnown(key),
   );
   const textOf = ({ scope, key }: ScopedKey): string => [scope.configuration?.name, scope.task?.id, key.id].join('/');
   const distinct = new Map(seen.map((entry) => [textOf(entry), entry]));
@@ -57,9 +52,11 @@ export function mirror({ externalProjects, exports }: DefinitionContext): Defini
     exports.flatMap((each) => Object.values(each).filter(isKey)).map(({ info }) => [info.id, info]),
   );
   const isKnown = (key: KeyInfo): boolean => key.builtIn || declared.get(key.id)?.kind === key.kind;
+  // One install serves all the projects of a build.
+  const projects = [...new Map(externalProjects.map((each) => [each.external?.build, each])).values()];
   return [
     externalProjects.map((standIn) => mirrorProject(standIn, isKnown)),
-    update.set(update.dependsOn(update.all({ projects: externalProjects }))),
+    update.set(update.dependsOn(update.all({ projects }))),
   ];
 }
 

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { BuildError, isGlob, onDemand, taskKey, ThisBuild } from 'tsbt';
+import { BuildError, isGlob, onDemand, setting, taskKey, ThisBuild } from 'tsbt';
 import {
   Compile,
   constant,
@@ -14,16 +14,10 @@ import {
   thisProject,
 } from 'tsbt';
 import type { Definitions, Setting, Task } from 'tsbt';
+import { declaredFormat } from '../compiler/defaults.ts';
 import { update } from '../../workspace/index.ts';
 import { excludeFilter, includeFilter, managedSources, sourceGenerators, sourceManaged, sources } from '../keys.ts';
-import {
-  compilations,
-  moduleFormat,
-  sourceRoot,
-  unmanagedSourceDirectories,
-  unmanagedSources,
-  type Compilation,
-} from '../keys.ts';
+import { compilations, sourceRoot, unmanagedSourceDirectories, unmanagedSources, type Compilation } from '../keys.ts';
 
 const selection = (): Promise<typeof import('./selection.ts')> => import('./selection.ts');
 
@@ -63,7 +57,11 @@ const surroundings = taskKey<void>(
 );
 
 const surrounding = surroundings.from(
-  { target, format: moduleFormat, tsconfig: mapTask({ compilations }, (found) => found.compilations[0]?.tsconfig) },
+  {
+    target,
+    format: setting({ project: thisProject }, ({ project }) => declaredFormat(project)),
+    tsconfig: mapTask({ compilations }, (found) => found.compilations[0]?.tsconfig),
+  },
   async (values, context) => (await import('./editor.ts')).writeSurroundings(values, context),
   { tags: { all: 0 }, cache: {} },
 );
@@ -120,7 +118,7 @@ export const mainSources: Definitions = [
   rootFrom(constant(undefined)),
   unmanagedSources.set(mapTask({ compilations }, (found) => sourcesOf(found.compilations))),
   ifCustomized(filters, selecting(unmanagedSourceDirectories, constant([]))),
-  ifCustomized([sourceGenerators, managedSources], onDemand(surrounding)),
+  ifCustomized([sourceGenerators, managedSources], surrounding),
   ifCustomized([sourceGenerators], generating),
   together,
 ];

@@ -6,7 +6,7 @@ import { publisher, startServer, workspace } from './registry.ts';
 
 /** A registry that has nothing, and accepts anything. */
 async function startEmptyRegistry() {
-  const documents: Record<string, any>[] = [];
+  const documents: Record<string, unknown>[] = [];
   const server = await startServer(async (request, response) => {
     if (request.method === 'PUT') documents.push(JSON.parse(await text(request)));
     response.writeHead(request.method === 'PUT' ? 201 : 404).end('{}');

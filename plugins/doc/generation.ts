@@ -1,9 +1,9 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { stripVTControlCharacters } from 'node:util';
-import { BuildError, findPackage, foldersUpFrom, isInside, readManifest, RecordingReader } from 'tsbt';
+import { BuildError, findPackage, isInside, readManifest, RecordingReader } from 'tsbt';
 import { relativePath, showPath, type Project, type TaskContext } from 'tsbt';
 import { taskCache } from '../cache/index.ts';
 import type { Compilation } from '../typescript/index.ts';
@@ -11,6 +11,7 @@ import { installTool } from '../workspace/index.ts';
 import { entryPointsOf } from './entry-points.ts';
 import type { ApiMappings, Documentation } from './keys.ts';
 import { localOrigin, type Reply, type Request } from './protocol.ts';
+import { tsconfigFor } from './tsconfig.ts';
 
 /** What a project's documentation is made from. */
 export interface Subject {
@@ -26,6 +27,8 @@ export interface Subject {
 /** TypeDoc needs the compiler's JavaScript API, which TypeScript 7 does not have. */
 const tool = { typedoc: '^0.28.20', typescript: '~6.0' };
 
+const tsdocSchema = 'https://developer.microsoft.com/en-us/json-schemas/tsdoc/v0/tsdoc.schema.json';
+
 /** The project's own TypeDoc, with its plugins, if that has a TypeScript that it can work with. */
 function ownTypeDoc({ directory }: Project): string | undefined {
   const files = new RecordingReader();
@@ -33,18 +36,6 @@ function ownTypeDoc({ directory }: Project): string | undefined {
   const compiler = folder && findPackage(files, folder, 'typescript');
   const isUsable = compiler && Number.parseInt(readManifest(files, compiler)?.version ?? '') < 7;
   return isUsable ? directory : undefined;
-}
-
-/** A `tsconfig` that says what `compile` used, from a folder that is not the project's. */
-function tsconfigFor({ tsconfig, options, sources, pathsBase }: Compilation, { directory }: Project): object {
-  const absolute = (path: unknown): string => resolve(pathsBase ?? directory, String(path));
-  const paths = Object.entries(options['paths'] ?? {}).map(([pattern, list]) => [pattern, [list].flat().map(absolute)]);
-  const compilerOptions = {
-    typeRoots: foldersUpFrom(directory).map((folder) => join(folder, 'node_modules', '@types')),
-    ...options,
-    ...(paths.length > 0 && { paths: Object.fromEntries(paths) }),
-  };
-  return { extends: tsconfig, compilerOptions, files: sources, include: [] };
 }
 
 function linksOf({ out, mappings, upstream }: Subject): Request['links'] {
@@ -69,14 +60,18 @@ export async function generate(subject: Subject, context: TaskContext): Promise<
   }
   const own = ownTypeDoc(project);
   const home = own ?? (await installTool(tool, context));
-  const tsconfig = join(context.directory, 'tsconfig.json');
-  writeFileSync(tsconfig, JSON.stringify(tsconfigFor(compilation, project)));
+  // TypeDoc looks for the tags of a project beside its `tsconfig`.
+  const tsdoc = join(project.directory, 'tsdoc.json');
+  const standIn = join(context.directory, 'tsdoc.json');
+  if (existsSync(tsdoc)) writeFileSync(standIn, JSON.stringify({ $schema: tsdocSchema, extends: [tsdoc] }));
+  else rmSync(standIn, { force: true });
   const request: Request = {
     typedoc: createRequire(join(home, 'package.json')).resolve('typedoc'),
     out: state.build.createTargetFolder(out),
+    tsconfig: { file: join(context.directory, 'tsconfig.json'), contents: tsconfigFor(compilation, project) },
     reply: join(context.directory, 'reply.json'),
     // The project's own compiler has had the last word on errors.
-    overrides: { tsconfig, skipErrorChecking: true, logLevel: 'Warn', ...options },
+    overrides: { skipErrorChecking: true, logLevel: 'Warn', ...options },
     defaults: { name, entryPoints: entryPoints.map((path) => path.replace(/[*?()[\]{}]/g, '[$&]')) },
     links: linksOf(subject),
   };

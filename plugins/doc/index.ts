@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { Compile, definePlugin, files, inConfig, name, setting, Tags, target } from 'tsbt';
+import { Compile, definePlugin, files, inConfig, name, onDemand, setting, Tags, target } from 'tsbt';
 import { products } from '../scripts/index.ts';
 import { compilations, sources, TypeScriptPlugin } from '../typescript/index.ts';
 import { dependencyFingerprint } from '../workspace/index.ts';
@@ -15,7 +15,8 @@ const inputs = {
   url: apiURL,
   options: docOptions,
   mappings: apiMappings,
-  upstream: doc.all({ projects: 'dependencies', transitive: false }),
+  // A signature may name a type that it has only through another project.
+  upstream: doc.all({ projects: 'dependencies' }),
   compilations,
   products,
   dependencyFingerprint,
@@ -30,10 +31,12 @@ export const DocPlugin = definePlugin({
   requires: [TypeScriptPlugin],
   trigger: 'allRequirements',
   globalSettings: [docOptions.set({}), apiMappings.set({}), apiURL.set(undefined)],
-  projectSettings: inConfig(Compile, [
-    doc.from(inputs, async (values, context) => (await import('./generation.ts')).generate(values, context), {
-      tags: { [Tags.CPU]: 1 },
-      cache: { outputs: ({ out }) => [out], narrow: { products: () => ({}) } },
-    }),
-  ]),
+  projectSettings: onDemand(
+    inConfig(Compile, [
+      doc.from(inputs, async (values, context) => (await import('./generation.ts')).generate(values, context), {
+        tags: { [Tags.CPU]: 1 },
+        cache: { outputs: ({ out }) => [out], narrow: { products: () => ({}), upstream: (value) => ({ value }) } },
+      }),
+    ]),
+  ),
 });

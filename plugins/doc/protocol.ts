@@ -1,8 +1,17 @@
+/** What a `tsconfig.json` holds. */
+export interface Tsconfig {
+  readonly compilerOptions: Readonly<Record<string, unknown>>;
+  readonly files: readonly string[];
+  readonly typedocOptions: Readonly<Record<string, unknown>>;
+}
+
 /** What the process that runs TypeDoc is to do. It is given as JSON on standard input. */
 export interface Request {
   /** The file of TypeDoc's main module. */
   readonly typedoc: string;
   readonly out: string;
+  /** How the project is compiled, and where to write that for TypeDoc. */
+  readonly tsconfig: { readonly file: string; readonly contents: Tsconfig };
   /** The file to write the {@link Reply} to. */
   readonly reply: string;
   /** Options that outrank the project's configuration files. */

@@ -38,6 +38,22 @@ interface Application {
 interface TypeDoc {
   readonly Application: { bootstrapWithPlugins(options: object): Promise<Application> };
   readonly ReflectionKind: { readonly Module: number };
+  readonly TypeScript: {
+    convertCompilerOptionsFromJson(options: object, base: string): { errors: readonly unknown[] };
+  };
+}
+
+/** Leaves out what only a newer compiler knows, such as TypeScript 7's `checkers`. A newer edition becomes the newest. */
+function writeTsconfig({ TypeScript }: TypeDoc, { file, contents }: Request['tsconfig']): void {
+  const isKnown = (name: string, value: unknown): boolean =>
+    TypeScript.convertCompilerOptionsFromJson({ [name]: value }, '.').errors.length === 0;
+  const options = Object.entries(contents.compilerOptions).flatMap(([name, value]) => {
+    if (isKnown(name, value)) return [[name, value]];
+    if (name === 'target') return [[name, 'esnext']];
+    if (name !== 'lib' || !Array.isArray(value)) return [];
+    return [[name, value.map((each) => (isKnown(name, [each]) ? each : 'esnext'))]];
+  });
+  writeFileSync(file, JSON.stringify({ ...contents, compilerOptions: Object.fromEntries(options), include: [] }));
 }
 
 function configure({ options }: Application, { defaults, links }: Request): void {
@@ -51,7 +67,8 @@ function configure({ options }: Application, { defaults, links }: Request): void
 
 async function generate(request: Request): Promise<Reply | undefined> {
   const typedoc: TypeDoc = await import(pathToFileURL(request.typedoc).href);
-  const app = await typedoc.Application.bootstrapWithPlugins(request.overrides);
+  writeTsconfig(typedoc, request.tsconfig);
+  const app = await typedoc.Application.bootstrapWithPlugins({ tsconfig: request.tsconfig.file, ...request.overrides });
   const { options, logger, renderer } = app;
   configure(app, request);
   const read = new Set<string>();

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -15,23 +16,41 @@ function installTypeDoc(build: Rig) {
 
 test('documents each project, links them, and runs again only where something changed', async () => {
   const build = rig({
-    'package.json': { name: 'shop', private: true, workspaces: ['money', 'app'] },
+    'package.json': { name: 'shop', private: true, workspaces: ['money', 'prices', 'app'] },
     'tsbt.config.json': { settings: { apiMappings: { days: 'https://example.org/days' } } },
     'node_modules/days/package.json': { name: 'days', version: '1.0.0' },
     'node_modules/days/index.d.ts': 'export interface Day { index: number }',
     'money/package.json': { name: 'money', version: '1.0.0', type: 'module', exports: './dist/index.js' },
     'money/src/index.ts': '/** Whole cents. */\nexport interface Money { cents: number }',
-    'app/package.json': { name: 'app', type: 'module', exports: './dist/api.js', dependencies: { money: '1.0.0' } },
-    'app/tsconfig.json': { compilerOptions: { module: 'nodenext', rootDir: 'src', outDir: 'dist', lib: ['es5'] } },
+    'app/package.json': { name: 'app', type: 'module', exports: './dist/api.js', dependencies: { prices: '1.0.0' } },
+    'prices/package.json': {
+      name: 'prices',
+      version: '1.0.0',
+      type: 'module',
+      exports: './dist/index.js',
+      dependencies: { money: '1.0.0' },
+    },
+    'prices/src/index.ts': "export type { Money } from 'money';",
+    'app/tsconfig.json': {
+      // Only TypeScript 7 knows the last.
+      compilerOptions: { module: 'nodenext', rootDir: 'src', outDir: 'dist', lib: ['es5'], checkers: 2 },
+      typedocOptions: { readme: 'intro.md' },
+    },
+    'app/intro.md': 'Start here.',
+    'app/tsdoc.json': {
+      $schema: 'https://developer.microsoft.com/en-us/json-schemas/tsdoc/v0/tsdoc.schema.json',
+      tagDefinitions: [{ tagName: '@audited', syntaxKind: 'block' }],
+    },
     'app/typedoc.json': { name: 'The till' },
     'app/src/api.ts':
-      "import type { Money } from 'money';\nimport type { Day } from 'days';\n/** Pays. */\nexport function pay(sum: Money, on: Day) {}",
+      "import type { Money } from 'prices';\nimport type { Day } from 'days';\n/** Pays.\n@audited Yearly. */\nexport function pay(sum: Money, on: Day) {}",
     'app/src/internal.ts': 'export function hidden() {}',
   });
   installTypeDoc(build);
   const statuses = async () => {
-    const { status, code, stderr } = await build.summarize(['--offline', 'doc']);
+    const { status, code, stderr } = await build.summarize(['--offline', 'packageDoc']);
     expect(code, stderr).toBe(0);
+    expect(stderr).not.toContain('warning');
     return [status['money/Compile/doc'], status['app/Compile/doc']];
   };
 
@@ -42,6 +61,10 @@ test('documents each project, links them, and runs again only where something ch
   expect(page).toContain('href="../../../money/api/interfaces/Money.html"');
   expect(page).toContain('href="https://example.org/days"');
   expect(build.exists('target/app/api/functions/hidden.html')).toBe(false);
+
+  expect(build.read('target/app/api/index.html')).toContain('Start here.');
+  const archive = execFileSync('tar', ['tzf', build.path('target/money/money-1.0.0-docs.tgz')], { encoding: 'utf8' });
+  expect(archive).toContain('package/interfaces/Money.html');
 
   build.write({ 'app/src/api.ts': 'export function refund() {}' });
   expect(await statuses()).toEqual(['fresh', 'ran']);

@@ -159,6 +159,22 @@ test('a folder gets the package, its sources and extra artifacts, and keeps what
   expect(registry.requests).toEqual([]);
 });
 
+test("a registry is reached through npm's proxy, and one that is busy is asked again", async () => {
+  const registry = await startEmptyRegistry();
+  const proxy = await startServer((request, response) => {
+    request.resume();
+    response.writeHead(proxy.requests.length === 1 ? 503 : request.method === 'PUT' ? 201 : 404).end('{}');
+  });
+  const build = publisher(registry.url, {
+    'package.json': { name: 'a', version: '1.0.0' },
+    '.npmrc': `proxy=${proxy.url}`,
+  });
+  await build.ok(['publish']);
+  expect(proxy.requests.map(({ method }) => method)).toEqual(['GET', 'GET', 'PUT']);
+  expect(proxy.puts()[0]?.url).toBe(`${registry.url}a`);
+  expect(registry.requests).toEqual([]);
+});
+
 test('a mistyped URL is not taken for a folder', () => {
   for (const text of ['localhost:4873', 'registry.example.com/npm', 'htps://example.com', '//example.com', '', 7]) {
     expect(() => folderOf(text, '/build'), String(text)).toThrow(/^publishTo /);

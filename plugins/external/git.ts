@@ -49,10 +49,12 @@ async function fetchInto(folder: string, { address, ref }: GitSource, request: B
   const shown = withoutCredentials(address);
   // The address is given in the environment, since a command line is logged and can be seen by all.
   const count = Number(host.env['GIT_CONFIG_COUNT'] ?? 0);
+  // For the whole server, which may hold submodules too.
+  const [server, plainServer] = [address, shown].map((url) => /^\w+:\/\/[^/]*\/?/.exec(url)?.[0]);
   const rewrite = {
     GIT_CONFIG_COUNT: String(count + 1),
-    [`GIT_CONFIG_KEY_${count}`]: `url.${address}.insteadOf`,
-    [`GIT_CONFIG_VALUE_${count}`]: shown,
+    [`GIT_CONFIG_KEY_${count}`]: `url.${server}.insteadOf`,
+    [`GIT_CONFIG_VALUE_${count}`]: plainServer,
   };
   const env = { ...own, ...(shown !== address && rewrite), GIT_TERMINAL_PROMPT: '0' };
   // The working folder is never the checkout, whose node_modules/.bin would come first on the path.

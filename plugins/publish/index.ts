@@ -44,6 +44,7 @@ const settings = {
   snapshotTag: snapshotTag.in(publish),
   access: publishAccess.in(publish),
   provenance: publishProvenance.in(publish),
+  // Named for `inspect`. It is read through the state, as it must be for a project's siblings.
   isWanted: publishArtifact,
   withSources: publishArtifact.in(Compile, packageSrc),
   withDocs: publishArtifact.in(Compile, packageDoc),

@@ -29,6 +29,9 @@ export interface Places {
   readonly defaultRegistry: () => Promise<string>;
 }
 
+/** What GitHub's setup-node puts in `NODE_AUTH_TOKEN` when it was given none, as in a job for trusted publishing. */
+const placeholder = 'XXXXX-XXXXX-XXXXX-XXXXX';
+
 const bearer = (token: string, place: string): Login => ({
   scheme: 'Bearer',
   value: token.trim(),
@@ -92,7 +95,7 @@ function fromNpm(registry: string, { npm, host }: Places): LoginSearch | undefin
   const placeOf = ({ position }: NpmSetting): string =>
     position ? showPosition(position, host.cwd) : 'an npm_config_ variable';
   const isSet = (setting: NpmSetting | undefined): setting is NpmSetting =>
-    Boolean(setting?.value) && !setting?.missingVariable;
+    Boolean(setting?.value) && setting?.value !== placeholder && !setting?.missingVariable;
   const decoded = ({ value }: NpmSetting): string => Buffer.from(value, 'base64').toString();
   if (isSet(token)) return { login: bearer(token.value, placeOf(token)) };
   if (isSet(pair)) {
@@ -117,7 +120,7 @@ export async function findLogin(registry: string, places: Places): Promise<Login
   if (known) return known;
   const lack = found.find(Boolean)?.lack;
   const { env } = places.host;
-  const variable = ['NPM_TOKEN', 'NODE_AUTH_TOKEN'].find((name) => env[name]);
+  const variable = ['NPM_TOKEN', 'NODE_AUTH_TOKEN'].find((name) => env[name] && env[name] !== placeholder);
   if (variable === undefined) return { login: undefined, lack };
   const own = await places.defaultRegistry();
   if (own === registry) return { login: bearer(env[variable] ?? '', `the variable ${variable}`) };

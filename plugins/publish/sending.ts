@@ -32,6 +32,12 @@ export async function send(parcel: Parcel, context: TaskContext): Promise<Public
   const { log, host, report, signal } = context;
   const label = labelOf(publication);
   const where = showDestination(publication.destination, host.cwd);
+  // `npm run release --dry-run` keeps the option to itself, and tells the script only by this variable.
+  if (host.env['npm_config_dry_run'] === 'true' && !publication.isPresent) {
+    log.warn(`${label} was not sent to ${where}, since npm was given --dry-run.`);
+    report({ status: 'skipped', reason: 'npm_config_dry_run is set' });
+    return publication;
+  }
   const isSent =
     !publication.isPresent &&
     (await parcel.send(context).catch((cause: unknown) => {

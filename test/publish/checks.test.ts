@@ -89,8 +89,9 @@ test('a dry run packs, checks and sends nothing, however it is asked for', async
   expect(before.stderr).toContain('unnumbered is not published, since it has no version.');
   expect(before.stderr).not.toContain('Announcing.');
   expect(build.read('steps')).toBe('prepublishOnly prepack ');
-  expect(await build.ok(['publish', '--dry-run', 'publish --dry-run'])).toBe((before.stdout + before.stdout).trimEnd());
+  expect(await build.ok(['publish', '--dry-run'])).toBe(before.stdout.trimEnd());
   expect(await build.ok([], { input: 'publish --dry-run' })).toBe(before.stdout.trimEnd());
+  await build.ok(['app/publish'], { env: { npm_config_dry_run: 'true' } });
   expect(registry.documents).toEqual([]);
 
   build.remove('steps');

@@ -163,3 +163,18 @@ test('provenance is left to npm, which gets the terms and only this registry’s
   ]);
   expect([...filesWith(build, 'hush', ['tsbt.config.json']), ...filesWith(build, '654321', [])]).toEqual([]);
 });
+
+test('a CI job with an identity and no token is left to npm', async () => {
+  const registry = await startServer(accept);
+  const build = publisher(registry.url, {
+    'package.json': { name: 'a', version: '1.0.0' },
+    '.npmrc': tokenLine(registry.url, '${NODE_AUTH_TOKEN}'),
+    // An npm older than 11.5 cannot log in that way, so this one only notes what it was given.
+    '../bin/npm': '#!/bin/sh\necho "$@" $NPM_ID_TOKEN > "$HOME/arguments"\ncat npmrc >> "$HOME/arguments"\n',
+  });
+  chmodSync(build.path('../bin/npm'), 0o755);
+  const PATH = build.path('../bin') + delimiter + build.env.PATH;
+  await build.ok(['publish'], { env: { PATH, NPM_ID_TOKEN: 'identity', NODE_AUTH_TOKEN: 'XXXXX-XXXXX-XXXXX-XXXXX' } });
+  expect(build.read('../arguments')).toMatch(/^publish \S+package.tgz --registry=\S+ --tag=latest .* identity\n$/);
+  expect(registry.requests.map(({ method, headers }) => [method, headers.authorization])).toEqual([['GET', undefined]]);
+});

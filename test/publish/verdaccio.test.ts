@@ -111,6 +111,16 @@ describe('a release that breaks off can be repeated', () => {
     expect(second.status).toMatchObject({ 'util/publish': 'skipped', 'core/publish': 'ran', 'app/publish': 'ran' });
     expect(await versionsOf('@midway')).toEqual([['1.0.0'], ['1.0.0'], ['1.0.0']]);
   });
+
+  test('and one whose answer alone was lost goes on by itself', async () => {
+    const gate = await startGate(verdaccio, ({ method, socket }, response) => {
+      if (method === 'PUT' && gate.puts().length === 1) response.writeHead = () => (socket.destroy(), response);
+    });
+    const build = publisher(gate.url, { ...chain('@lost'), '.npmrc': tokenLine(gate.url, verdaccio.token) });
+    await build.ok(['publish']);
+    expect(gate.puts()).toHaveLength(3);
+    expect(await versionsOf('@lost')).toEqual([['1.0.0'], ['1.0.0'], ['1.0.0']]);
+  });
 });
 
 test('each publication of a snapshot is a new prerelease, with its siblings pinned', async () => {

@@ -6,7 +6,7 @@ import { stripVTControlCharacters } from 'node:util';
 import { BuildError, findPackage, isInside, readManifest, RecordingReader } from 'tsbt';
 import { relativePath, showPath, type Project, type TaskContext } from 'tsbt';
 import { taskCache } from '../cache/index.ts';
-import type { Compilation } from '../typescript/index.ts';
+import type { Compilation, OverlayOptions } from '../typescript/index.ts';
 import { installTool } from '../workspace/index.ts';
 import { entryPointsOf } from './entry-points.ts';
 import type { ApiMappings, Documentation } from './keys.ts';
@@ -21,6 +21,7 @@ export interface Subject {
   readonly compilations: readonly Compilation[];
   readonly options: Readonly<Record<string, unknown>>;
   readonly mappings: ApiMappings;
+  readonly overlay: OverlayOptions;
   readonly upstream: readonly (Documentation | undefined)[];
 }
 
@@ -76,8 +77,8 @@ export async function generate(subject: Subject, context: TaskContext): Promise<
     links: linksOf(subject),
   };
   const program = fileURLToPath(new URL('typedoc-process.js', import.meta.url));
-  const run = { input: JSON.stringify(request), quiet: true, allowFailure: true };
-  const { exitCode, stdout, stderr } = await exec(process.execPath, [program], run);
+  const run = { input: JSON.stringify(request), env: subject.overlay.envVars, quiet: true, allowFailure: true };
+  const { exitCode, stdout, stderr } = await exec(process.execPath, [...subject.overlay.nodeOptions, program], run);
   const said = stripVTControlCharacters(stdout + stderr).trim();
   if (exitCode !== 0) throw new BuildError('TypeDoc failed.', { hint: said });
   if (said !== '') log.warn(said.replaceAll(/^\[warning\] /gm, ''));

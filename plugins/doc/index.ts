@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { Compile, definePlugin, files, inConfig, name, onDemand, setting, Tags, target } from 'tsbt';
 import { products } from '../scripts/index.ts';
-import { compilations, sources, TypeScriptPlugin } from '../typescript/index.ts';
+import { compilations, overlayOptions, sources, TypeScriptPlugin } from '../typescript/index.ts';
 import { dependencyFingerprint } from '../workspace/index.ts';
 import { apiMappings, apiURL, doc, docOptions } from './keys.ts';
 
@@ -19,6 +19,7 @@ const inputs = {
   upstream: doc.all({ projects: 'dependencies' }),
   compilations,
   products,
+  overlay: overlayOptions,
   dependencyFingerprint,
   sources: files(sources),
   configuration: files('package.json', '[Rr][Ee][Aa][Dd][Mm][Ee].md', '{,.config/}typedoc.*', 'tsdoc.json'),

@@ -259,6 +259,7 @@ const editing = onDemand(
       main: compilations.in(Compile),
       tests: compilations.in(Test),
       target,
+      sources: sources.in(Compile),
       generators: sourceGenerators.all({ configurations: [Compile, Test] }),
       directories: unmanagedSourceDirectories.in(Compile),
     },

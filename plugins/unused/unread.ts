@@ -22,6 +22,8 @@ const isWide = (project: string): boolean => project === 'ThisBuild' || project 
 /** The scopes in which the definition would have been read, nearest first; or `undefined` if it is fine where it is. */
 function betterScopes(build: Build, entry: Entry): ResolvedScope[] | undefined {
   const { scope, key, definitions } = entry;
+  // What is made to wait for a reader, as by `itSettings`, is no mistake while it has none.
+  if (definitions.every(({ definition }) => definition.isOnDemand)) return undefined;
   if (entry.isRead || key.id === aggregate.info.id || key.id === logLevel.info.id) return undefined;
   // A plugin that defines a key in a scope has a use for it there.
   if (definitions.some(({ origin }) => typeof origin !== 'string' || origin === 'kernel') && !isWide(scope.project))

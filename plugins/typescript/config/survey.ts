@@ -143,12 +143,17 @@ export class Survey {
   unit(config: Tsconfig, overrides: CompilerOptions, isLiteral = false): Unit {
     const options = optionsOf({ config, overrides });
     const directory = dirname(config.chain[0] ?? '');
-    const include = config.include ?? (config.files ? [] : [join(directory, '**', '*')]);
+    // The declarations of generated sources are there for editors alone.
+    const named = config.include?.filter((pattern) => !pattern.includes(`${sep}src_managed${sep}types${sep}`));
+    const include = named ?? (config.files ? [] : [join(directory, '**', '*')]);
     // A clean build finds nothing in its output folders, so no other build may.
     const outputs = outputFolders(options).filter((folder) => !include.some((pattern) => isInside(folder, pattern)));
     for (const folder of outputs) this.#outputFolders.add(folder);
     const exclude = [...(config.exclude ?? []), ...outputs];
-    const takesMembers = config.include !== undefined;
+    const isDefault =
+      named === undefined ||
+      (named.length < (config.include?.length ?? 0) && named.includes(join(directory, '**', '*')));
+    const takesMembers = !isDefault;
     const skip = (folder: string): boolean => {
       if (folder === join(this.build.root, 'target')) return true;
       if (isLiteral) return false;
@@ -159,7 +164,7 @@ export class Survey {
     };
     const listed = this.list({ options, files: config.files, include, exclude, skip });
     // The build's own definition imports tsbt, which the project need not have installed.
-    const sources = config.include ? listed : listed.filter((path) => !/[\\/]tsbt\.config\.m?[jt]s$/.test(path));
+    const sources = isDefault ? listed.filter((path) => !/[\\/]tsbt\.config\.m?[jt]s$/.test(path)) : listed;
     return { config, overrides, sources };
   }
 }

@@ -1,8 +1,9 @@
-import { existsSync, readFileSync, rmSync, statSync, symlinkSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { applyEdits, modify } from 'jsonc-parser';
 import { isInside, readText, relativePath, showPath, writeAtomically, type TaskContext } from 'tsbt';
 import { taskCache } from '../../cache/index.ts';
+import { isDeclaration } from '../config/source-list.ts';
 import { readTsconfig } from '../config/tsconfig.ts';
 import type { Compilation, ModuleFormat } from '../keys.ts';
 import { typesFolder } from '../possible-outputs.ts';
@@ -39,7 +40,32 @@ export function writeSurroundings(
   taskCache(context).wrote([link]);
 }
 
-function addRootDirs(file: string, types: string, { project, log, host }: TaskContext): void {
+/** Sets one field of a configuration file, and leaves its comments and the rest of its layout. */
+function setField(file: string, field: string[], value: unknown, { log, host }: TaskContext): void {
+  const text = readText(file);
+  const indent = /^([ \t]+)"/m.exec(text)?.[1] ?? '  ';
+  const formattingOptions = { insertSpaces: !indent.includes('\t'), tabSize: indent.length };
+  const edited = applyEdits(text, modify(text, field, value, { formattingOptions }));
+  const mark = readFileSync(file, 'utf8').startsWith('\uFEFF') ? '\uFEFF' : '';
+  writeAtomically(realpathSync(file), mark + edited, { mode: statSync(file).mode });
+  log.info(`Added the generated sources to ${field.at(-1)} in ${showPath(file, host.cwd)}.`);
+}
+
+/** Nothing imports a file of ambient declarations, so it has to be selected. */
+function addInclude(file: string, types: string, context: TaskContext): void {
+  const { files, include = files ? [] : [join(dirname(file), '**', '*')] } = readTsconfig(file);
+  const pattern = join(types, '**', '*');
+  if (include.includes(pattern)) return;
+  setField(
+    file,
+    ['include'],
+    [...include, pattern].map((each) => relativePath(dirname(file), each) || '.'),
+    context,
+  );
+}
+
+function addRootDirs(file: string, types: string, context: TaskContext): void {
+  const { project } = context;
   const listed = readTsconfig(file).options['rootDirs'];
   const present = Array.isArray(listed) ? listed.map(String) : [];
   // The compiler goes by the longest entry that holds an import, so each needs a counterpart.
@@ -47,18 +73,18 @@ function addRootDirs(file: string, types: string, { project, log, host }: TaskCo
   const wanted = [project.directory, ...own].flatMap((each) => [each, join(types, relative(project.directory, each))]);
   if (wanted.every((each) => present.includes(each))) return;
   const rootDirs = [...new Set([...present, ...wanted])].map((each) => relativePath(dirname(file), each) || '.');
-  const text = readText(file);
-  const indent = /^([ \t]+)"/m.exec(text)?.[1] ?? '  ';
-  const formattingOptions = { insertSpaces: !indent.includes('\t'), tabSize: indent.length };
-  const edited = applyEdits(text, modify(text, ['compilerOptions', 'rootDirs'], rootDirs, { formattingOptions }));
-  const mark = readFileSync(file, 'utf8').startsWith('\uFEFF') ? '\uFEFF' : '';
-  writeAtomically(file, mark + edited, { mode: statSync(file).mode });
-  log.info(`Added the generated sources to rootDirs in ${showPath(file, host.cwd)}.`);
+  setField(file, ['compilerOptions', 'rootDirs'], rootDirs, context);
 }
 
 /** The body of `editorConfig`. It gives the files that an editor will read. */
 export function configureEditor(
-  values: { main: readonly Compilation[]; tests: readonly Compilation[]; target: string; isNeeded: boolean },
+  values: {
+    main: readonly Compilation[];
+    tests: readonly Compilation[];
+    target: string;
+    isNeeded: boolean;
+    sources: readonly string[];
+  },
   context: TaskContext,
 ): string[] {
   const { directory } = context.project;
@@ -79,6 +105,11 @@ export function configureEditor(
     if (!existsSync(file)) writeAtomically(file, asJson({ compilerOptions, exclude }));
     files.push(file);
   }
-  for (const file of files) addRootDirs(file, typesFolder(values.target), context);
+  const listed = new Set([...values.main, ...values.tests].flatMap(({ sources }) => sources));
+  const hasAmbient = values.sources.some((path) => isDeclaration(path) && !listed.has(path));
+  for (const file of files) {
+    addRootDirs(file, typesFolder(values.target), context);
+    if (hasAmbient) addInclude(file, typesFolder(values.target), context);
+  }
   return files;
 }

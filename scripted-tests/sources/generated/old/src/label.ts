@@ -1,1 +1,2 @@
 export const label = 'old';
+export type Built = typeof BUILT;

@@ -8,4 +8,10 @@ const run = (command) => execSync(command, { stdio: ['ignore', 2, 2] });
 if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) {
   run('npm ci --ignore-scripts --include=dev --no-audit --no-fund');
 }
+// The tests' second Node.js is installed apart: among the dependencies, it would be the `node` of every script.
+const second = 'test/cross/second-node';
+const isWanted = process.argv.includes('--tests');
+if (isWanted && changedAt(`${second}/node_modules/.package-lock.json`) < changedAt(`${second}/package-lock.json`)) {
+  run(`npm ci --prefix ${second} --ignore-scripts --no-audit --no-fund`);
+}
 run('npm run --silent build');

@@ -1,5 +1,6 @@
-import { Global, settingKey, type Definition, type SettingKey } from 'tsbt';
+import { Global, settingKey, ThisBuild, type Definitions, type SettingKey } from 'tsbt';
 import type { ModuleFormat } from '../typescript/index.ts';
+import { hasOwnAxes } from './switch.ts';
 
 /** The values of `typescriptVersion` that `+` runs a command for, such as `['5.9', '7.1']`. */
 export const crossTypeScriptVersions = settingKey<readonly string[]>(
@@ -41,13 +42,13 @@ export const crossAxes = settingKey<readonly CrossAxis[]>('crossAxes', 'The sett
   minor: true,
 });
 
-/** A definition that makes a setting an axis, as in `crossAxis(database, crossDatabases)`. */
+/** Makes a setting an axis, as in `crossAxis(database, crossDatabases)`. */
 export function crossAxis<T extends string>(
   key: SettingKey<T>,
   values: SettingKey<readonly T[]>,
   options: Pick<CrossAxis, 'isVersion' | 'choices'> = {},
-): Definition {
-  return crossAxes.in(Global).append({ ...options, key, values });
+): Definitions {
+  return [crossAxes.in(Global).append({ ...options, key, values }), hasOwnAxes.in(ThisBuild).set(true)];
 }
 
 /**

@@ -7,13 +7,11 @@ import { backHome, currentSwitch, currentVisit, type Switch } from './switch.ts'
 /** Built-in commands that are about the session or the user's own files, and that their options do not show to be so. */
 const ofTheSession = new Set(['<', 'consoleProject', 'project', 'projects', 'session', 'shell', 'update']);
 
-function staysHome({ command: { name, options, builtIn } }: CommandEvent): boolean {
+function staysHome({ line, command: { name, options, builtIn } }: CommandEvent): boolean {
   if (options.standalone || options.rawArguments || options.innerCommand) return true;
-  return (
-    builtIn &&
-    name !== 'last' &&
-    Boolean(options.wholeLine || options.recovers || ofTheSession.has(name.replace(/.*\//, '')))
-  );
+  // A task's log lies with its combination's output, and that of a whole command with the build.
+  if (builtIn && name === 'last') return line === name;
+  return builtIn && Boolean(options.wholeLine || options.recovers || ofTheSession.has(name.replace(/.*\//, '')));
 }
 
 /** Runs one command while a switch holds: in the switched build, unless it is about the session. */

@@ -39,6 +39,9 @@ export const currentSwitch = settingKey<Switch | undefined>('switch', 'The value
 /** The attribute of a state whose build is a switched one. */
 export const currentVisit = settingKey<Visit | undefined>('visit', 'Where a switched command came from.', attribute);
 
+/** Defined in a build that has more axes than the built-in ones. */
+export const hasOwnAxes = settingKey<boolean>('hasOwnAxes', 'Whether the build declares an axis.', attribute);
+
 /** The folder in the root's `target` that holds the cells. Its dot keeps it from a `tsconfig` with no `include`. */
 export const cellsFolder = '.cross';
 

@@ -3,6 +3,7 @@ import { Compile, Global, ifCustomized, isInside, keyOf, type Definitions, type 
 import { nodeVersion } from '../node/index.ts';
 import { moduleFormat, typescriptVersion, unmanagedSourceDirectories, unmanagedSources } from '../typescript/index.ts';
 import { crossAxes, type CrossAxis } from './keys.ts';
+import { hasOwnAxes } from './switch.ts';
 
 /** A folder of sources for one value of an axis, such as `src-moduleFormat-cjs`. */
 export interface Variant {
@@ -63,11 +64,9 @@ export function variantDefinitions(project: Project): Definitions {
       name,
       builtIn: false,
     }));
-    return ifCustomized(
-      [crossAxes],
-      guesses
-        .map((info) => keyOf(info, {}))
-        .map((key) => (key.kind === 'setting' ? definitionsOf(variant, key.optional) : [])),
-    );
+    const settings = guesses.map((info) => keyOf(info, {})).filter((key) => key.kind === 'setting');
+    const definitions = settings.map((key) => definitionsOf(variant, key.optional));
+    // Only a definition with no condition makes the compiler look at further folders.
+    return [unmanagedSourceDirectories.in(Compile).append(), ifCustomized([hasOwnAxes], definitions)];
   });
 }

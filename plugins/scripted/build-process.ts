@@ -1,10 +1,19 @@
+import { existsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
+import { join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { BuildError, childController, startChild, toError, type Child, type Environment } from 'tsbt';
+import { BuildError, childController, installation, startChild, toError, type Child, type Environment } from 'tsbt';
 import type { BuildService } from './protocol.ts';
 import { Transcript } from './transcript.ts';
 
 const program = fileURLToPath(new URL('build-service.js', import.meta.url));
+
+/** The program that holds a test's build, in some copy of tsbt. Its place and its protocol are the same in every release. */
+export function serviceIn(tsbt: string): string {
+  const found = join(tsbt, relative(installation.directory, program));
+  if (existsSync(found)) return found;
+  throw new BuildError(`The tsbt in ${tsbt} cannot run scripted tests: it has no ${relative(tsbt, found)}.`);
+}
 
 /**
  * A Node.js process that holds one test's build at a time. A test cannot run in the runner's own process: a build's
@@ -18,9 +27,10 @@ export class BuildProcess {
   /** Gives the reason why the process is gone. */
   readonly #ended: Promise<Error>;
 
-  constructor(nodeOptions: readonly string[], env: Environment) {
+  /** @param args Node.js's options, and then the program */
+  constructor(args: readonly string[], env: Environment) {
     const output = this.transcript.descriptor;
-    this.#child = startChild(process.execPath, [...nodeOptions, program], {
+    this.#child = startChild(process.execPath, args, {
       cwd: tmpdir(),
       env,
       stdio: ['ignore', output, output, 'ipc'],
@@ -68,19 +78,19 @@ const testsPerProcess = 30;
 
 /** Hands processes from one test to the next, which saves starting Node.js and loading tsbt and jiti each time. */
 export class ProcessPool {
-  readonly #nodeOptions: readonly string[];
+  readonly #args: readonly string[];
   readonly #reuses: boolean;
   readonly #idle: BuildProcess[] = [];
   readonly #uses = new WeakMap<BuildProcess, number>();
 
-  constructor(nodeOptions: readonly string[], reuses: boolean) {
-    this.#nodeOptions = nodeOptions;
+  constructor(args: readonly string[], reuses: boolean) {
+    this.#args = args;
     this.#reuses = reuses;
   }
 
   /** A process with no build in it. */
   take(env: Environment): BuildProcess {
-    const taken = this.#idle.pop() ?? new BuildProcess(this.#nodeOptions, env);
+    const taken = this.#idle.pop() ?? new BuildProcess(this.#args, env);
     this.#uses.set(taken, (this.#uses.get(taken) ?? 0) + 1);
     return taken;
   }

@@ -38,8 +38,10 @@ export const fileOperations: Record<string, Operation> = {
   'copy-flat': { usage: '<from>... <folder>', run: ({ sandbox }, ...args) => copyInto(sandbox, args, basename) },
   link: {
     usage: '<package> [path]',
-    run: ({ sandbox }, name, path = `node_modules/${name}`) => {
-      const installed = findInstalled(name, sandbox.hostProject);
+    run: ({ sandbox }, name, path = name.startsWith('./') ? basename(name) : `node_modules/${name}`) => {
+      const own = name.startsWith('./') ? join(sandbox.hostProject, name) : undefined;
+      if (own && !existsSync(own)) throw new BuildError(`The project that runs this test has no folder ${name}.`);
+      const installed = own ?? (name === 'tsbt' ? sandbox.tsbt : findInstalled(name, sandbox.hostProject));
       if (!installed) {
         throw new BuildError(`The package "${name}" is not installed in the project that runs this test.`, {
           hint: 'Add it to the devDependencies of that project.',

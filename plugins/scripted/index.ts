@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { constant, definePlugin, files, parsers, target } from 'tsbt';
 import type { Definition, Invocation, Project, Run, State } from 'tsbt';
+import { tsbtVersion } from '../launcher/index.ts';
 import { packageBin } from '../package/index.ts';
 import { findTests, testsFolder } from './catalog.ts';
 import * as keys from './keys.ts';
@@ -29,6 +30,7 @@ function defineScripted(project: Project): Definition {
     // For `~scripted`.
     watched: files(`${testsFolder}/**`),
     tarball: isPlugin ? packageBin : constant(undefined),
+    release: tsbtVersion.optional,
     target,
     bufferLog: keys.scriptedBufferLog,
     instances: keys.scriptedParallelInstances,

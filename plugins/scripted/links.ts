@@ -1,10 +1,10 @@
 import { mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { findPackage, installation, isRecord, readJson, RecordingReader } from 'tsbt';
+import { findPackage, isRecord, readJson, RecordingReader } from 'tsbt';
 
-/** Finds an installed package as Node.js would from `directory`. `tsbt` is the running copy. */
+/** Finds an installed package as Node.js would from `directory`. */
 export function findInstalled(name: string, directory: string): string | undefined {
-  return name === 'tsbt' ? installation.directory : findPackage(new RecordingReader(), directory, name);
+  return findPackage(new RecordingReader(), directory, name);
 }
 
 /** Puts a link to the package in `installed` at `path`. In a `node_modules` folder, its programs come along. */

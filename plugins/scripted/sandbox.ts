@@ -2,7 +2,7 @@ import { cpSync, existsSync, lstatSync, mkdirSync, mkdtempSync, readlinkSync, re
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, delimiter, dirname, join, resolve } from 'node:path';
-import { BuildError, installation, isInside } from 'tsbt';
+import { BuildError, isInside } from 'tsbt';
 import { linkPrograms } from './links.ts';
 
 /** Variables by which an enclosing tool would make a test behave differently from one run on its own. */
@@ -22,9 +22,12 @@ export class Sandbox {
   readonly copy: string;
   /** The project whose tests these are, from which installed packages are linked. */
   readonly hostProject: string;
+  /** The folder of the tsbt under which the test runs. */
+  readonly tsbt: string;
   readonly #original: string;
 
-  constructor(original: string, hostProject: string) {
+  constructor(original: string, hostProject: string, tsbt: string) {
+    this.tsbt = tsbt;
     this.copy = join(this.root, basename(original));
     this.hostProject = hostProject;
     this.#original = original;
@@ -34,7 +37,7 @@ export class Sandbox {
   fill(): void {
     cpSync(realpathSync(this.#original), this.copy, { recursive: true, verbatimSymlinks: true });
     mkdirSync(this.home);
-    linkPrograms(installation.directory, join(this.modules, '.bin'));
+    linkPrograms(this.tsbt, join(this.modules, '.bin'));
   }
 
   /** The environment that the test starts with. A server would outlive the test, so there is none. */

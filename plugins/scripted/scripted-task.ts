@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { BuildError, type TaskContext } from 'tsbt';
+import { BuildError, installation, type TaskContext } from 'tsbt';
+import { installTsbt } from '../launcher/index.ts';
 import type { Outcome } from './outcome.ts';
 import { selectTests } from './selection.ts';
 import { runSuite } from './suite.ts';
@@ -11,6 +12,8 @@ export interface ScriptedInputs {
   readonly others: readonly string[];
   /** The plugin under test, if the project is one. */
   readonly tarball: string | undefined;
+  /** The tsbt to test against: a version, a tarball or a folder. */
+  readonly release: string | undefined;
   readonly target: string;
   readonly bufferLog: boolean;
   readonly instances: number;
@@ -42,5 +45,8 @@ export async function runScripted(
   };
   if (suite.tests.length === 0)
     return context.report({ status: 'skipped', reason: 'the named tests are in other projects' });
-  await runSuite(suite, context);
+  const { release = installation.version } = inputs;
+  const isRunning = release === installation.version;
+  const tsbt = isRunning ? installation.directory : await installTsbt(release, project.directory, context);
+  await runSuite({ ...suite, tsbt }, context);
 }

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { BuildError, writeAtomically, type Environment, type Exec, type Logger } from 'tsbt';
-import { ProcessPool } from './build-process.ts';
+import { ProcessPool, serviceIn } from './build-process.ts';
 import type { Outcome } from './outcome.ts';
 import { describeFailure, headline, junitXml } from './report.ts';
 import type { ScriptedTest } from './catalog.ts';
@@ -13,6 +13,8 @@ export interface Suite {
   readonly project: string;
   /** The plugin under test, if the project is one. */
   readonly tarball: string | undefined;
+  /** The folder of the tsbt that runs the tests' builds. */
+  readonly tsbt: string;
   /** The folder that gets the JUnit XML. */
   readonly reports: string;
   readonly bufferLog: boolean;
@@ -37,7 +39,7 @@ export interface SuiteContext {
 /** Runs the tests side by side and reports each as it ends. It fails if any of them does. */
 export async function runSuite(suite: Suite, context: SuiteContext): Promise<void> {
   const { host, log, signal } = context;
-  const pool = new ProcessPool(suite.nodeOptions, suite.batch);
+  const pool = new ProcessPool([...suite.nodeOptions, serviceIn(suite.tsbt)], suite.batch);
   const site: TestSite = { ...suite, pool, log, signal, env: host.env, pause: oneAtATime(context) };
   const outcomes: Outcome[] = [];
   const queue = suite.tests.values();

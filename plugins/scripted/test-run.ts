@@ -15,6 +15,8 @@ export interface TestSite extends StageSite {
   readonly project: string;
   /** The plugin under test, if the project is one. */
   readonly tarball: string | undefined;
+  /** The folder of the tsbt that runs the tests' builds. */
+  readonly tsbt: string;
   readonly env: Environment;
   readonly log: Logger;
   /** Whether a test's output is held back unless it fails. */
@@ -34,7 +36,7 @@ export async function runTest(test: ScriptedTest, site: TestSite): Promise<Endin
   try {
     const file = findScript(test.directory);
     const statements = parseScript(readText(file), file);
-    sandbox = new Sandbox(test.directory, site.project);
+    sandbox = new Sandbox(test.directory, site.project, site.tsbt);
     sandbox.fill();
     if (site.tarball) await installPlugin(sandbox, site.tarball);
     const stop = await runScript(test, file, statements, sandbox, site);

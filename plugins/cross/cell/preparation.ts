@@ -3,13 +3,13 @@ import { Compile, constant, parallel, relativePath, taskKey, ThisBuild } from 't
 import type { Project, Result, State, TaskContext } from 'tsbt';
 import { recordedOutputs } from '../../cache/index.ts';
 import { nodeInstance, nodeVersion } from '../../node/index.ts';
-import { compilations, moduleFormat, typescriptVersion, type Compilation } from '../../typescript/index.ts';
+import { compilations, typescriptVersion, type Compilation } from '../../typescript/index.ts';
 import { watchFiles } from '../../watch/index.ts';
 import { update } from '../../workspace/index.ts';
-import { inFormat } from '../dual/conditions.ts';
 import { crossFiles } from '../keys.ts';
 import type { Combination } from '../switch.ts';
 import { updateCopy, type Plan } from './copy.ts';
+import { changedFormat, changeFormat } from './format.ts';
 import { listWorkspace } from './listing.ts';
 import { linkPackages } from './package-links.ts';
 import { entryOf } from './session.ts';
@@ -23,21 +23,6 @@ interface Cell {
 const copyWorkspace = taskKey<void>('copyWorkspace', "Updates a combination's copy of the workspace.", {
   namespace: 'cross',
 });
-
-/** Has each project that changes its format say so in its manifest, where Node.js and the compiler look. */
-function changeFormats(plan: Plan, home: State, switched: State): void {
-  const { root, projects, rootProject } = home.build;
-  for (const project of projects) {
-    const [before, after] = [home, switched].map((each) => each.get(moduleFormat.in(project).optional));
-    if (after === undefined || after === before) continue;
-    let owner: Project | undefined = project;
-    while (owner && !owner.manifest)
-      owner = owner === rootProject ? undefined : home.build.projectAt(dirname(owner.directory));
-    // A manifest in the copy's root would change what the build is, and one just above it does not.
-    const file = owner ? relativePath(root, join(owner.directory, 'package.json')) : '../package.json';
-    plan.set(file, { text: `${JSON.stringify(inFormat(owner?.manifest ?? {}, after), undefined, 2)}\n` });
-  }
-}
 
 /** Has scripts and test runners find the chosen compiler wherever they would find the installed one. */
 function linkCompiler(plan: Plan, folder: string, compiler: string): void {
@@ -63,10 +48,11 @@ async function planCell(
   });
   await watchFiles(context, () => [...plan.values()].flatMap((item) => ('file' in item ? item.file : [])));
   for (const folder of moduleFolders) linkPackages(plan, folder, root, copyRoot);
-  changeFormats(plan, home, state);
   const has = (project: Project, key: typeof nodeVersion): boolean =>
     key.name in difference && state.get(key.in(project).optional) === difference[key.name];
   projects.forEach((project, index) => {
+    const format = changedFormat(home, state, project);
+    if (format) changeFormat(plan, home, { project, format, compilations: compiled[index] ?? [] });
     const compiler = compiled[index]?.[0]?.compiler.directory;
     const folder = relativePath(root, project.directory);
     if (compiler && has(project, typescriptVersion))

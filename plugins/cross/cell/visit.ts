@@ -1,13 +1,14 @@
 import { basename, join, relative, resolve } from 'node:path';
-import { Compile, definePlugin, Global, isInside, loadBuild, Options, Test } from 'tsbt';
+import { Compile, definePlugin, Global, isInside, loadBuild, Options } from 'tsbt';
 import type { Build, Host, Plugin, Project, SessionEntry, State } from 'tsbt';
 import { cacheSalt } from '../../cache/index.ts';
 import { nodeHome } from '../../node/index.ts';
-import { compilerOptions, moduleFormat, typescriptHome } from '../../typescript/index.ts';
+import { moduleFormat, typescriptHome } from '../../typescript/index.ts';
 import { selectedBy, switchedAxes, takersOf, withDependencies } from '../axes.ts';
 import { isDual } from '../dual/conditions.ts';
 import { cellsFolder, currentVisit, type Combination, type Switch } from '../switch.ts';
 import { removeTests } from './copy.ts';
+import { changedFormat, formatDefinitions } from './format.ts';
 import { cellName, differenceFor, isContainer, isUsual } from './identity.ts';
 import { prepareCell } from './preparation.ts';
 import { assign, entryOf, movedSession } from './session.ts';
@@ -33,18 +34,6 @@ function switchingSession(state: State, current: Switch, difference: Combination
 const withMore = (state: State, entries: readonly SessionEntry[]): State =>
   state.withSession([...state.build.session, ...entries]);
 
-/** The copy's `package.json` says which format its files have, and under `nodenext` the compiler follows that. */
-const followManifest = [
-  compilerOptions.in(Compile).update((options) => ({
-    ...options,
-    module: 'nodenext',
-    moduleResolution: 'nodenext',
-    verbatimModuleSyntax: false,
-  })),
-  // Tests are run through a loader, under which they may use `import.meta` in either format.
-  compilerOptions.in(Test).update((options) => ({ ...options, module: 'esnext', moduleResolution: 'bundler' })),
-];
-
 /** What a cell's build needs besides the axes' values. */
 function cellSession(home: State, switched: State, name: string): SessionEntry[] {
   const { rootProject, projects } = home.build;
@@ -55,8 +44,7 @@ function cellSession(home: State, switched: State, name: string): SessionEntry[]
       const folder = switched.get(key.in(project).optional);
       return folder ? key.set(resolve(project.directory, folder)) : [];
     });
-    const [before, after] = [home, switched].map((each) => each.get(moduleFormat.in(project).optional));
-    return entryOf(project, ...homes, ...(before === after ? [] : followManifest));
+    return entryOf(project, ...homes, ...(changedFormat(home, switched, project) ? formatDefinitions : []));
   };
   return [entryOf(rootProject, cacheSalt.in(Global).set(salt)), ...projects.map(ofProject)];
 }

@@ -32,6 +32,10 @@ function isAmong(target: string, { paths }: SecondFormat): boolean {
   return paths.some((path) => (end === undefined ? path === start : path.startsWith(start) && path.endsWith(end)));
 }
 
+/** A target of `exports` or `imports` as the second format has it. */
+export const movedTarget = (target: string, second: SecondFormat): string =>
+  isAmong(target, second) ? `./${movedPath(target, second)}` : target;
+
 /** The file that a `main` means, which may leave out the extension or name a folder. */
 function mainFile({ main = 'index.js' }: Fields, second: SecondFormat): string | undefined {
   const candidates = [`${main}`, `${main}.js`, `${main}/index.js`].map(plain);
@@ -84,7 +88,6 @@ function legacyFields(manifest: Fields, exports: Fields): Fields {
 
 /** The manifest of a package that has a second format: each subpath has `import` and `require`, each with its types. */
 export function dualManifest(manifest: Fields, second: SecondFormat): Fields {
-  const move = (target: string): string => (isAmong(target, second) ? `./${movedPath(target, second)}` : target);
   const split = (value: unknown): unknown => {
     const isCode = (target: string): boolean => /(\.js|\*)$/.test(target) && !target.startsWith('./*');
     const hasCode = targetsOf(value).some(
@@ -92,7 +95,7 @@ export function dualManifest(manifest: Fields, second: SecondFormat): Fields {
     );
     if (!hasCode) return value;
     const first = withTypes(forEitherLoader(value), second);
-    const moved = mapTargets(first, move);
+    const moved = mapTargets(first, (target) => movedTarget(target, second));
     return second.format === 'cjs' ? { import: first, require: moved } : { import: moved, require: first };
   };
   const subpaths = Object.entries(subpathsOf(manifest, second));

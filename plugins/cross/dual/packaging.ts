@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join, posix } from 'node:path';
-import { BuildError, Compile, mapTask, Options, parallel, readText, relativePath, writeAtomically } from 'tsbt';
+import { BuildError, Compile, isRecord, mapTask, Options, parallel, readText, relativePath, writeAtomically } from 'tsbt';
 import type { Build, Project, SessionEntry, State, Task } from 'tsbt';
 import { mappings, packageBin, packageManifest, type Mapping } from '../../package/index.ts';
 import { compile, moduleFormat, type ModuleFormat } from '../../typescript/index.ts';
@@ -10,7 +10,8 @@ import { entryOf } from '../cell/session.ts';
 import { visit } from '../cell/visit.ts';
 import { currentSwitch, type Switch } from '../switch.ts';
 import { isDual, targetsOf, type Fields } from './conditions.ts';
-import { dualManifest, folderManifest, foldersOf, movedPath, type SecondFormat } from './manifest.ts';
+import { dualManifest, folderManifest, foldersOf, movedPath, movedTarget, type SecondFormat } from './manifest.ts';
+import { withPlainImports } from './own-imports.ts';
 
 /** A package's second format, as it has been built. */
 interface Built extends SecondFormat {
@@ -98,6 +99,30 @@ async function buildFormat(state: State, base: Switch, format: ModuleFormat, pro
   });
 }
 
+/** The mappings of a second format. The files that it needs besides the cell's are written in `directory`. */
+function mappingsOf(built: Built, manifest: Fields, directory: string): Mapping[] {
+  const written = (path: string, text: string): Mapping => {
+    const file = join(directory, path);
+    if (!existsSync(file) || readText(file) !== text) writeAtomically(file, text);
+    return [file, path];
+  };
+  const { imports, ...others } = manifest;
+  let keepsImports = false;
+  const files = built.files.map(([source, original]): Mapping => {
+    const path = movedPath(original, built);
+    if (!isRecord(imports) || !/\.([cm]?js|d\.[cm]?ts)$/.test(path)) return [source, path];
+    const before = readText(source);
+    const { text, needsImports } = withPlainImports(before, path, imports, (target) => movedTarget(target, built));
+    keepsImports ||= needsImports;
+    return text === before ? [source, path] : written(path, text);
+  });
+  const markers = foldersOf(built).map((folder) => {
+    const fields = folderManifest(keepsImports ? manifest : others, built, folder);
+    return written(`${folder}/package.json`, `${JSON.stringify(fields, undefined, 2)}\n`);
+  });
+  return [...markers, ...files];
+}
+
 /** The definitions that put a second format into a project's tarball. */
 function additionsOf(built: Built, build: Build): SessionEntry {
   const manifest = packageManifest.in(Compile, packageBin);
@@ -106,13 +131,7 @@ function additionsOf(built: Built, build: Build): SessionEntry {
     manifest.update((fields) => dualManifest(fields, built)),
     mappings.in(Compile, packageBin).appendFrom({ manifest }, ({ manifest }, { directory, report }) => {
       report({ status: 'fresh' });
-      const markers = foldersOf(built).map((folder): Mapping => {
-        const file = join(directory, `${folder}.json`);
-        const text = `${JSON.stringify(folderManifest(manifest, built, folder), undefined, 2)}\n`;
-        if (!existsSync(file) || readText(file) !== text) writeAtomically(file, text);
-        return [file, `${folder}/package.json`];
-      });
-      return [...markers, ...built.files.map(([source, path]): Mapping => [source, movedPath(path, built)])];
+      return mappingsOf(built, manifest, directory);
     }),
   );
 }

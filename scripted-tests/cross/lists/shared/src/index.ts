@@ -1,0 +1,1 @@
+export { compiler } from './compiler.js';

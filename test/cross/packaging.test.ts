@@ -80,7 +80,14 @@ test('+package gives each member one tarball that passes the checkers, and loads
 
 test("a script's own tsc writes the other format", async () => {
   const build = rig({
-    'package.json': { name: 'scripted', version: '1.0.0', type: 'module', main: 'dist/index.js', scripts: { build: 'tsc && node -e 0' }, tsbt: { settings } },
+    'package.json': {
+      name: 'scripted',
+      version: '1.0.0',
+      type: 'module',
+      main: 'dist/index.js',
+      scripts: { build: 'tsc && node -e 0' },
+      tsbt: { settings },
+    },
     'tsconfig.json': `// For a bundler.\n${JSON.stringify(tsconfig('esnext'))}`,
     'src/index.ts': 'export const one = 1;\n',
   });
@@ -93,8 +100,13 @@ test("a script's own tsc writes the other format", async () => {
 });
 
 test('a # import is written out unless its target depends on where it runs', () => {
-  const imports = { '#lib/*': './dist/lib/*.js', '#dep': 'dep', '#io': { browser: './dist/web.js', default: './dist/io.js' } };
-  const rewrite = (text: string) => withPlainImports(text, 'dist-cjs/a/b.js', imports, (path) => path.replace('dist', 'dist-cjs'));
+  const imports = {
+    '#lib/*': './dist/lib/*.js',
+    '#dep': 'dep',
+    '#io': { browser: './dist/web.js', default: './dist/io.js' },
+  };
+  const rewrite = (text: string) =>
+    withPlainImports(text, 'dist-cjs/a/b.js', imports, (path) => path.replace('dist', 'dist-cjs'));
   expect(rewrite('require("#lib/x"); import(\'#dep\'); "#dep";')).toEqual({
     text: 'require("../lib/x.js"); import(\'dep\'); "#dep";',
     needsImports: false,

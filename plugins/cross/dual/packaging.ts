@@ -1,6 +1,16 @@
 import { existsSync } from 'node:fs';
 import { join, posix } from 'node:path';
-import { BuildError, Compile, isRecord, mapTask, Options, parallel, readText, relativePath, writeAtomically } from 'tsbt';
+import {
+  BuildError,
+  Compile,
+  isRecord,
+  mapTask,
+  Options,
+  parallel,
+  readText,
+  relativePath,
+  writeAtomically,
+} from 'tsbt';
 import type { Build, Project, SessionEntry, State, Task } from 'tsbt';
 import { mappings, packageBin, packageManifest, type Mapping } from '../../package/index.ts';
 import { compile, moduleFormat, type ModuleFormat } from '../../typescript/index.ts';

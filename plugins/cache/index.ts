@@ -3,6 +3,7 @@ import { targetsParser, withoutSecrets, type Run, type State } from 'tsbt';
 import { beginEra } from './file/tracked-file.ts';
 import { cacheLimit, sharedStore } from './keys.ts';
 import type { Prediction } from './reason/prediction.ts';
+import { visits } from './record/visits.ts';
 import type { Session } from './session.ts';
 import type { CacheExchange } from './shared/delegation.ts';
 import { finishUploads } from './shared/uploads.ts';
@@ -81,6 +82,7 @@ export const CachePlugin = definePlugin({
   hooks(hooks) {
     hooks.beforeRun.tap('cache', ({ state }) => {
       beginEra();
+      visits.set(state.build, { home: state.host.home });
       void sessionModule?.then(({ lookAhead }) => lookAhead(state.build));
     });
     hooks.aroundTask.tap('cache', (proceed, task) => {

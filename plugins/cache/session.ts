@@ -11,7 +11,7 @@ import { TaskLock } from './record/task-lock.ts';
 import type { Delegate } from './shared/delegation.ts';
 import type { Exchange } from './shared/exchange.ts';
 import { StoreAccess } from './store/store-access.ts';
-import { subjectOf, type Subject } from './subject.ts';
+import { lastRunOf, subjectOf, type Subject } from './subject.ts';
 import { hasUsersCode, Survey } from './survey.ts';
 import { dependedOn } from './task-cache.ts';
 import { Update } from './update.ts';
@@ -99,7 +99,7 @@ export class Session {
 
   #standingOf(subject: Subject, { values }: RunningTask): Standing {
     const survey = this.#survey;
-    const last = readRecord(subject.recordFile, survey.places);
+    const last = lastRunOf(survey.state.build, subject, survey.places);
     return { subject, values, survey, last, fingerprint: takeFingerprint(subject, values, survey, last) };
   }
 

@@ -6,7 +6,8 @@ import { isOwnCode } from './fingerprint/code.ts';
 import type { Places } from './fingerprint/places.ts';
 import { encodeValue } from './fingerprint/value-encoding.ts';
 import { OutputGlobs } from './output/output-globs.ts';
-import { recordFolder, targetAround } from './record/record.ts';
+import { recordOfRemains } from './record/journal.ts';
+import { readRecord, recordFolder, targetAround, type RunRecord } from './record/record.ts';
 
 /** A task that asks to be cached. */
 export interface Subject {
@@ -95,6 +96,15 @@ export function subjectOf(build: Build, places: Places, node: Node): Subject {
   };
   subjects.set(node, subject);
   return subject;
+}
+
+/** What is known of a task's last run in this checkout. */
+export function lastRunOf(
+  build: Build,
+  { recordFile, project, id, key }: Subject,
+  places: Places,
+): RunRecord | undefined {
+  return readRecord(recordFile, places) ?? recordOfRemains(build, project, id, key);
 }
 
 /** The outputs that a task declares, given the values of its inputs. */

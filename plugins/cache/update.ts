@@ -13,6 +13,7 @@ import { canRestore, writeOutputs } from './output/restoration.ts';
 import { Territory } from './output/territory.ts';
 import { trailOf, Wording } from './reason/cause.ts';
 import { detailsOf, differenceOf, type Difference, type Standing } from './reason/difference.ts';
+import { journalLine } from './record/journal.ts';
 import { amendRecord, writeRecord, type Product, type RunRecord } from './record/record.ts';
 import type { TaskLock } from './record/task-lock.ts';
 import type { Download } from './shared/shared-results.ts';
@@ -215,10 +216,12 @@ export class Update {
 
   /** Of the recorded outputs that pass a test, those that are still the task's to delete. */
   #removable(test: (output: Output) => boolean): Output[] {
-    const { last, survey } = this.#standing;
+    const { subject, values, last, survey } = this.#standing;
+    const { options } = subject;
+    const isDeclared = (path: string): boolean =>
+      this.#globs.has(path) || (options.mayWrite ? options.mayWrite(path, values) : this.#globs.isEmpty);
     // One that is no longer declared and has been edited since is now somebody's source.
-    const isAdopted = (output: Output): boolean =>
-      !this.#globs.isEmpty && !this.#globs.has(output.file.path) && !isIntact(output, survey.places);
+    const isAdopted = (output: Output): boolean => !isDeclared(output.file.path) && !isIntact(output, survey.places);
     const own = (last?.outputs ?? []).filter((each) => test(each) && !survey.ownerOf(each.file) && !isAdopted(each));
     const adopted = last && adoptedAmong(own, last.files, survey.places);
     return own.filter(({ file }) => !adopted?.has(file) || this.#globs.names(file.path));
@@ -262,6 +265,10 @@ export class Update {
       outputFiles: new Set(outputs.map(({ file }) => file)),
     };
     if (valueHash !== '') survey.settle(subject.node, record);
+    if (last?.outputsHash !== outputsHash && outputs.length + (last?.outputs.length ?? 0) > 0) {
+      const { project, id, node } = subject;
+      this.#access.journal.push(journalLine(survey.state.build, project, id, node.owner.key.name, outputs));
+    }
     this.#access.unlessItFails(() => writeRecord(subject.recordFile, record, survey.places));
   }
 }

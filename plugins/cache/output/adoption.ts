@@ -12,16 +12,20 @@ function isRewritten({ file, state }: Output): boolean {
   return file.link === undefined && Boolean(now) && now !== contentHash(state);
 }
 
-/** The files that git keeps under a folder, relative to it. */
-function committedIn(root: string): Set<string> {
+/** The files that git keeps under a folder, relative to it. `options` are those of `git ls-files`. */
+export function committedIn(root: string, ...options: string[]): Set<string> {
   if (!foldersUpFrom(root).some((folder) => existsSync(join(folder, '.git')))) return new Set();
-  const { stdout } = spawnSync('git', ['ls-files', '-z'], { cwd: root, encoding: 'utf8', maxBuffer: Infinity });
+  const { stdout } = spawnSync('git', ['ls-files', '-z', ...options], {
+    cwd: root,
+    encoding: 'utf8',
+    maxBuffer: Infinity,
+  });
   return new Set(stdout?.split('\0'));
 }
 
 /**
  * The recorded outputs that somebody has made their own, as when `a.ts` gives way to a hand-written `a.js`. They hold
- * something else now, and either lie beside the task's `inputs` or are kept in git. Any other edit is damage.
+ * something else now, and either lie beside the task's `inputs` or are in git's sight: kept, or new and not ignored. Any other edit is damage.
  */
 export function adoptedAmong(
   outputs: readonly Output[],
@@ -33,6 +37,7 @@ export function adoptedAmong(
   const sourceFolders = new Set([...inputs.keys()].map(({ path }) => dirname(path)));
   let committed: Set<string> | undefined;
   const isAdopted = ({ path }: TrackedFile): boolean =>
-    sourceFolders.has(dirname(path)) || (committed ??= committedIn(root)).has(relativePath(root, path));
+    sourceFolders.has(dirname(path)) ||
+    (committed ??= committedIn(root, '--cached', '--others', '--exclude-standard')).has(relativePath(root, path));
   return new Set(rewritten.filter(isAdopted));
 }

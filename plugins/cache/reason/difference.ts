@@ -164,7 +164,7 @@ function toReason(findings: readonly Finding[], survey: Survey, unlisted = 0): R
 function unusable({ fingerprint, last, survey }: Standing): string[] {
   const { untracked } = fingerprint;
   if (untracked) return [`nothing is known of the outputs of ${untracked.label}`];
-  if (!last) return ['it has not run here before'];
+  if (!last || last.status === 'lost') return ['it has not run here before'];
   if (last.status === 'failed') return ['it failed last time'];
   if (last.status === 'interrupted') return ['it was interrupted last time'];
   if (!last.product) return [`its last result was not kept: ${last.discarded}`];
@@ -176,7 +176,7 @@ export function differenceOf(standing: Standing): Difference {
   const { fingerprint, last, values, survey } = standing;
   const forced = survey.state.options.has('force') ? [{ text: '--force was given' }] : [];
   const general = unusable(standing).map((text) => ({ text }));
-  if (!last)
+  if (!last || last.status === 'lost')
     return {
       reason: toReason([...forced, ...general], survey),
       changes: undefined,

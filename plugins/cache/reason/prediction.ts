@@ -5,10 +5,11 @@ import { nameOf, takeFingerprint } from '../fingerprint/fingerprint.ts';
 import type { Masked } from '../fingerprint/masking.ts';
 import { decodeValue } from '../fingerprint/value-encoding.ts';
 import { hashOutputs } from '../output/output.ts';
-import { readRecord, type Product, type RunRecord } from '../record/record.ts';
+import type { Product, RunRecord } from '../record/record.ts';
+import { visits } from '../record/visits.ts';
 import { findMatch, mayRestore, type Match } from '../store/lookup.ts';
 import { StoreAccess } from '../store/store-access.ts';
-import { cacheOptionsOf, projectOf, subjectOf } from '../subject.ts';
+import { cacheOptionsOf, lastRunOf, projectOf, subjectOf } from '../subject.ts';
 import { Survey, type Evaluation, type Settled } from '../survey.ts';
 import { trailOf, Wording, type Reason } from './cause.ts';
 import { differenceOf, isFresh, type Standing } from './difference.ts';
@@ -81,6 +82,7 @@ export class Predictor implements Evaluation {
   /** The forecast for each task with a body that running some nodes would reach, inputs first. */
   async predict(roots: readonly Node[]): Promise<Forecast[]> {
     beginEra();
+    visits.set(this.#state.build, { home: this.#state.host.home });
     const queue = [...roots];
     for (const root of queue) {
       const before = this.#guesses.size;
@@ -178,7 +180,7 @@ export class Predictor implements Evaluation {
   async #cached(node: Node, guesses: Map<string, Guess>, pending: Node | undefined): Promise<Guess> {
     const { survey } = this;
     const subject = subjectOf(this.#state.build, survey.places, node);
-    const last = readRecord(subject.recordFile, survey.places);
+    const last = lastRunOf(this.#state.build, subject, survey.places);
     const unknown = [...guesses.values()].find((guess) => guess.unknown)?.unknown;
     // A function that narrows one input may look at any other.
     const isKnown = ([name, guess]: [string, Guess]): boolean =>
@@ -242,7 +244,7 @@ export class Predictor implements Evaluation {
       isCached: true,
       reason: wording.line(reason),
       lines: wording.lines(reason),
-      last,
+      last: last?.status === 'lost' ? undefined : last,
     });
   }
 

@@ -10,6 +10,7 @@ const verdicts: Readonly<Record<Forecast['status'], string>> = {
 };
 
 const endings: Readonly<Record<RunRecord['status'], string>> = {
+  lost: 'Its record is gone',
   ran: 'It last ran',
   restored: 'It was last restored',
   failed: 'It last ran, and failed,',

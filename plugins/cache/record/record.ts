@@ -1,6 +1,7 @@
 import { appendFileSync, readdirSync, readFileSync, statSync, type Stats } from 'node:fs';
 import { join, sep } from 'node:path';
 import { target, writeAtomically, type Build, type LogLevel, type Project } from 'tsbt';
+import { hashText } from '../file/hash.ts';
 import { statIfPresent, trackedFile, type Stamp, type TrackedFile } from '../file/tracked-file.ts';
 import type { Masked } from '../fingerprint/masking.ts';
 import { placesOf, type Places } from '../fingerprint/places.ts';
@@ -9,6 +10,7 @@ import { adoptedAmong } from '../output/adoption.ts';
 import type { Output } from '../output/output.ts';
 import type { Link, Reason } from '../reason/cause.ts';
 import { seal, sealJson, unseal } from '../sealed-line.ts';
+import { remainsIn } from './journal.ts';
 
 /** A task's value and log, with no path of this machine. */
 export interface Product {
@@ -21,7 +23,8 @@ interface Facts {
   readonly key: string;
   /** The id of the task's project. */
   readonly project: string;
-  readonly status: 'ran' | 'restored' | 'failed' | 'interrupted';
+  /** `lost` is never stored: it stands for a record that is gone, of which the journal knows the outputs. */
+  readonly status: 'ran' | 'restored' | 'failed' | 'interrupted' | 'lost';
   /** When it ended, in milliseconds since 1970. */
   readonly time: number;
   readonly reason: Reason;
@@ -189,9 +192,13 @@ export function amendRecord(path: string, record: RunRecord, places: Places): vo
 /** The outputs in all the records of a project, less those that have become somebody's sources. */
 export function outputsRecordedFor(build: Build, project: Project, keyName?: string): string[] {
   const folder = recordFolder(build, project);
-  if (!statIfPresent(statSync, folder)?.isDirectory()) return [];
+  const names = statIfPresent(statSync, folder)?.isDirectory() ? readdirSync(folder) : [];
+  const remains = remainsIn(build, project)
+    .filter((each) => (keyName ?? each.keyName) === each.keyName && !names.includes(hashText(each.id)))
+    .flatMap(({ outputs }) => outputs().map(({ file }) => file.path));
+  if (names.length === 0) return [...new Set(remains)].sort();
   const places = placesOf(build);
-  const records = readdirSync(folder)
+  const records = names
     .filter((name) => /^[\da-f]+$/.test(name))
     .flatMap((name) => readRecord(join(folder, name), places) ?? [])
     .filter((record) => project.isRoot || record.project === project.id)
@@ -200,5 +207,5 @@ export function outputsRecordedFor(build: Build, project: Project, keyName?: str
     const adopted = adoptedAmong(outputs, files, places);
     return outputs.filter(({ file }) => !adopted.has(file)).map(({ file }) => file.path);
   });
-  return [...new Set(paths)].sort();
+  return [...new Set([...paths, ...remains])].sort();
 }

@@ -5,7 +5,7 @@ import { detailsOf, type Standing } from '../reason/difference.ts';
 import { readRecord } from '../record/record.ts';
 import { entryOf, readEntries } from '../store/entry.ts';
 import type { StoreAccess } from '../store/store-access.ts';
-import { cacheOptionsOf, placeOf, subjectOf } from '../subject.ts';
+import { cacheOptionsOf, lastRunOf, placeOf, subjectOf } from '../subject.ts';
 import type { Survey } from '../survey.ts';
 import type { CacheExchange, Delegate } from './delegation.ts';
 
@@ -97,7 +97,7 @@ export class Exchange implements CacheExchange {
     const subject = subjectOf(survey.state.build, survey.places, node);
     const inputs = Object.entries(node.inputs).map(([name, input]) => [name, survey.evaluation.valueFor(input)]);
     const values = Object.fromEntries(inputs);
-    const last = readRecord(subject.recordFile, survey.places);
+    const last = lastRunOf(survey.state.build, subject, survey.places);
     return { subject, values, survey, last, fingerprint: takeFingerprint(subject, values, survey, last) };
   }
 

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { toError, type Invocation, type State } from 'tsbt';
 import { sharedStore } from '../keys.ts';
 import type { Output } from '../output/output.ts';
+import { addToJournal } from '../record/journal.ts';
 import type { SharedResults } from '../shared/shared-results.ts';
 import { writeEntry, type Entry } from './entry.ts';
 import { LocalStore } from './local-store.ts';
@@ -14,6 +15,8 @@ const warned = new WeakSet<Invocation>();
 export class StoreAccess {
   /** The results of other machines, if the build has a store for them. */
   readonly shared: Promise<SharedResults> | undefined;
+  /** Lines for the checkout's journal. */
+  readonly journal: string[] = [];
   readonly #state: State;
   readonly #local: LocalStore;
   readonly #limit: number;
@@ -76,7 +79,9 @@ export class StoreAccess {
 
   /** Waits for all that is being stored, and keeps the store within its limit. */
   async finish(): Promise<void> {
+    const { build, host } = this.#state;
     await Promise.all(this.#saving);
+    if (this.journal.length > 0) this.unlessItFails(() => addToJournal(build, host.home, this.journal));
     this.unlessItFails(() => this.#local.enforce(this.#limit));
   }
 }

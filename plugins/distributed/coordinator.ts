@@ -92,6 +92,7 @@ class Coordinator implements Side {
   }
 
   async #delegate(task: RunningTask, take: Parameters<Delegate>[1]): ReturnType<Delegate> {
+    this.#run.signal.throwIfAborted();
     const threshold = this.#thresholdOf(task);
     const dispatcher = threshold < Infinity && (await (this.#dispatcher ??= this.#open()));
     this.#run.signal.throwIfAborted();

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type { Redis, RedisOptions } from 'ioredis';
-import { BuildError, isRecord, toError, UsageError, type State } from 'tsbt';
+import { BuildError, isRecord, noteSecrets, toError, UsageError, type State } from 'tsbt';
 import { installTool } from '../workspace/index.ts';
 import { protocolVersion } from './protocol.ts';
 
@@ -45,7 +45,7 @@ export class Address {
   readonly #url: string;
   readonly #password: string | undefined;
 
-  constructor(url: string, { host, build }: State) {
+  constructor(url: string, { host, build, invocation }: State) {
     const parsed = URL.canParse(url) ? new URL(url) : undefined;
     if (!parsed?.host || !/^rediss?:$/.test(parsed.protocol) || !/^(\/\d*)?$/.test(parsed.pathname)) {
       // It may hold a password, so it is not repeated.
@@ -56,6 +56,7 @@ export class Address {
     const buildName = encodeURIComponent(build.rootProject.manifest?.name ?? 'default');
     this.#url = url;
     this.#password = host.env['TSBT_REDIS_PASSWORD'] || undefined;
+    noteSecrets(invocation, { TSBT_REDIS_PASSWORD: this.#password ?? '' });
     this.shown = `${parsed.protocol}//${parsed.host}`;
     this.queue = encodeURIComponent(host.env['TSBT_QUEUE'] ?? '').replaceAll('*', '%2A') || buildName;
     this.durations = `${this.prefix}:durations:${buildName}`;

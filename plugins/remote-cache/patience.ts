@@ -1,6 +1,6 @@
 /** A request has this long to be answered before it is late. */
 const graceMs = 300;
-/** A transfer at this many bytes a millisecond is never late. */
+/** No request is late while all together move this many bytes a millisecond: they share one line. */
 const slowestRate = 100;
 /** The most time that a transfer can save up, so that one which stops is soon late. */
 const mostCreditMs = 1500;
@@ -39,6 +39,13 @@ export class Patience {
     if (isLate && (this.#leftMs -= tickMs) <= 0) this.#onEnd();
   }
 
+  #progress(size: number): void {
+    for (const wait of this.#waits) {
+      const creditMs = Math.max(wait.creditMs, 0);
+      wait.creditMs = Math.max(creditMs, Math.min(creditMs + size / slowestRate, mostCreditMs));
+    }
+  }
+
   /** Starts the clock of a request. */
   begin(): Wait {
     const wait = { creditMs: graceMs };
@@ -46,7 +53,7 @@ export class Patience {
     this.#timer ??= setInterval(() => this.#tick(), tickMs);
     const allow = (ms: number): void => void (wait.creditMs = Math.max(wait.creditMs, 0) + ms);
     return {
-      progress: (size) => allow(Math.max(0, Math.min(size / slowestRate, mostCreditMs - wait.creditMs))),
+      progress: (size) => this.#progress(size),
       allow,
       end: () => {
         if (!this.#waits.delete(wait) || this.#waits.size > 0) return;

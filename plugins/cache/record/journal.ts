@@ -75,7 +75,8 @@ export function journalLine(
 function prepareFolder(folder: string): void {
   mkdirSync(folder, { recursive: true });
   for (const path of readdirSync(folder).map((name) => join(folder, name))) {
-    if (Date.now() - (statIfPresent(statSync, path)?.mtimeMs ?? Infinity) > abandonedAfter) rmSync(path, { force: true });
+    if (Date.now() - (statIfPresent(statSync, path)?.mtimeMs ?? Infinity) > abandonedAfter)
+      rmSync(path, { force: true });
   }
 }
 

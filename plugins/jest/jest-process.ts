@@ -38,7 +38,7 @@ export class JestProcess {
 
   /** @param folder that of the `jest` package */
   constructor(site: Site, folder: string, env: Environment, traceOptions: readonly string[]) {
-    this.#child = startChild(site.node, [...traceOptions, '--require', preload, ...site.nodeOptions, host, folder], {
+    this.#child = startChild(site.node, [...traceOptions, ...site.nodeOptions, '--require', preload, host, folder], {
       cwd: site.directory,
       env,
       stdio: ['ignore', 'pipe', 'pipe', 'ipc'],

@@ -61,11 +61,12 @@ function transforming(proceed: () => unknown, [module]: unknown[]): unknown {
   }
 }
 
+const field = (value: unknown, name: string): unknown => Reflect.get(Object(value), name);
+
 let isPrinting = false;
 
 /** Passes on what the console of each test file buffers. */
 function printFrom(environment: unknown): void {
-  const field = (value: unknown, name: string): unknown => Reflect.get(Object(value), name);
   if (isPrinting || !env['TSBT_JEST_PRINTS']) return;
   isPrinting = true;
   wrap(field(field(field(environment, 'global'), 'console'), 'constructor'), 'write', (proceed, [, , message]) => {
@@ -74,13 +75,37 @@ function printFrom(environment: unknown): void {
   });
 }
 
+interface Overlay {
+  placeOf(file: string): string;
+  find(specifier: string, importer: string): string | undefined;
+}
+
+let overlay: Overlay | undefined;
+
+/**
+ * Has imports find the files that are laid among the sources, such as generated ones. Each is given by its place there,
+ * so that the project's transform applies to it. Reads of that place lead to the file already.
+ */
+function showOverlay(resolver: unknown): void {
+  const { TSBT_OVERLAY: list, TSBT_OVERLAY_RESOLVER: open } = env;
+  if (overlay || !list || !open) return;
+  overlay = require(open)(list);
+  for (const name of ['findNodeModule', 'findNodeModuleAsync']) {
+    wrap(field(resolver, 'constructor'), name, (proceed, [specifier, options]) => {
+      const real = overlay?.find(String(specifier), `${String(field(options, 'basedir'))}/importer`);
+      return real === undefined ? proceed() : overlay?.placeOf(real);
+    });
+  }
+}
+
 /** Jest makes one runtime for each test file. */
 function traced(Base: RuntimeClass): RuntimeClass {
   return class extends Base {
     constructor(...args: unknown[]) {
-      const [, environment, , transformer, , , path] = args;
+      const [, environment, resolver, transformer, , , path] = args;
       for (const name of ['transform', 'transformAsync', 'transformJson']) wrap(transformer, name, transforming);
       printFrom(environment);
+      showOverlay(resolver);
       file = typeof path === 'string' ? path : undefined;
       resume();
       super(...args);

@@ -102,7 +102,7 @@ export function readsByFile(
   { roots, ownFolders }: Configured,
   root: string,
 ): (file: string) => TestReads[] {
-  const written = [join(root, 'target', 'tasks'), ...ownFolders].filter((folder) => !isInside(folder, root));
+  const written = ownFolders.filter((folder) => !isInside(folder, root));
   const isInput = (path: string): boolean => !written.some((folder) => isInside(folder, path));
   const isCommon = (path: string): boolean =>
     isInput(path) && !testFiles.has(path) && !isInside(join(root, 'target'), path);

@@ -1,7 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { findFiles, isInside, readText, relativePath } from 'tsbt';
-import type { TestCommand, TestSetup } from '../test/index.ts';
+import type { TestCommand, TestDiscovery, TestSetup } from '../test/index.ts';
 import { importsRunner, readRunnerCall } from './command.ts';
 
 const extensions = '{js,mjs,cjs}';
@@ -49,4 +49,21 @@ export function findTests(setup: TestSetup, directory: string): Map<string, Test
   }
   if (commands.length === 0 && found.size === 0) for (const file of importers(candidates)) found.set(file, undefined);
   return found;
+}
+
+/** The test files of the project in `directory`. */
+export function discover(setup: TestSetup, directory: string): TestDiscovery {
+  const found = findTests(setup, directory);
+  // Which other files the runner finds depends on its version, and on the shell that expands its globs.
+  const sure = new Set(
+    setup.rootCommands.flatMap(({ directory: root, words }) => {
+      const { paths } = readRunnerCall(words.slice(1));
+      if (paths.length === 0)
+        return [...found].flatMap(([file, command]) => (command && /\.[cm]?js$/.test(file) ? file : []));
+      const isPlain = (path: string): boolean => /\.[cm]?[jt]sx?$/.test(path) && !/\*\*|[{(]/.test(path);
+      return paths.some(isPlain) ? findFiles(root, paths.filter(isPlain)) : [];
+    }),
+  );
+  const files = [...found.keys()];
+  return { files, isRunByRoot: setup.commands.length === 0 && files.every((file) => sure.has(file)) };
 }

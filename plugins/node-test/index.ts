@@ -6,9 +6,7 @@ const nodeTest: TestFramework = {
   name: 'node-test',
   measuresCoverage: true,
   recognizes: isRunnerCall,
-  discover: async (setup, { project }) => ({
-    files: [...(await import('./discovery.ts')).findTests(setup, project.directory).keys()],
-  }),
+  discover: async (setup, { project }) => (await import('./discovery.ts')).discover(setup, project.directory),
   run: async (request, context) => (await import('./runner.ts')).runTests(request, context),
 };
 

@@ -50,9 +50,14 @@ export async function discoverTests(
   const isCopy = (file: string): boolean =>
     written.has(file) || relativePath(project.directory, file).startsWith('dist/');
   const originals = new Set([...takers.keys()].filter((file) => !isCopy(file)).map(stemOf));
+  const ofRoot = ground.frameworks.filter((_, index) => ground.rootPlan?.isWhole && found[index]?.isRunByRoot);
   const tests = [...takers]
     .filter(([file]) => !isCopy(file) || !originals.has(stemOf(file)))
-    .map(([file, framework]) => ({ name: relativePath(project.directory, file), framework }))
+    .map(([file, framework]) => ({
+      name: relativePath(project.directory, file),
+      framework,
+      ...(ofRoot.some(({ name }) => name === framework) && { isRunByRoot: true as const }),
+    }))
     .sort((a, b) => (a.name < b.name ? -1 : 1));
   const reads = [
     ...found.flatMap((each) => each.reads ?? []),

@@ -86,6 +86,8 @@ export interface TestSetup {
 export interface TestDiscovery {
   /** Absolute paths. Those that lie in another project are left to that project. */
   readonly files: readonly string[];
+  /** Whether `rootCommands`, as they are written, run all of them. They then need not run beside the root's script. */
+  readonly isRunByRoot?: boolean;
   /** What decided the list besides the project's own files, such as a configuration above it. */
   readonly reads?: readonly TestReads[];
 }

@@ -22,6 +22,8 @@ export interface DefinedTest {
   readonly name: string;
   /** The name of one of `testFrameworks`. */
   readonly framework: string;
+  /** Set where the root's `test` script runs as it is written, and runs this file too. */
+  readonly isRunByRoot?: true;
 }
 
 /** Runs all of the project's tests, unless they have passed on the same inputs. */

@@ -6,7 +6,7 @@ import type { TestCommand, TestFramework } from './framework.ts';
 export interface ScriptPlan {
   /** No framework knows what the script runs, so the script is the project's tests. */
   readonly isWhole: boolean;
-  /** The commands that frameworks stand in for, by framework. */
+  /** By framework, the commands that it stands in for. Of a whole script, those that have passed if the script has. */
   readonly commands: Readonly<Record<string, readonly TestCommand[]>>;
   /** Whether it calls the `build` script first. */
   readonly builds: boolean;
@@ -150,20 +150,58 @@ function isFanOut(project: Project, { line }: Step): boolean {
   return !hasScript({ ...project, manifest: { scripts: { test: line } } }, 'test');
 }
 
+/** The words of a command without the programs that only measure it or give it variables, and without its reports. */
+function unwrapped(words: readonly string[]): readonly string[] {
+  const [program = ''] = words;
+  const start = /^(dotenvx?|env-cmd|c8|nyc)$/.test(program)
+    ? words.findIndex((word) => /^(node|tsx|jest|vitest)$/.test(word))
+    : 0;
+  const isReport = (word: string): boolean =>
+    /^--(experimental-test-coverage$|test-(coverage|reporter)[\w-]*=)/.test(word);
+  return start < 0 ? [] : words.slice(start).filter((word) => !isReport(word));
+}
+
+/** The commands of a line that must each have succeeded, with the arguments that are written, if the line has. */
+function certainCommands(line: string, project: Project): TestCommand[] {
+  // A variable that only adds to itself, as NODE_OPTIONS often does, says as much without that.
+  const text = line.replace(/\b(\w+)="\$\{?\1\}? ?/g, '$1="').replace(/\s\d?>>?(&\d|\s*[\w./-]+)(?=\s|;|$)/g, '');
+  const bare = text.replace(/'[^']*'|"[^"$`\\]*"/g, (quoted) => '_'.repeat(quoted.length));
+  // These can hide a failure, pass over a command, or change what it finds.
+  if (/[|\n#(){}`"']|(?<!&)&(?!&)|(^|[;&])\s*(cd|pushd|source|\.|exit|exec|trap|if|for|while|case)\s/.test(bare))
+    return [];
+  const start = bare.trimEnd().replace(/;$/, '').lastIndexOf(';') + 1;
+  const ends = [...bare.matchAll(/&&|;\s*$|$/g)].map(({ index }) => index).filter((index) => index >= start);
+  return ends.flatMap((end, index) => {
+    const from = index === 0 ? start : (ends[index - 1] ?? 0) + 2;
+    if (/[$<>%]/.test(bare.slice(from, end))) return [];
+    const command = readCommand(text.slice(from, end), project, {});
+    return { ...command, words: unwrapped(command.words) };
+  });
+}
+
+const recognizes = (framework: TestFramework, command: TestCommand): boolean =>
+  framework.recognizes ? framework.recognizes(command) : command.words[0] === framework.name;
+
+/** The plan for a script that must run as it is written. */
+function wholePlan(text: string, project: Project, frameworks: readonly TestFramework[]): ScriptPlan {
+  const certain = project.isRoot && project.aggregates.length > 0 ? certainCommands(text, project) : [];
+  const taken = frameworks.map((each) => [each.name, certain.filter((command) => recognizes(each, command))] as const);
+  return { ...noScript, isWhole: true, commands: Object.fromEntries(taken.filter(([, { length }]) => length > 0)) };
+}
+
 /** Reads a project's `test` script. */
 export function planScript(project: Project, frameworks: readonly TestFramework[]): ScriptPlan {
   const text = project.manifest?.scripts?.['test'] ?? '';
   if (text.trim() === '' || text.includes('no test specified')) return noScript;
   const isOwn = hasScript(project, 'test');
   const all = stepsOf(project, 'test', {}, [], []);
-  if (!all) return { ...noScript, isWhole: isOwn };
+  if (!all) return isOwn ? wholePlan(text, project, frameworks) : noScript;
   const steps = all.filter((step) => step !== building);
   const takerOf = ({ command }: Step): TestFramework | undefined =>
-    command &&
-    frameworks.findLast((each) => (each.recognizes ? each.recognizes(command) : command.words[0] === each.name));
+    command && frameworks.findLast((each) => recognizes(each, command));
   const isReplaced = (step: Step): boolean => takerOf(step) !== undefined || isFanOut(project, step);
   const first = steps.findIndex(isReplaced);
-  if (first < 0 && steps.length > 0 && isOwn) return { ...noScript, isWhole: true };
+  if (first < 0 && steps.length > 0 && isOwn) return wholePlan(text, project, frameworks);
   // A script that only lints or type-checks is still what the project calls a test.
   if (first < 0 && isOwn) return { ...noScript, after: [text] };
   const left = steps.filter((step) => !isReplaced(step));

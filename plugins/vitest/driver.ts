@@ -128,7 +128,10 @@ async function choose(
 /** The files in a project that Vitest would run. */
 export async function discover(setup: TestSetup, context: TaskContext): Promise<TestDiscovery> {
   const { listed, reads } = await choose(candidatesFor(context.project, setup, setup.arguments), setup, context);
-  return { files: listed.flatMap(({ own }) => own), reads };
+  const isRunByRoot =
+    setup.rootCommands.length > 0 &&
+    listed.every(({ site }) => !site.isShared && site.directory === context.project.buildRoot);
+  return { files: listed.flatMap(({ own }) => own), reads, isRunByRoot };
 }
 
 /** Runs a project's files, in one run with those of the other projects at the same site. */

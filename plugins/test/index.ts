@@ -2,6 +2,8 @@ import { definePlugin } from 'tsbt';
 import { ForkPlugin } from '../fork/index.ts';
 import { NodePlugin } from '../node/index.ts';
 import { ScriptsPlugin } from '../scripts/index.ts';
+import { itSettings } from './configurations.ts';
+import { claimed, work } from './inputs.ts';
 import {
   IntegrationTest,
   logBuffered,
@@ -11,15 +13,17 @@ import {
   testGrouping,
 } from './keys.ts';
 import { testInputs, testListeners, testOptions, testShare, testVariables } from './keys.ts';
+import { rootDefinitions } from './script-tasks.ts';
 import { runsBySignal, testingTags } from './task-tags.ts';
-import { buildDefinitions, claimed, itSettings, projectDefinitions, work } from './tasks.ts';
+import { buildDefinitions, projectDefinitions } from './tasks.ts';
 
+export { itSettings, testSettings } from './configurations.ts';
 export type * from './framework.ts';
 export { testsImport } from './imports.ts';
 export * from './keys.ts';
 export type * from './listener.ts';
 export { Tests, type TestAction, type TestGroup, type TestGroupOptions, type TestOption } from './options.ts';
-export { itSettings, testSettings, testTasks } from './tasks.ts';
+export { testTasks } from './tasks.ts';
 
 /** `test`, `testOnly` and `testQuick`: runs tests with the project's frameworks, or else through its `test` script. */
 export const TestPlugin = definePlugin({
@@ -42,7 +46,7 @@ export const TestPlugin = definePlugin({
     testVariables.set(['CI', 'NODE_ENV', 'NODE_OPTIONS', 'TZ', 'LANG', 'LC_ALL']),
   ],
   buildSettings: ({ projects }) => projects.slice(0, 1).map(buildDefinitions),
-  projectSettings: projectDefinitions,
+  projectSettings: ({ isRoot }) => (isRoot ? [projectDefinitions, rootDefinitions] : projectDefinitions),
   hooks(hooks) {
     hooks.beforeRun.tap('test', (run) => void runsBySignal.set(run.signal, { run, running: new Set() }));
     hooks.beforeTask.tap('test', (task) => void runsBySignal.get(task.run.signal)?.running.add(task));

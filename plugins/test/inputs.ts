@@ -1,0 +1,116 @@
+import {
+  constant,
+  dynamicTask,
+  env,
+  files,
+  mapTask,
+  NoConfiguration,
+  parallel,
+  settingKey,
+  target,
+  taskKey,
+} from 'tsbt';
+import { thisProject, type Contribution } from 'tsbt';
+import { forkOptions } from '../fork/index.ts';
+import { nodeInstance } from '../node/index.ts';
+import { overlayOptions } from '../typescript/index.ts';
+import { dependencyFingerprint } from '../workspace/index.ts';
+import type { TestFramework } from './framework.ts';
+import { definedTests, logBuffered, parallelExecution, test, testDirectories, testFrameworks } from './keys.ts';
+import { testGrouping, testInputs, testListeners, testOptions, testShare, testVariables } from './keys.ts';
+import { checkOptions, type TestOption } from './options.ts';
+import type { ScriptPlan } from './script-plan.ts';
+import type { Suite } from './suite.ts';
+
+let loading: Promise<typeof import('./work.ts')> | undefined;
+/** The tasks' bodies. Each `import()` goes through the module loader again, which adds up over a thousand projects. */
+export const work = (): NonNullable<typeof loading> => (loading ??= import('./work.ts'));
+
+const hidden = { namespace: 'test' };
+/** What `test` makes of a project's script, and of the root's. */
+export const plan = taskKey<ScriptPlan>('testScriptPlan', 'What test makes of the test script.', hidden);
+export const rootPlan = taskKey<ScriptPlan | undefined>(
+  'rootTestScriptPlan',
+  "The same for the root's script.",
+  hidden,
+);
+/** The root's `dependencyFingerprint`. */
+export const rootInstalled = taskKey<Readonly<Record<string, string>> | undefined>(
+  'rootInstalled',
+  "The root's packages.",
+  hidden,
+);
+/** The project's files, less what git ignores and what tasks write. */
+export const own = taskKey<string[]>('testedFiles', "The project's own files.", hidden);
+
+/** The `testDirectories` of all of a project's configurations. */
+export const claimed = settingKey<readonly string[]>('claimedTestDirectories', 'The folders of other tests.', hidden);
+
+/** What is scoped to `test` holds for `testOnly`, `testQuick` and `coverage` too. */
+export const options = mapTask({ given: testOptions.in(test) }, ({ given }) => checkOptions(given));
+/** How tests are started, with what shows them the generated sources. */
+export const fork = mapTask({ fork: forkOptions(test), overlay: overlayOptions }, ({ fork, overlay }) =>
+  overlay.nodeOptions.length === 0
+    ? fork
+    : {
+        ...fork,
+        nodeOptions: [...overlay.nodeOptions, ...fork.nodeOptions],
+        envVars: { ...fork.envVars, ...overlay.envVars },
+      },
+);
+
+/** The inputs of finding tests. */
+export const ground = {
+  frameworks: testFrameworks,
+  plan,
+  rootPlan,
+  installed: dependencyFingerprint,
+  rootInstalled,
+  own: files(own),
+  options,
+  fork,
+  node: nodeInstance,
+  directories: testDirectories,
+  claimed: claimed.in(NoConfiguration),
+};
+
+const everything = constant<Suite['chosen']>({});
+const isFilter = (option: TestOption): boolean => 'filter' in option || 'exclude' in option;
+
+const chosen = dynamicTask(
+  { defined: definedTests, options, plan, share: testShare, project: thisProject },
+  async ({ defined, options, plan, share, project }) => {
+    if (!share && !options.some(isFilter)) return everything;
+    const filtered = (await work()).applyFilters(defined, options, project);
+    const offered = plan.isWhole ? [{ name: 'package.json', framework: 'script' }] : filtered;
+    const [names, shared] = [filtered, share?.(offered, project)].map((tests) => tests?.map(({ name }) => name));
+    return constant<Suite['chosen']>({ filtered: names, shared });
+  },
+);
+
+/** The inputs of running tests. */
+export const settings = {
+  ...ground,
+  defined: definedTests,
+  chosen,
+  groups: testGrouping.in(test),
+  isParallel: parallelExecution.in(test),
+  isBuffered: logBuffered.in(test),
+  listeners: testListeners.in(test),
+  inputs: files(testInputs),
+  variables: dynamicTask({ names: testVariables }, ({ names }) => parallel(names.map(env))),
+  target,
+};
+
+const noPart = (): Contribution => ({});
+/** What counts of `ground` in a fingerprint. */
+export const narrowGround = {
+  frameworks: (frameworks: readonly TestFramework[]): Contribution => ({ value: frameworks.map(({ name }) => name) }),
+  node: ({ version }: Suite['node']): Contribution => ({ value: version }),
+  // A filter counts by what it has chosen, and a setup by the code that it stands in.
+  options: (all: readonly TestOption[]): Contribution => ({
+    value: all.flatMap((each): unknown => ('setup' in each ? String(each.setup) : 'arguments' in each ? each : [])),
+  }),
+};
+/** Likewise for `settings`. */
+export const narrow = { ...narrowGround, listeners: noPart, isBuffered: noPart };

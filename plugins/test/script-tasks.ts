@@ -1,0 +1,97 @@
+import {
+  constant,
+  dynamicTask,
+  inConfig,
+  mapTask,
+  NoConfiguration,
+  onDemand,
+  sequential,
+  task,
+  taskKey,
+  Test,
+} from 'tsbt';
+import type { Definitions, Project, Task, Values } from 'tsbt';
+import { nodeInstance } from '../node/index.ts';
+import { scriptTask } from '../scripts/index.ts';
+import { claimed, fork, options } from './inputs.ts';
+import { definedTests, test, testGrouping, testShare, type TestCounts } from './keys.ts';
+import { prepared, shellLines } from './preparation.ts';
+import { noTests, runsBySignal } from './task-tags.ts';
+
+/** Runs a whole `test` script as any other script is run. */
+export const plainScript = sequential(
+  prepared,
+  scriptTask('test'),
+  mapTask({}, () => noTests),
+);
+
+/** The inputs of {@link isPlain}. */
+export const scriptSettings = {
+  options,
+  fork,
+  node: nodeInstance,
+  claimed: claimed.in(NoConfiguration),
+  share: testShare,
+};
+
+/** Whether the build says nothing of how a `test` script is to run, so that it can be cached as any script is. */
+export function isPlain({ options, fork, node, claimed, share }: Values<typeof scriptSettings>): boolean {
+  const lists = [options, claimed, fork.envFiles, fork.nodeOptions, Object.keys(fork.envVars)];
+  return !share && node.executable === process.execPath && lists.every((list) => list.length === 0);
+}
+
+/** Follows some counts with lines of a script. In a root's script, those follow the members' tests too. */
+export function followed(counts: Task<TestCounts>, lines: readonly string[]): Task<TestCounts> {
+  return dynamicTask({ counts, members: test.all({ projects: 'aggregates' }) }, ({ counts }) =>
+    sequential(
+      shellLines(lines),
+      mapTask({}, () => counts),
+    ),
+  );
+}
+
+const rootHasPassed = taskKey<boolean>('rootTestScriptPassed', "Waits for the root's script, if the command runs it.", {
+  namespace: 'test',
+});
+
+const isAsked = task(
+  {},
+  (_, { signal, project, report }) => {
+    report({ status: 'fresh' });
+    const owners = runsBySignal.get(signal)?.run.roots.map(({ owner }) => owner) ?? [];
+    return owners.some(
+      ({ key, scope }) =>
+        key.id === test.info.id && scope.project === project.id && scope.configuration?.name === Test.name,
+    );
+  },
+  { readOnly: true, tags: { all: 0 } },
+);
+
+/** What only the root defines. */
+export const rootDefinitions: Definitions = onDemand(
+  inConfig(
+    Test,
+    rootHasPassed.set(
+      dynamicTask({ ...scriptSettings, isAsked }, ({ isAsked, ...values }) =>
+        isAsked && isPlain(values) ? mapTask({ plainScript }, () => true) : constant(false),
+      ),
+    ),
+  ),
+);
+
+const leftToRoot = task(
+  {},
+  (_, { report }) => (report({ status: 'fresh', reason: "the root's test script has run its tests" }), noTests),
+  { readOnly: true },
+);
+
+/** A member's tests, unless the root's whole script runs every one of them in this command, just as they would run here. */
+export function unlessRunByRoot(counts: Task<TestCounts>, { buildRoot }: Project): Task<TestCounts> {
+  const hasPassed = rootHasPassed.in({ axis: 'project', directory: buildRoot }, Test).optional;
+  const inputs = { ...scriptSettings, defined: definedTests, groups: testGrouping.in(test) };
+  return dynamicTask(inputs, ({ defined, groups, ...values }) =>
+    defined.length > 0 && defined.every(({ isRunByRoot }) => isRunByRoot) && groups.length === 0 && isPlain(values)
+      ? dynamicTask({ hasPassed }, ({ hasPassed }) => (hasPassed ? leftToRoot : counts))
+      : counts,
+  );
+}

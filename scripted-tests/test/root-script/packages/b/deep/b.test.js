@@ -1,0 +1,3 @@
+import { test } from 'node:test';
+
+test('lies where the script does not look', () => {});

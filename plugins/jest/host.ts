@@ -65,12 +65,13 @@ function adjust(read: Configs, { site, run }: Request): Configs {
   return { ...read, globalConfig, configs };
 }
 
+const [jestFolder = ''] = process.argv.slice(2);
 let current: Request;
 let jest: JestModules | undefined;
 
 /** Loads Jest. Its API takes a command line, which cannot say all that is needed, so this steps in where that is read. */
-function load(folder: string): JestModules {
-  const cli = createRequire(join(folder, 'package.json')).resolve('jest-cli');
+function load(): JestModules {
+  const cli = createRequire(join(jestFolder, 'package.json')).resolve('jest-cli');
   const core = createRequire(cli).resolve('@jest/core');
   const require = createRequire(core);
   const original: { readConfigs(...args: unknown[]): Promise<Configs> } = require('jest-config');
@@ -86,10 +87,10 @@ async function serve(request: Request): Promise<Reply> {
   const { site, run, traceEnv } = (current = request);
   Object.assign(process.env, traceEnv, { TSBT_JEST_PRINTS: run?.prints ? 'yes' : '' });
   enter('config');
-  jest ??= load(process.argv[2] ?? '');
   const args = [...site.args, ...(run?.args ?? [])];
-  // A configuration may look at the command line, and colours are chosen from it.
+  // Colours, which snapshots may hold, are chosen from the command line as Jest loads.
   process.argv = [process.execPath, 'jest', ...args];
+  jest ??= load();
   const argv = await jest.buildArgv(args);
   const { log } = console;
   let files: string[] = [];

@@ -1,4 +1,5 @@
-import { definePlugin, readManifest, type Manifest } from 'tsbt';
+import { join } from 'node:path';
+import { definePlugin, readManifest, type Manifest, type ProjectFacts } from 'tsbt';
 import { testFrameworks, TestPlugin, type TestFramework } from '../test/index.ts';
 import { oldestMajor, readJestCall } from './command.ts';
 
@@ -16,8 +17,7 @@ const jest: TestFramework = {
 /** Whether a manifest asks for a Jest that tsbt can drive, or for an older one. It is `undefined` if for neither. */
 function asksForJest(manifest: Manifest | undefined): boolean | undefined {
   const range = manifest?.devDependencies?.['jest'] ?? manifest?.dependencies?.['jest'];
-  if (range !== undefined) return !(Number(/^[~^=]?(\d+)[^|]*$/.exec(range)?.[1]) < oldestMajor);
-  return undefined;
+  return range === undefined ? undefined : !(Number(/^[~^=]?(\d+)[^|]*$/.exec(range)?.[1]) < oldestMajor);
 }
 
 const callsJest = (manifest: Manifest | undefined): boolean => /\bjest\b/.test(manifest?.scripts?.['test'] ?? '');
@@ -25,13 +25,19 @@ const callsJest = (manifest: Manifest | undefined): boolean => /\bjest\b/.test(m
 /** What each root said when its build was last loaded. Asking for each member would add up. */
 const roots = new Map<string, boolean | undefined>();
 
+function usesJest({ manifest, buildRoot, hasFile }: ProjectFacts): boolean {
+  const isAsked = asksForJest(manifest) ?? roots.get(buildRoot) ?? callsJest(manifest);
+  // Under Plug'n'Play, only Yarn can start it.
+  return isAsked && !hasFile(join(buildRoot, '.pnp.cjs'));
+}
+
 /** Runs tests with the project's own Jest, under its own configuration and transforms. */
 export const JestPlugin = definePlugin({
   name: 'jest',
   description: 'Runs tests with Jest.',
   requires: [TestPlugin],
   trigger: 'allRequirements',
-  when: ({ manifest, buildRoot }) => asksForJest(manifest) ?? roots.get(buildRoot) ?? callsJest(manifest),
+  when: usesJest,
   projectSettings: [testFrameworks.append(jest)],
   hooks(hooks) {
     hooks.discoverProjects.tap('jest', ({ files, root }) => {

@@ -107,6 +107,7 @@ export async function testSelected(suite: Suite, selection: Selection, context: 
   const tests = select(suite, patterns, context);
   if (tests.length === 0) {
     report({ status: 'fresh', reason: suite.defined.length > 0 ? 'no test file matches' : 'it has no tests' });
+    if (patterns.length === 0 && suite.frameworks.length > 0) await tellOfNoRun(suite, undefined, context);
     return noTests;
   }
   const passes = Passes.read(passesFile(suite));

@@ -1,4 +1,4 @@
-import { BuildError, relativePath, Test, withAggregates, type Exec, type TaskContext } from 'tsbt';
+import { relativePath, Test, withAggregates, type Exec, type TaskContext } from 'tsbt';
 import { hasScript, runScript } from '../scripts/index.ts';
 import { contextWith, withActions } from './actions.ts';
 import type { TestFork } from './framework.ts';
@@ -60,12 +60,10 @@ export async function runScriptOn(
     context.report({ status: 'fresh', reason: 'no test file matches' });
     return noTests;
   }
-  const script = coverage ? ['coverage', 'test:coverage'].find((name) => hasScript(project, name)) : 'test';
-  if (script === undefined) {
-    throw new BuildError('Coverage cannot be measured: the tests run through the test script.', {
-      hint: 'Add a script named coverage, and this task runs it.',
-    });
-  }
+  const measuring = coverage ? ['coverage', 'test:coverage'].find((name) => hasScript(project, name)) : undefined;
+  if (coverage && !measuring)
+    context.log.warn('The test script does not measure coverage. Add a script named coverage for that.');
+  const script = measuring ?? 'test';
   const words = [...(isNarrowed ? selected.map(nameOf) : []), ...argumentsFor('script', suite.options), ...args];
   const exec = forking(await forkOf(suite, context), context);
   await withActions(suite.options, context, () => runScript(script, contextWith(context, { exec }), { args: words }));

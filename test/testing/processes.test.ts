@@ -16,17 +16,34 @@ const hanging = (framework) => `
     return new Promise(() => {});
   });`;
 
-test('an interrupt ends the processes of both frameworks, and nothing counts as passed', async () => {
-  const build = rig({ 'package.json': manifest, 'a.test.js': hanging('vitest'), 'b.test.js': hanging('node:test') });
+const cleaning = `
+  import { project } from 'tsbt';
+  import { testOptions, Tests } from 'tsbt/plugins';
+  export default project().settings(testOptions.append(Tests.Cleanup(({ exec }) => exec('touch', ['cleaned']))));`;
+
+test('an interrupt ends the processes of every framework, cleans up, and nothing counts as passed', async () => {
+  const build = rig({
+    'package.json': { ...manifest, scripts: { test: 'node --test b.test.js && vitest a.test && jest c.test' } },
+    'tsbt.config.ts': cleaning,
+    'a.test.js': hanging('vitest'),
+    'b.test.js': hanging('node:test'),
+    'c.test.js': hanging('jest')
+      .replace(/import \{ test .*|\{ timeout: \w+ \}, /g, '')
+      .replace(/import (.*) from (.*);/g, 'const $1 = require($2);')
+      .replace(/\}\);$/, '}, 600_000);'),
+  });
   build.link('vitest');
+  build.link('jest');
   const { child, ended } = build.start(['test']);
-  const lists = ['vitest.json', 'node-test.json'];
+  const lists = ['vitest.json', 'node-test.json', 'jest.json'];
   await eventually(() => lists.every((file) => build.exists(file)));
   child.kill('SIGINT');
   expect((await ended).code).toBe(130);
   const ids = lists.flatMap((file) => JSON.parse(build.read(file)));
-  expect(ids).toHaveLength(5);
+  expect(ids).toHaveLength(7);
   await eventually(() => !ids.some(isRunning));
+  expect(build.exists('cleaned')).toBe(true);
+  expect(build.read('target/p/test-reports/test.xml')).toContain('<error message="The tests were interrupted.">');
   expect(build.exists('target/p/tasks/passed-tests.json')).toBe(false);
 });
 

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { readJestCall } from '../../plugins/jest/command.ts';
 import { isRunnerCall } from '../../plugins/node-test/command.ts';
 import { planScript } from '../../plugins/test/script-plan.ts';
 
@@ -45,4 +46,45 @@ test.each([
   [{ test: 'npm test' }, 'whole'],
 ])('%j', (scripts, expected) => {
   expect(planOf(scripts)).toBe(expected);
+});
+
+test.each([
+  ['rm -rf tmp; vitest run > log 2>&1', 'vitest run'],
+  ['dotenv -e .env.test -- vitest run && echo $DONE', 'vitest run'],
+  ['NODE_OPTIONS="$NODE_OPTIONS --x" vitest;', 'vitest'],
+  ['c8 -r lcov node --test a/*.js', 'node --test a/*.js'],
+  ['node --test --experimental-test-coverage', 'node --test'],
+  ['vitest; echo done', ''],
+  ['vitest | tee log', ''],
+  ['skip || vitest', ''],
+  ['vitest & wait', ''],
+  ['cd a && vitest', ''],
+  ['vitest run $ONLY', ''],
+  ['if true; then echo; vitest; fi', ''],
+])('a root script that passes as %s has run: %s', (line, expected) => {
+  const root = {
+    directory: '/p',
+    isRoot: true,
+    aggregates: [{ directory: '/p/a' }],
+    manifest: { scripts: { test: line } },
+  };
+  const { isWhole, commands } = planScript(root, frameworks);
+  expect(isWhole).toBe(true);
+  expect(
+    Object.values(commands)
+      .flatMap((all) => all.flatMap(({ words }) => words))
+      .join(' '),
+  ).toBe(expected);
+});
+
+test.each([
+  ['jest --watchAll --ci', { nodeOptions: [], args: ['--ci'] }],
+  ['node --expose-gc ../node_modules/jest/bin/jest.js -i', { nodeOptions: ['--expose-gc'], args: ['-i'] }],
+  ['node ./node_modules/.bin/jest', { nodeOptions: [], args: [] }],
+  ['jest --shard=1/2', undefined],
+  ['jest --changedSince main', undefined],
+  ['node jest.js', undefined],
+  ['react-scripts test', undefined],
+])('%s as a call of Jest', (line, expected) => {
+  expect(readJestCall({ words: line.split(' ') })).toEqual(expected);
 });

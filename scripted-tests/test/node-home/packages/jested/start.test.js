@@ -1,0 +1,1 @@
+test('tells', () => console.log('jest', process.env.CHOSEN, process.env.REGION));

@@ -1,0 +1,3 @@
+import { test } from 'node:test';
+
+test('tells', () => console.log('node', process.env.CHOSEN, process.env.REGION));

@@ -1,0 +1,1 @@
+console.log('script', process.env.CHOSEN, process.env.REGION, process.title);

@@ -1,3 +1,4 @@
+export * from './affected/index.ts';
 export * from './basics/index.ts';
 export * from './bundle/index.ts';
 export * from './cache/index.ts';
@@ -39,6 +40,7 @@ export * from './scripts/index.ts';
 export * from './server/index.ts';
 export * from './services/index.ts';
 export * from './session/index.ts';
+export * from './shard/index.ts';
 export * from './shell/index.ts';
 export * from './summary/index.ts';
 export * from './test/index.ts';

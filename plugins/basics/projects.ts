@@ -24,7 +24,8 @@ const list = command(
       `${project === state.project ? '*' : ' '} ${project.id}`,
       showPath(project.directory, host.cwd) + (project.external ? ' (in another build)' : ''),
     ];
-    const all = [...build.projects, ...build.externalProjects];
+    const selected = build.hooks.selectProjects.call(build.projects, state, undefined);
+    const all = selected.length < build.projects.length ? selected : [...build.projects, ...build.externalProjects];
     state.print(json ? asJson(all.map(describe), 2) : formatTable(all.map(row), host.stdout));
   },
   { optionsOnly: true },

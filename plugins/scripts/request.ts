@@ -1,4 +1,4 @@
-import { BuildError, findTargets, globMatcher, relativePath, UsageError } from 'tsbt';
+import { BuildError, findTargets, globMatcher, Options, relativePath, UsageError } from 'tsbt';
 import type { Project, State, Target } from 'tsbt';
 import { isCaller } from './callers.ts';
 import { fanOutOf, scriptText } from './manifest-scripts.ts';
@@ -17,7 +17,7 @@ interface Selection {
 }
 
 /** Where a typed script runs: in the project and in all that it aggregates, but nowhere twice. */
-function select(state: State, { project, name }: Script): Selection {
+function selectAll(state: State, { project, name }: Script): Selection {
   const { env } = state.host;
   const text = { key: scriptNamed(name).key.info, project: project.id, configuration: null, task: undefined };
   const having = findTargets(state, text).flatMap(({ scope }) => state.build.findProject(scope.project) ?? []);
@@ -34,6 +34,21 @@ function select(state: State, { project, name }: Script): Selection {
   throw new BuildError(`The script ${name} has started this tsbt, so running it again would never end.`, {
     hint: 'Have the script name a task instead, as in "tsbt compile".',
   });
+}
+
+/** `--affected` and `--shard` take a part of what would run without them, so they change nothing about a fan-out. */
+function select(state: State, script: Script): Selection {
+  const others = state.options.entries.filter(([name]) => name !== 'affected' && name !== 'shard');
+  if (others.length === state.options.entries.length) return selectAll(state, script);
+  const all = selectAll(state.with({ options: new Options(others) }), script);
+  const text = {
+    key: scriptNamed(script.name).key.info,
+    project: script.project.id,
+    configuration: null,
+    task: undefined,
+  };
+  const left = new Set(findTargets(state, text).map(({ scope }) => scope.project));
+  return { ...all, projects: all.projects.filter(({ id }) => left.has(id)) };
 }
 
 /** The tasks that a typed script stands for. */

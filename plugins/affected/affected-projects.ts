@@ -1,0 +1,69 @@
+import { resolve } from 'node:path';
+import { isBuildError, type Project, type State } from 'tsbt';
+import { findBase } from './base.ts';
+import { findCauses } from './causes.ts';
+import { Repository } from './repository.ts';
+import { takeSurvey } from './survey.ts';
+
+interface Verdict {
+  readonly ref: string;
+  /** Why each affected project is. */
+  readonly causes: ReadonlyMap<Project, string>;
+}
+
+/** Which projects are affected, or why that cannot be told. */
+function judge(state: State): Verdict | string {
+  const { build, host, options } = state;
+  const repository = Repository.around(build.root, host.env);
+  if (typeof repository === 'string') return repository;
+  const given = options.value('affected') ?? '';
+  const base = findBase(repository, given, host.env);
+  if (typeof base === 'string') return base;
+  const { ref, commits } = base;
+  const listing = repository.list();
+  const reports = ['summary', 'trace'].flatMap((name) => options.values(name)).map((path) => resolve(host.cwd, path));
+  const changed = [
+    ...commits.flatMap((commit) => repository.changedSince(commit)),
+    ...listing.untracked.filter((file) => !reports.includes(file)),
+  ];
+  // A job on the main branch itself would otherwise pass without doing anything.
+  const isCi = !['', '0', 'false'].includes(host.env.CI ?? '');
+  if (isCi && !given && commits.includes(repository.commitOf('HEAD') ?? '') && changed.length === 0) {
+    return `this is CI, and ${ref} already has this commit. Name the one before the push with --affected=<ref>`;
+  }
+  const survey = takeSurvey(repository, listing, changed, state);
+  const reached = survey.reach.spread(findCauses(changed, { repository, commits }, survey, state));
+  return {
+    ref,
+    causes: new Map(
+      build.projects.flatMap((project) => (reached.has(project) ? [[project, reached.get(project) ?? '']] : [])),
+    ),
+  };
+}
+
+/** The folders of the projects that no change can reach. Where that cannot be told, it says so and gives none. */
+export function findUnaffected(state: State): Set<string> {
+  const { build, log } = state;
+  let verdict: Verdict | string;
+  try {
+    verdict = judge(state);
+  } catch (error) {
+    if (!isBuildError(error) || error.category !== 'failure') throw error;
+    verdict = error.message;
+  }
+  if (typeof verdict === 'string') {
+    log.warn(`--affected runs everything, as ${verdict}.`);
+    return new Set();
+  }
+  const { ref, causes } = verdict;
+  const spared = build.projects.filter((project) => !causes.has(project));
+  const counts = new Map<string, number>();
+  for (const [{ id }, cause] of causes) {
+    log.debug(`${id} is affected: ${cause}.`);
+    counts.set(cause, (counts.get(cause) ?? 0) + 1);
+  }
+  const [weightiest] = [...counts].sort(([, a], [, b]) => b - a)[0] ?? [];
+  const why = weightiest === undefined ? '' : `: ${weightiest}${counts.size > 1 ? ', and more' : ''}`;
+  log.info(`${causes.size} of ${build.projects.length} projects are affected since ${ref}${why}.`);
+  return new Set(spared.map(({ directory }) => directory));
+}

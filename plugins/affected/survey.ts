@@ -1,0 +1,64 @@
+import { existsSync, lstatSync, readlinkSync } from 'node:fs';
+import { dirname, join, sep } from 'node:path';
+import { isInside, isRecord, type Project, type State } from 'tsbt';
+import { noteDefinitions } from './definitions.ts';
+import { Reach } from './reach.ts';
+import { referencePatterns, References, unsearched } from './references.ts';
+import type { Listing, Repository } from './repository.ts';
+import { isTsconfig, Tsconfigs } from './tsconfigs.ts';
+
+/** All that is known of who uses what. */
+export interface Survey {
+  readonly reach: Reach;
+  readonly references: References;
+  readonly tsconfigs: Tsconfigs;
+}
+
+/** The members' programs, by the names that scripts run them by. */
+function programsOf(projects: readonly Project[]): Map<string, Project> {
+  const namesOf = ({ manifest }: Project): string[] =>
+    isRecord(manifest?.bin) ? Object.keys(manifest.bin) : manifest?.bin ? [manifest.name?.split('/').at(-1) ?? ''] : [];
+  return new Map(projects.flatMap((project) => namesOf(project).map((name) => [name, project])));
+}
+
+/**
+ * Finds every way in which a project uses another, or a file outside itself. The working tree is enough for that: a
+ * reference that is new, or gone, is in a file that has changed.
+ */
+export function takeSurvey(repository: Repository, listing: Listing, changed: readonly string[], state: State): Survey {
+  const { build } = state;
+  const { projects, root } = build;
+  const reach = new Reach(build, [...listing.files, ...changed]);
+  const references = new References(reach, state);
+  const tsconfigs = new Tsconfigs(reach, references);
+
+  const searched =
+    changed.every((file) => isInside(root, file)) && projects.every(({ directory }) => isInside(root, directory))
+      ? root
+      : repository.top;
+  for (const [file, matches] of repository.search(searched, referencePatterns, unsearched))
+    references.matches(file, matches);
+  for (const link of listing.links) {
+    if (lstatSync(link, { throwIfNoEntry: false })?.isSymbolicLink())
+      references.path(reach.thingAt(link), dirname(link), readlinkSync(link));
+  }
+  const owned = new Map<Project, string[]>(projects.map((project) => [project, []]));
+  for (const file of listing.files.filter(isTsconfig)) {
+    if (reach.memberAt(file) || dirname(file) === root)
+      owned.get(reach.memberAt(file) ?? build.rootProject)?.push(file);
+  }
+  const programs = programsOf(projects);
+  for (const project of projects) {
+    for (const dependency of project.dependencies) reach.use(project, dependency.project);
+    references.manifest(project, programs);
+    tsconfigs.project(project, owned.get(project) ?? []);
+  }
+  for (const project of build.externalProjects)
+    reach.usePrefix(project, (project.external?.build.root ?? project.directory) + sep);
+  const shared = ['tsconfig.json', 'tsconfig.base.json'].map((name) => join(root, name)).filter(existsSync);
+  for (const user of references.specifiers.keys()) {
+    if (typeof user === 'string') for (const file of shared) tsconfigs.aliases(user, file);
+  }
+  noteDefinitions(build, reach, references);
+  return { reach, references, tsconfigs };
+}

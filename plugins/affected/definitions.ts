@@ -26,7 +26,7 @@ export function noteDefinitions(build: Build, reach: Reach, references: Referenc
     // A task of the whole build runs once, and as a rule because the root is affected, which it nearly always is.
     const user: Thing = project ?? (entry.key.kind === 'setting' || entry.isRead ? everything : build.rootProject);
     const folders = project ? [project.directory] : [build.root];
-    const isOwn = ({ owner }: Node): boolean => owner.scope === entry.scope && owner.key.id === entry.key.id;
+    const isOwn = ({ owner }: Node): boolean => entry.definitions.includes(owner);
     const leave = (node: Node): void => {
       const other = build.findProject(node.owner.scope.project);
       // The root holds every change, and its settings are made of files that every project uses anyway.

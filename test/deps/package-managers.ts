@@ -66,7 +66,11 @@ export async function workspaceOf(name: ManagerName, files: Files, root: object 
     symlinkSync(join(repository, 'node_modules', manager.program[1]), join(bin, manager.program[0]));
   const { YARN_REGISTRY, YARN_CACHE_FOLDER, ...common } = registry.env;
   const own = name === 'Yarn 4' ? { YARN_NPM_REGISTRY_SERVER: YARN_REGISTRY } : { YARN_REGISTRY, YARN_CACHE_FOLDER };
-  Object.assign(build.env, common, own, { HOME: build.outside, PATH: [bin, build.env.PATH].join(delimiter) });
+  Object.assign(build.env, common, own, {
+    HOME: build.outside,
+    npm_config_audit: 'false',
+    PATH: [bin, build.env.PATH].join(delimiter),
+  });
   for (const variable of Object.keys(build.env)) if (/_proxy$/i.test(variable)) delete build.env[variable];
   return { build, registry, ...manager };
 }

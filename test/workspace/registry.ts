@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { rmSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { create } from 'tar';
@@ -31,9 +32,15 @@ export async function serve(...packages: Package[]) {
     const dist = { tarball: base + path, integrity: `sha512-${createHash('sha512').update(bytes).digest('base64')}` };
     versions[name] = { ...versions[name], [version]: { ...files['package.json'], dist } };
     bodies.set(path, bytes);
-    const time = Object.fromEntries(Object.keys(versions[name]).map((each) => [each, '2020-01-01T00:00:00.000Z']));
-    bodies.set(`/${name}`, JSON.stringify({ name, time, versions: versions[name], 'dist-tags': { latest: version } }));
   }
+  /** Lists a package's versions, but for one that is as yet unpublished. */
+  const withhold = (name: string, version: string | undefined) => {
+    const listed = Object.entries(versions[name] ?? {}).filter(([each]) => each !== version);
+    const time = Object.fromEntries(listed.map(([each]) => [each, '2020-01-01T00:00:00.000Z']));
+    const document = { name, time, versions: Object.fromEntries(listed), 'dist-tags': { latest: listed.at(-1)?.[0] } };
+    bodies.set(`/${name}`, JSON.stringify(document));
+  };
+  for (const name of Object.keys(versions)) withhold(name, undefined);
   const caches = makeTree({});
   const env = {
     npm_config_registry: base,
@@ -45,5 +52,6 @@ export async function serve(...packages: Package[]) {
     YARN_CACHE_FOLDER: `${caches}/yarn`,
     YARN_GLOBAL_FOLDER: `${caches}/global`,
   };
-  return { env, requests, tokens, url: base };
+  const forgetCaches = () => rmSync(caches, { recursive: true, force: true });
+  return { env, requests, tokens, url: base, withhold, forgetCaches };
 }

@@ -61,7 +61,7 @@ const untyped = (hooks: Hooks, name: HookName): AnyHook => hooks[name] as unknow
 function createHooks(): Hooks {
   const create = (name: HookName): unknown => {
     const [kind, arity] = shapes[name];
-    return Reflect.construct(library('tapable')[kind], [['first', 'second'].slice(0, arity), name]);
+    return Reflect.construct(library('tapable')[kind], [['first', 'second', 'third'].slice(0, arity), name]);
   };
   return Object.fromEntries(hookNames.map((name) => [name, create(name)])) as unknown as Hooks;
 }

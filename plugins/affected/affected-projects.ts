@@ -1,14 +1,14 @@
 import { resolve } from 'node:path';
-import { isBuildError, type Project, type State } from 'tsbt';
+import { isBuildError, relativePath, type State } from 'tsbt';
 import { findBase } from './base.ts';
 import { findCauses } from './causes.ts';
+import type { Thing, Way } from './reach.ts';
 import { Repository } from './repository.ts';
 import { takeSurvey } from './survey.ts';
 
 interface Verdict {
   readonly ref: string;
-  /** Why each affected project is. */
-  readonly causes: ReadonlyMap<Project, string>;
+  readonly reached: ReadonlyMap<Thing, Way>;
 }
 
 /** Which projects are affected, or why that cannot be told. */
@@ -33,12 +33,19 @@ function judge(state: State): Verdict | string {
   }
   const survey = takeSurvey(repository, listing, changed, state);
   const reached = survey.reach.spread(findCauses(changed, { repository, commits }, survey, state));
-  return {
-    ref,
-    causes: new Map(
-      build.projects.flatMap((project) => (reached.has(project) ? [[project, reached.get(project) ?? '']] : [])),
-    ),
-  };
+  return { ref, reached };
+}
+
+/** The cause, and what lies between it and a project. */
+function describeWay({ cause, from }: Way, root: string): string {
+  const steps: string[] = [];
+  for (let step = from; step; step = step.from) {
+    const { thing } = step;
+    if (typeof thing === 'symbol') steps.unshift('what all projects share');
+    else if (typeof thing === 'string') steps.unshift(relativePath(root, thing));
+    else steps.unshift('id' in thing ? thing.id : `${relativePath(root, thing.prefix) || '.'}*`);
+  }
+  return steps.length === 0 ? cause : `${cause}, through ${steps.join(' > ')}`;
 }
 
 /** The folders of the projects that no change can reach. Where that cannot be told, it says so and gives none. */
@@ -55,15 +62,19 @@ export function findUnaffected(state: State): Set<string> {
     log.warn(`--affected runs everything, as ${verdict}.`);
     return new Set();
   }
-  const { ref, causes } = verdict;
-  const spared = build.projects.filter((project) => !causes.has(project));
+  const { ref, reached } = verdict;
+  const spared = build.projects.filter((project) => !reached.has(project));
   const counts = new Map<string, number>();
-  for (const [{ id }, cause] of causes) {
-    log.debug(`${id} is affected: ${cause}.`);
-    counts.set(cause, (counts.get(cause) ?? 0) + 1);
+  for (const project of build.projects) {
+    const way = reached.get(project);
+    if (!way) continue;
+    if (state.options.has('debug')) log.debug(`${project.id} is affected: ${describeWay(way, build.root)}.`);
+    counts.set(way.cause, (counts.get(way.cause) ?? 0) + 1);
   }
   const [weightiest] = [...counts].sort(([, a], [, b]) => b - a)[0] ?? [];
   const why = weightiest === undefined ? '' : `: ${weightiest}${counts.size > 1 ? ', and more' : ''}`;
-  log.info(`${causes.size} of ${build.projects.length} projects are affected since ${ref}${why}.`);
+  log.info(
+    `${build.projects.length - spared.length} of ${build.projects.length} projects are affected since ${ref}${why}.`,
+  );
   return new Set(spared.map(({ directory }) => directory));
 }

@@ -7,6 +7,14 @@ export const everything = Symbol('everything');
 /** A project, a file outside the members, or all the paths that start with a text. */
 export type Thing = Project | string | typeof everything | { readonly prefix: string };
 
+/** How a change has reached a thing. */
+export interface Way {
+  readonly cause: string;
+  readonly thing: Thing;
+  /** The step before, unless the thing itself has changed. */
+  readonly from?: Way;
+}
+
 /** Who uses what. A member is one thing as a whole, and each file outside the members is one by itself. */
 export class Reach {
   readonly #root: Project;
@@ -84,11 +92,13 @@ export class Reach {
     this.use(user, thing);
   }
 
-  /** All that some changed things reach, each with the cause of the nearest. */
-  spread(changed: ReadonlyMap<Thing, string>): Map<Thing, string> {
-    const reached = new Map(changed);
-    for (const [thing, cause] of reached) {
-      for (const user of this.#users.get(thing) ?? []) if (!reached.has(user)) reached.set(user, cause);
+  /** All that some changed things reach, each by the shortest way. */
+  spread(changed: ReadonlyMap<Thing, string>): Map<Thing, Way> {
+    const reached = new Map<Thing, Way>([...changed].map(([thing, cause]) => [thing, { cause, thing }]));
+    for (const [thing, way] of reached) {
+      for (const user of this.#users.get(thing) ?? []) {
+        if (!reached.has(user)) reached.set(user, { cause: way.cause, thing: user, from: way });
+      }
     }
     return reached;
   }

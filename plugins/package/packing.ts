@@ -40,7 +40,7 @@ function checkManifest(manifest: unknown): void {
 export function makeManifest(
   { manager, ...sources }: Omit<ManifestSources, 'site'> & Pick<Subject, 'manager'>,
   context: TaskContext,
-): Fields {
+): Promise<Fields> {
   return manifestOf(context.project, context.state, { ...sources, site: siteOf(context, manager) });
 }
 

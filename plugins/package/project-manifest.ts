@@ -3,7 +3,7 @@ import { join, posix } from 'node:path';
 import { Runtime, foldersUpFrom, isInside, lineage, name, relativePath, version } from 'tsbt';
 import type { Build, Project, ProjectDependency, State } from 'tsbt';
 import type { CompileResult } from '../typescript/index.ts';
-import { entryModule, entryModuleOf, type Catalogs } from '../workspace/index.ts';
+import { entryModule, entryModuleOf, withLibraryDependencies, type Catalogs } from '../workspace/index.ts';
 import { packageFolder, type Site } from './default-mappings.ts';
 import { organization } from './keys.ts';
 import { readFields, type Fields } from './manifest-file.ts';
@@ -82,14 +82,15 @@ export interface ManifestSources {
 }
 
 /** The default `packageManifest`. */
-export function manifestOf(project: Project, state: State, sources: ManifestSources): Fields {
+export async function manifestOf(project: Project, state: State, sources: ManifestSources): Promise<Fields> {
   const { site, fields, catalogs, output } = sources;
   const own = readFields(packageFolder(site));
   const entry = own && state.get(entryModule.in(project));
   const siblings = siblingsOf(state);
   const among = (dependencies: readonly ProjectDependency[]): Sibling[] =>
     dependencies.flatMap((dependency) => siblings.get(dependency.project) ?? []);
-  return packedManifest(own ?? impliedManifest(project, state, output), {
+  const source = await withLibraryDependencies(own ?? impliedManifest(project, state, output), project, state);
+  return packedManifest(source, {
     directory: site.directory,
     root: site.root,
     catalogs,

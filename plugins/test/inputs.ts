@@ -10,7 +10,7 @@ import {
   target,
   taskKey,
 } from 'tsbt';
-import { thisProject, type Contribution } from 'tsbt';
+import { thisProject, type Contribution, type Task } from 'tsbt';
 import { forkOptions } from '../fork/index.ts';
 import { nodeInstance } from '../node/index.ts';
 import { overlayOptions } from '../typescript/index.ts';
@@ -19,6 +19,7 @@ import type { TestFramework } from './framework.ts';
 import { definedTests, logBuffered, parallelExecution, test, testDirectories, testFrameworks } from './keys.ts';
 import { testGrouping, testInputs, testListeners, testOptions, testShare, testVariables } from './keys.ts';
 import { checkOptions, type TestOption } from './options.ts';
+import { aggregatesCompiled } from './preparation.ts';
 import type { ScriptPlan } from './script-plan.ts';
 import type { Suite } from './suite.ts';
 
@@ -80,11 +81,15 @@ const isFilter = (option: TestOption): boolean => 'filter' in option || 'exclude
 const chosen = dynamicTask(
   { defined: definedTests, options, plan, share: testShare, project: thisProject },
   async ({ defined, options, plan, share, project }) => {
-    if (!share && !options.some(isFilter)) return everything;
+    const after = (value: typeof everything): Task<Suite['chosen']> | typeof everything =>
+      defined.length > 0 && project.aggregates.length > 0
+        ? mapTask({ value, aggregatesCompiled }, ({ value }) => value)
+        : value;
+    if (!share && !options.some(isFilter)) return after(everything);
     const filtered = (await work()).applyFilters(defined, options, project);
     const offered = plan.isWhole ? [{ name: 'package.json', framework: 'script' }] : filtered;
     const [names, shared] = [filtered, share?.(offered, project)].map((tests) => tests?.map(({ name }) => name));
-    return constant<Suite['chosen']>({ filtered: names, shared });
+    return after(constant<Suite['chosen']>({ filtered: names, shared }));
   },
 );
 

@@ -1,5 +1,7 @@
 import {
   Compile,
+  constant,
+  dynamicTask,
   mapTask,
   NoConfiguration,
   parallel,
@@ -33,6 +35,23 @@ export const shellLines = (lines: readonly string[]): Task<void> =>
 const built = products.in(NoConfiguration);
 const compiled = compile.in(Compile);
 
+const looks = { readOnly: true, tags: { all: 0 } };
+const isNarrowed = task({}, (_, { options, report }) => (report({ status: 'fresh' }), options.has('affected')), looks);
+
+/** Waits for all that a project aggregates to be compiled, and adds nothing of that to a fingerprint. */
+export const aggregatesCompiled = task(
+  { all: compiled.all({ projects: 'aggregates' }) },
+  (_, { report }) => report({ status: 'fresh' }),
+  looks,
+);
+
+/** Every change affects the root, so under `--affected` it has all members compiled only once it is seen to have tests. */
+function aggregatesFor({ builds, isWhole, before }: ScriptPlan): Task<unknown> {
+  const all: Task<unknown[]> = (builds ? built : compiled).all({ projects: 'aggregates' });
+  if (builds || isWhole || before.length > 0) return all;
+  return dynamicTask({ isNarrowed }, ({ isNarrowed }) => (isNarrowed ? constant([]) : all));
+}
+
 /** Compiles what the tests may import, and then runs what the script does before its tests. */
 export function preparation(project: Project, own: ScriptPlan, root: ScriptPlan | undefined): Task<readonly string[]> {
   const followsRoot = !project.isRoot && (root?.fansOut || (!own.isWhole && Object.keys(own.commands).length === 0));
@@ -44,7 +63,7 @@ export function preparation(project: Project, own: ScriptPlan, root: ScriptPlan 
     dependencyProducts,
     ...(needsBuild ? [built.optional] : []),
     // Tests at the root import members without saying so.
-    ...(project.aggregates.length > 0 ? [(own.builds ? built : compiled).all({ projects: 'aggregates' })] : []),
+    ...(project.aggregates.length > 0 ? [aggregatesFor(own)] : []),
   ];
   const atRoot =
     followsRoot && root?.before.length ? [prepared.in({ axis: 'project', directory: project.buildRoot }, Test)] : [];

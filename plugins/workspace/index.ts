@@ -63,6 +63,18 @@ export async function npmConfiguration(state: State, project?: Project): Promise
   });
 }
 
+/**
+ * A manifest with what the build adds to a project's `libraryDependencies`. Only a member's own `package.json` is ever
+ * written to, so this is how any other project's additions reach its package.
+ */
+export async function withLibraryDependencies(
+  manifest: Readonly<Record<string, unknown>>,
+  project: Project,
+  state: State,
+): Promise<Record<string, unknown>> {
+  return (await import('./library/declared.ts')).withDeclared(manifest, state.build, project);
+}
+
 /** Each load has a reader of its own, so this holds one workspace a load. */
 const workspaces = new WeakMap<FileReader, Workspace>();
 

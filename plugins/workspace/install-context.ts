@@ -1,4 +1,4 @@
-import type { Host, Logger, Options } from 'tsbt';
+import type { Host, Logger, Options, State } from 'tsbt';
 
 /** What installing needs of its caller. A task's context is one. */
 export interface InstallContext {
@@ -8,4 +8,6 @@ export interface InstallContext {
   readonly signal: AbortSignal;
   /** A folder whose `.npmrc` says which registry a tool comes from. */
   readonly root?: string;
+  /** The command's state, if there is one. Tools then come from the registries of its build. */
+  readonly state?: State;
 }

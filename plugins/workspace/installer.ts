@@ -90,7 +90,7 @@ async function runManager(
   const mode = { offline: options.has('offline'), frozen: isFrozen(host.env) };
   const registries = resolverSettings(layout, resolvers, host.env);
   log.info(`Installing dependencies with ${manager.name}: ${summarize(faults)}.`);
-  const path = await managerEnvironment(manager, root, context);
+  const path = await managerEnvironment(manager, root, context, resolvers);
   const exec = createExec({ host, log, signal, directory: root });
   if (mode.offline && manager.name === 'bun') await requireOfflineBun(exec, path);
   const run = (frozen: boolean): Promise<unknown> => {

@@ -4,20 +4,21 @@ import { createExec, isRecord, readText, withPackageBinaries, type Environment }
 import { corepackSettings, isModernYarn } from './install-command.ts';
 import type { InstallContext } from './install-context.ts';
 import { readIfValid } from './installed-tree.ts';
-import type { PackageManager } from './keys.ts';
+import type { PackageManager, Resolver } from './keys.ts';
 import { meetsRange } from './ranges.ts';
 import { ensureTool } from './tool.ts';
 
-/** See `withPackageManager`. */
+/** See `packageManagerEnvironment`. */
 export async function managerEnvironment(
   manager: PackageManager,
   root: string,
   context: InstallContext,
+  resolvers?: readonly Resolver[],
 ): Promise<Environment> {
   const { env } = context.host;
   if (manager.name === 'npm' || (await isUsable(manager, root, context))) return {};
   const packages = packageOf(manager, root);
-  const folder = await ensureTool(packages, context);
+  const folder = await ensureTool(packages, context, resolvers && { root, resolvers });
   for (const each of Object.keys(packages)) checkEngine(join(folder, 'node_modules', each), context);
   const name = pathName(env);
   return { [name]: [join(folder, 'node_modules', '.bin'), env[name]].filter(Boolean).join(delimiter) };

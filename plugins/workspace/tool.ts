@@ -1,15 +1,33 @@
 import { createHash } from 'node:crypto';
 import { copyFileSync, existsSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { BuildError, createExec, isBuildError } from 'tsbt';
+import { BuildError, createExec, isBuildError, readText } from 'tsbt';
 import type { InstallContext } from './install-context.ts';
+import type { Resolver } from './keys.ts';
 import { isPackageName } from './links.ts';
 import { withLock } from './lock.ts';
+import { resolversOf } from './resolvers.ts';
 
 type Packages = Readonly<Record<string, string>>;
 
+/** The build whose registries a tool comes from. */
+export interface ToolSite {
+  readonly root: string | undefined;
+  readonly resolvers: readonly Resolver[];
+}
+
+const siteOf = ({ root, state }: InstallContext): ToolSite => ({
+  root: root ?? state?.build.root,
+  resolvers: state ? resolversOf(state) : [],
+});
+
 /** See `installTool`. */
-export async function ensureTool(packages: Packages, context: InstallContext): Promise<string> {
+export async function ensureTool(packages: Packages, context: InstallContext, site = siteOf(context)): Promise<string> {
+  const npmrc =
+    site.root !== undefined && existsSync(join(site.root, '.npmrc')) ? join(site.root, '.npmrc') : undefined;
+  const registries = site.resolvers.map(({ scope, url }) => `--${scope ? `${scope}:` : ''}registry=${url}`);
+  // What one build's own registry has under a name is not for other builds to run.
+  const origin = [...registries, ...((npmrc && readText(npmrc).match(/^\s*(@.+:)?registry\s*=.*\S/gm)) || [])];
   const entries = Object.entries(packages).sort(([a], [b]) => (a < b ? -1 : 1));
   const label = entries.map(([name, range]) => `${name}@${range}`).join(', ');
   if (entries.length === 0 || !entries.every(([name, range]) => isPackageName(name) && typeof range === 'string')) {
@@ -18,7 +36,7 @@ export async function ensureTool(packages: Packages, context: InstallContext): P
     });
   }
   // Packages choose their native parts by platform, and a home folder may be shared between machines.
-  const identity = createHash('sha256').update(JSON.stringify([entries, process.platform, process.arch]));
+  const identity = createHash('sha256').update(JSON.stringify([entries, process.platform, process.arch, ...origin]));
   const title = Object.keys(packages).sort()[0]?.replace('@', '').replace('/', '-');
   const folder = join(context.host.home, 'tools', 'v1', `${title}-${identity.digest('hex').slice(0, 16)}`);
   const isComplete = (): boolean =>
@@ -29,9 +47,8 @@ export async function ensureTool(packages: Packages, context: InstallContext): P
     if (isComplete()) return folder;
     const draft = makeDraft(folder);
     try {
-      const npmrc = context.root === undefined ? undefined : join(context.root, '.npmrc');
-      if (npmrc !== undefined && existsSync(npmrc)) copyFileSync(npmrc, join(draft, '.npmrc'));
-      await fetchInto(draft, packages, label, context);
+      if (npmrc !== undefined) copyFileSync(npmrc, join(draft, '.npmrc'));
+      await fetchInto(draft, packages, label, registries, context);
       // It may hold a token.
       rmSync(join(draft, '.npmrc'), { force: true });
       // The lock only saves a second download. It is the rename that keeps a half-installed tool from being seen.
@@ -55,7 +72,13 @@ function makeDraft(folder: string): string {
   return mkdtempSync(join(dirname(folder), prefix));
 }
 
-async function fetchInto(directory: string, packages: Packages, label: string, context: InstallContext): Promise<void> {
+async function fetchInto(
+  directory: string,
+  packages: Packages,
+  label: string,
+  registries: readonly string[],
+  context: InstallContext,
+): Promise<void> {
   const { host, log, signal, options } = context;
   const offline = options.has('offline');
   log.info(`Installing ${label} into tsbt's home folder.`);
@@ -66,7 +89,7 @@ async function fetchInto(directory: string, packages: Packages, label: string, c
   try {
     await createExec({ host, log, signal, directory })(
       'npm',
-      ['install', ...plain, ...quiet, ...(offline ? ['--offline'] : [])],
+      ['install', ...plain, ...quiet, ...registries, ...(offline ? ['--offline'] : [])],
       { quiet: true, label: 'npm install' },
     );
   } catch (cause) {

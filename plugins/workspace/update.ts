@@ -10,6 +10,7 @@ import type { UpdateReport } from './library/report-types.ts';
 import { updateReport } from './library/report.ts';
 import type { Unpacked } from './library/unmanaged.ts';
 import { linkProjects, linkRunningCopy, type Link } from './links.ts';
+import { meetsRange } from './ranges.ts';
 import { resolversOf } from './resolvers.ts';
 import { checkTree, isWithinInstall, summarize } from './tree-check.ts';
 
@@ -71,6 +72,16 @@ async function linkOwn({ state, log }: TaskContext): Promise<string[]> {
   return added;
 }
 
+/** npm before 11 may keep a version that its lockfile has, whatever a new override says. */
+function warnOfOverrides(installed: UpdateReport, { layout }: Workspace, { state, log }: TaskContext): void {
+  for (const { path, name, range } of layout.manager.name === 'npm' ? (changesByBuild.get(state.build) ?? []) : []) {
+    if (path.join() !== 'overrides') continue;
+    const kept = installed.select({ name }).find(({ version }) => meetsRange(version, range) === false);
+    if (!kept) continue;
+    log.warn(`npm has kept ${name}@${kept.version} although the override says ${range}. Try npm update ${name}.`);
+  }
+}
+
 /** The work of `update`. Only one that the user has typed may edit a manifest. */
 export async function updateTree(workspace: Workspace, context: TaskContext, isTyped: boolean): Promise<UpdateReport> {
   const { state, report } = context;
@@ -79,7 +90,9 @@ export async function updateTree(workspace: Workspace, context: TaskContext, isT
   if (faults.length > 0) report({ reason: summarize(faults) });
   else if (linked.length > 0) report({ reason: `${[...new Set(linked)].join(', ')} had to be linked` });
   else report({ status: 'fresh', reason: 'the dependencies are installed' });
-  return updateReport(workspace.layout, state, (project) => unpackedFor(state.build, project));
+  const installed = updateReport(workspace.layout, state, (project) => unpackedFor(state.build, project));
+  if (isTyped && faults.length > 0) warnOfOverrides(installed, workspace, context);
+  return installed;
 }
 
 /** The projects that the build definition, and so maybe no manifest, says that a project depends on. */

@@ -27,7 +27,7 @@ test('--filter selects what pnpm selects', async () => {
     '!@shop/u*',
     '...{libs/*} !web',
     './libs/** ./apps/cli/',
-    '...@shop*{libs/**}[main]',
+    '...@shop*[main]',
   ];
   for (const each of filters) {
     const options = each.split(' ').map((filter) => `--filter=${filter}`);

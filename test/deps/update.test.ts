@@ -181,6 +181,15 @@ test.each([
   },
 );
 
+test('a project that is no member has its packages installed at the root, and listed in its own package', async () => {
+  const { build } = await workspaceOf('npm', {
+    'tool/index.js': '',
+    ...definition("export const tool = project('tool').settings(libraryDependencies.append('check@1'));"),
+  });
+  const manifest = JSON.parse(await build.ok(['update', 'print tool/packageManifest']));
+  expect([manifest.dependencies, await imported(build, 'tool', 'check')]).toEqual([{ check: '1' }, 'check 1.0.0']);
+});
+
 test('offline, a typed update changes nothing unless the cache has it all', async () => {
   const { build, registry } = await workspaceOf('npm', {
     'tsbt.config.json': { settings: { libraryDependencies: ['pad@2'] } },

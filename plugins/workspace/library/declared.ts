@@ -114,3 +114,18 @@ export function customizing({ graph, projects }: Build, key: KeyInfo): readonly 
   if (ids.size === 0) return [];
   return ids.has('ThisBuild') || ids.has('Global') ? projects : projects.filter(({ id }) => ids.has(id));
 }
+
+/** See `withLibraryDependencies`. */
+export function withDeclared(
+  manifest: Readonly<Record<string, unknown>>,
+  build: Build,
+  project: Project,
+): Record<string, unknown> {
+  const result = { ...manifest };
+  for (const { name, range, configuration, position } of declaredBy(build, project)) {
+    const field = listOf[configuration] ?? '';
+    if (!position || configuration === Test.name || name === project.manifest?.name) continue;
+    result[field] = { ...(isRecord(result[field]) && result[field]), [name]: range };
+  }
+  return result;
+}

@@ -1,0 +1,1 @@
+console.log('main got', process.argv.slice(2).join('|'));

@@ -87,6 +87,7 @@ export class State implements StateFields {
   readonly log: Logger = createLogger((level, message) => this.writeLog(level, message));
   readonly #parts: StateParts;
 
+  /** @internal */
   constructor(parts: StateParts) {
     this.#parts = parts;
     ({ build: this.build, loadError: this.loadError, invocation: this.invocation, project: this.project } = parts);

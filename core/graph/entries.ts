@@ -31,6 +31,7 @@ export class Entries {
   readonly #byKey = new Map<string, Entry[]>();
   readonly #asked = new Map<string, Set<ResolvedScope>>();
 
+  /** @internal */
   constructor(definitions: Iterable<PlacedDefinition>) {
     for (const placed of definitions) {
       const { scope, entries } = this.#slot(placed.scope);
@@ -67,7 +68,7 @@ export class Entries {
     return found;
   }
 
-  /** One object for all equal scopes. */
+  /** @internal One object for all equal scopes. */
   intern(scope: ResolvedScope): ResolvedScope {
     return this.#slot(scope).scope;
   }
@@ -83,7 +84,7 @@ export class Entries {
     return undefined;
   }
 
-  /** Notes that a definition of another key reads a key in a scope. */
+  /** @internal Notes that a definition of another key reads a key in a scope. */
   noteAsked(scope: ResolvedScope, key: KeyInfo): void {
     within(this.#asked, key.id, newSet).add(this.intern(scope));
   }

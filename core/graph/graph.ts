@@ -42,7 +42,7 @@ export class Graph {
   readonly #linker: Linker;
   readonly #applied = new WeakMap<Node, Map<string, Node>>();
 
-  /** Throws a `LoadError` with all that is wrong. */
+  /** @internal Throws a `LoadError` with all that is wrong. */
   constructor(definitions: readonly PlacedDefinition[], site: GraphSite) {
     this.entries = new Entries(applicable(definitions));
     this.#site = site;

@@ -49,7 +49,7 @@ export class Node {
   readonly parent: Node | undefined;
   readonly #name: string;
 
-  /** `name` tells it from the other parts of `parent`, or from the other definitions of its key. */
+  /** @internal `name` tells it from the other parts of `parent`, or from the other definitions of its key. */
   constructor(kind: Node['kind'], recipe: Recipe, owner: PlacedDefinition, parent: Node | undefined, name: string) {
     this.kind = kind;
     this.recipe = recipe;

@@ -64,7 +64,7 @@ export class Build implements ProjectIndex {
   readonly #parts: BuildParts;
   #vocabulary: Vocabulary | undefined;
 
-  /** Throws a `LoadError` with all that is wrong, starting with `errors`. */
+  /** @internal Throws a `LoadError` with all that is wrong, starting with `errors`. */
   constructor(parts: BuildParts, session: readonly SessionEntry[] = [], errors: readonly Error[] = []) {
     const { structure, observations, cwd } = parts;
     ({ root: this.root, projects: this.projects, rootProject: this.rootProject, plugins: this.plugins } = structure);

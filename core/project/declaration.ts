@@ -51,16 +51,20 @@ const checkedPlugins = (items: readonly (Plugin | string)[]): readonly (Plugin |
 
 /** What a build definition says about some projects. Each call returns a new one, which counts when it is exported. */
 export class Declaration {
+  /** @internal */
   readonly selector: Selector;
   readonly position: Position;
+  /** @internal */
   readonly operations: readonly Operation[];
 
+  /** @internal */
   constructor(selector: Selector, position: Position, operations: readonly Operation[] = []) {
     this.selector = selector;
     this.position = position;
     this.operations = operations;
   }
 
+  /** @internal */
   protected with(request: Request): this {
     const operations = [...this.operations, operation(request)];
     return Object.assign(Object.create(Object.getPrototypeOf(this)), this, { operations });

@@ -32,7 +32,7 @@ export async function memoryBuild(exports, { plugins = [], options = [], env = {
       outline.add({ declaration, source: 'root', name: name === 'default' ? undefined : name });
     }
     const context = { root, files: observations.files, host };
-    const assembly = assemble(outline, gathering.plugins, context);
+    const assembly = assemble(outline, gathering.plugins, context, []);
     const structure = new Structure(gathering, assembly, context);
     const { definitions, errors } = structure.place(outline);
     return new Build(

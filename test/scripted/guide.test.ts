@@ -23,5 +23,5 @@ test('the guide to writing a plugin works as it is written', async () => {
   }
   expect(transcript.match(/^1 passed, 0 failed$/gm)).toHaveLength(2);
   expect(reader.read('shop/target/shop/src_managed/main/messages.ts')).toContain('"welcome": "Hello"');
-  expect(reader.exists(join(cwd, /npm publish (\S+)/.exec(guide)![1]!))).toBe(true);
+  expect(reader.exists(join(cwd, 'target/tsbt-messages/tsbt-messages-0.1.0.tgz'))).toBe(true);
 });

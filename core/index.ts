@@ -36,11 +36,13 @@ export {
 export { describeError, isBug } from './error/error-text.ts';
 export { outsidePosition, showPath, showPosition, userPosition, type Position } from './error/position.ts';
 export { didYouMean, listWords } from './error/suggestion.ts';
+export { decodeText, encodingOf, type TextEncoding } from './file/encoding.ts';
 export { RecordingReader, type FileReader, type FolderEntry } from './file/file-reader.ts';
 export { findFiles, globMatcher, isGlob } from './file/glob.ts';
 export { dependencyFields, findPackage, readManifest, type Manifest } from './file/manifest.ts';
 export { foldersUpFrom, isInside, relativePath } from './file/path.ts';
-export { decodeText, isRecord, parseJson, readJson, readText, writeAtomically } from './file/text.ts';
+export { isRecord, parseJson, readJson, readText, requireUtf8, rewriteText, writeAtomically } from './file/text.ts';
+export { parseYaml, type YamlOptions } from './file/yaml.ts';
 export type { Graph } from './graph/graph.ts';
 export {
   inputsOf,

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { BuildError } from '../error/build-error.ts';
+import { BuildError, isBuildError } from '../error/build-error.ts';
 import { findFiles, type FindOptions } from './glob.ts';
 import { isRecord, parseJson, readText, type JsonOptions } from './text.ts';
 
@@ -33,6 +33,7 @@ function ifPresent<T>(path: string, read: (path: string) => T): T | undefined {
   try {
     return read(path);
   } catch (error) {
+    if (isBuildError(error)) throw error;
     const code = isRecord(error) ? String(error['code']) : '';
     if (['ENOENT', 'ENOTDIR', 'EISDIR', 'ELOOP'].includes(code)) return undefined;
     throw new BuildError(`This file cannot be read (${code}).`, { position: { file: path }, cause: error });

@@ -1,64 +1,19 @@
-import { basename, dirname, resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { inspect } from 'node:util';
 import { BuildError, LoadError } from '../error/build-error.ts';
 import type { Position } from '../error/position.ts';
 import { didYouMean } from '../error/suggestion.ts';
 import { isGlob } from '../file/glob.ts';
-import { library } from '../file/library.ts';
-import { isRecord, parseJson } from '../file/text.ts';
+import { isRecord } from '../file/text.ts';
 import { Declaration, operation, type Operation, type Selector } from '../project/declaration.ts';
-
-type Path = readonly (string | number)[];
-
-/** Data, and where each part of it was written. */
-interface Document {
-  readonly value: unknown;
-  lineOf(path: Path): number | undefined;
-}
-
-const lineAt = (text: string, offset: number | undefined): number | undefined =>
-  offset === undefined ? undefined : text.slice(0, offset).split('\n').length;
-
-function jsonDocument(file: string, text: string): Document {
-  const { parseTree, findNodeAtLocation } = library('jsonc-parser');
-  const whole = parseJson(text, file, { comments: true });
-  const tree = parseTree(text);
-  const field = basename(file) === 'package.json' ? ['tsbt'] : [];
-  return {
-    value: field.length > 0 && isRecord(whole) ? whole['tsbt'] : whole,
-    lineOf: (path) => lineAt(text, tree && findNodeAtLocation(tree, [...field, ...path])?.offset),
-  };
-}
-
-function yamlDocument(file: string, text: string): Document {
-  const { parseDocument, isMap, isNode, isScalar } = library('yaml');
-  const document = parseDocument(text, { prettyErrors: false });
-  const [error] = document.errors;
-  const invalid = (cause: string, offset?: number): BuildError =>
-    new BuildError(`This is not valid YAML: ${cause}.`, { position: { file, line: lineAt(text, offset) } });
-  if (error) throw invalid(error.message, error.pos[0]);
-  const nodeAt = (path: Path): unknown => {
-    const parent = document.getIn(path.slice(0, -1), true);
-    if (!isMap(parent)) return document.getIn(path, true);
-    return parent.items.find(({ key }) => isScalar(key) && String(key.value) === path.at(-1))?.key;
-  };
-  const lineOf = (path: Path): number | undefined => {
-    const node = nodeAt(path);
-    return lineAt(text, isNode(node) ? node.range?.[0] : undefined);
-  };
-  try {
-    return { value: document.toJS(), lineOf };
-  } catch (thrown) {
-    throw invalid(thrown instanceof Error ? thrown.message : String(thrown));
-  }
-}
+import { readDocument, type Path } from './document.ts';
 
 /**
  * Reads a definition with no code: JSON, YAML or the `tsbt` field of a `package.json`. In the root, its top level is
  * about the whole build; in a member, about that member.
  */
 export function readDeclarative(file: string, text: string, isRoot: boolean): Declaration[] {
-  const document = file.endsWith('.json') ? jsonDocument(file, text) : yamlDocument(file, text);
+  const document = readDocument(file, text);
   const base = dirname(file);
   const errors: BuildError[] = [];
   const at = (path: Path): Position => ({ file, line: document.lineOf(path) });

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
 import { applyEdits, modify } from 'jsonc-parser';
 import { isSeq, parseDocument } from 'yaml';
@@ -12,10 +12,11 @@ import {
   isInside,
   isRecord,
   parseJson,
+  parseYaml,
   readJson,
   readText,
   relativePath,
-  writeAtomically,
+  rewriteText,
 } from 'tsbt';
 import type { ProjectFile } from './giter8/expansion.ts';
 
@@ -38,11 +39,8 @@ function workspaceAt(root: string): Workspace | undefined {
   };
   const pnpm = join(root, 'pnpm-workspace.yaml');
   if (existsSync(pnpm)) {
-    const document = parseDocument(readText(pnpm));
-    const [error] = document.errors;
-    if (error) throw new BuildError(`This is not valid YAML: ${error.message}`, { position: { file: pnpm } });
-    const list = document.get('packages');
-    return workspace(pnpm, ['packages'], isSeq(list) ? list.toJSON() : []);
+    const settings = parseYaml(readText(pnpm), pnpm, { strings: true });
+    return workspace(pnpm, ['packages'], isRecord(settings) ? settings['packages'] : []);
   }
   const file = join(root, 'package.json');
   const manifest = existsSync(file) ? readJson(file) : undefined;
@@ -112,22 +110,20 @@ export function checkMember(workspace: Workspace, directory: string, files: read
 /** Adds a folder to the list of members, unless a pattern covers it, keeping the file's layout. Says if it did. */
 export function enlist(workspace: Workspace, directory: string): boolean {
   if (matches(included(workspace), workspace, directory)) return false;
-  const { root, listPath } = workspace;
-  const file = realpathSync(workspace.file);
-  const before = decodeText(readFileSync(file));
+  const { root, file, listPath } = workspace;
+  const before = readText(file);
   const entry = relativePath(root, directory);
-  const eol = before.includes('\r\n') ? '\r\n' : '\n';
   let after: string;
-  if (workspace.file.endsWith('.yaml')) {
+  if (file.endsWith('.yaml')) {
     const document = parseDocument(before);
     if (isSeq(document.getIn(listPath))) document.addIn(listPath, entry);
     else document.setIn(listPath, [entry]);
-    after = document.toString({ lineWidth: 0 }).replace(/\r?\n/g, eol);
+    after = document.toString({ lineWidth: 0 });
   } else {
     const indent = /^[ \t]+/m.exec(before)?.[0] ?? '  ';
-    const formattingOptions = { insertSpaces: !indent.startsWith('\t'), tabSize: indent.length, eol };
+    const formattingOptions = { insertSpaces: !indent.startsWith('\t'), tabSize: indent.length };
     after = applyEdits(before, modify(before, [...listPath, -1], entry, { formattingOptions }));
   }
-  writeAtomically(file, after, { mode: statSync(file).mode });
+  rewriteText(file, after);
   return true;
 }

@@ -30,7 +30,12 @@ export function shortHash(text: string): string {
 
 function textOf(file: string): string | undefined {
   try {
-    return existsSync(file) ? readFileSync(file, 'utf8') : undefined;
+    // With no zero byte and no byte-order mark, UTF-16 reads well enough for the few words that are looked for.
+    return existsSync(file)
+      ? readFileSync(file, 'utf8')
+          .replaceAll('\0', '')
+          .replace(/^\uFFFD+/, '')
+      : undefined;
   } catch {
     return undefined;
   }

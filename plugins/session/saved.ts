@@ -7,7 +7,7 @@ import {
   LoadError,
   readJson,
   readText,
-  writeAtomically,
+  rewriteText,
   type SessionEntry,
   type State,
 } from 'tsbt';
@@ -71,6 +71,6 @@ export function save({ build }: State, entries: readonly SessionEntry[]): string
     project: project === build.rootProject.id ? '.' : project,
     set: text,
   }));
-  writeAtomically(file, `${JSON.stringify({ ...stored, settings: [...stored.settings, ...added] }, undefined, 2)}\n`);
+  rewriteText(file, `${JSON.stringify({ ...stored, settings: [...stored.settings, ...added] }, undefined, 2)}\n`);
   return file;
 }

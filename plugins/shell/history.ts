@@ -1,6 +1,6 @@
-import { appendFileSync, existsSync, readFileSync } from 'node:fs';
+import { appendFileSync, existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { toError, UsageError, writeAtomically, type Invocation, type State } from 'tsbt';
+import { readText, toError, UsageError, writeAtomically, type Invocation, type State } from 'tsbt';
 import { historyPath } from './keys.ts';
 
 /** The first line of the file. Each line after it is one command, oldest first. */
@@ -20,7 +20,7 @@ export class History {
     const path = state.loadError ? undefined : state.get(historyPath.in(state.build.rootProject));
     this.#file = path ? resolve(state.build.root, path) : undefined;
     this.#withFile((file) => {
-      const stored = existsSync(file) ? readFileSync(file, 'utf8').split(/\r?\n/) : [];
+      const stored = existsSync(file) ? readText(file).split(/\r?\n/) : [];
       const lines = stored.filter((line) => line !== '' && !line.startsWith('#'));
       this.lines.push(...lines.slice(-keptLines));
       if (stored[0] === header && lines.length > 2 * keptLines)

@@ -1,5 +1,5 @@
-import { StringDecoder } from 'node:string_decoder';
-import type { Host } from 'tsbt';
+import { TextDecoder } from 'node:util';
+import { encodingOf, type Host } from 'tsbt';
 
 type LineReader = (signal: AbortSignal) => Promise<string | undefined>;
 
@@ -7,12 +7,13 @@ type LineReader = (signal: AbortSignal) => Promise<string | undefined>;
 const readers = new WeakMap<Host['stdin'], LineReader>();
 
 function lineReader(input: Host['stdin']): LineReader {
-  const decoder = new StringDecoder('utf8');
+  let decoder: TextDecoder | undefined;
   let text = '';
   let hasEnded = false;
   let wake = (): void => {};
   const onData = (chunk: Buffer | string): void => {
-    text += typeof chunk === 'string' ? chunk : decoder.write(chunk);
+    if (typeof chunk === 'string') text += chunk;
+    else text += (decoder ??= new TextDecoder(encodingOf(chunk))).decode(chunk, { stream: true });
     wake();
   };
   const onEnd = (): void => {

@@ -1,5 +1,4 @@
-import { createRequire } from 'node:module';
-import { BuildError } from 'tsbt';
+import { parseYaml as parseAnyYaml } from 'tsbt';
 
 interface Line {
   readonly indent: number;
@@ -11,6 +10,8 @@ const scalar = String.raw`'[^']*'|"[^"\\]*"|[\w.^~/$](?:[\w.^~/*@<>=|+$-]|:(?=[\
 const comment = String.raw`(?: +#.*)?$`;
 const itemLine = new RegExp(`^- +(${scalar})${comment}`);
 const entryLine = new RegExp(`^(${scalar}):(?: +(${scalar}))?${comment}`);
+/** It bounds the recursion. */
+const deepestIndent = 100;
 
 /**
  * Parses a YAML file, keeping every scalar as a string so that the range `1.10` stays what was written.
@@ -19,16 +20,16 @@ const entryLine = new RegExp(`^(${scalar}):(?: +(${scalar}))?${comment}`);
  * than nested blocks of simple scalars.
  */
 export function parseYaml(text: string, file: string): unknown {
-  return parsePlainYaml(text) ?? parseAnyYaml(text.replace(/\r\n?/g, '\n'), file);
+  return parsePlainYaml(text) ?? parseAnyYaml(text, file, { strings: true });
 }
 
 /** Parses nested blocks of simple scalars, and gives `undefined` for anything else. */
 export function parsePlainYaml(text: string): unknown {
   const lines: Line[] = [];
   for (const line of text.split(/\r?\n/)) {
-    if (/[\t\r]/.test(line)) return undefined;
     const indent = line.search(/[^ ]/);
-    if (indent >= 0 && line[indent] !== '#') lines.push({ indent, text: line.slice(indent).replace(/ +$/, '') });
+    if (/[\t\r]/.test(line) || indent > deepestIndent) return undefined;
+    if (indent >= 0 && line[indent] !== '#') lines.push({ indent, text: line.slice(indent).replace(/(?<! ) +$/, '') });
   }
   const pending = lines.reverse();
   const value = readBlock(pending);
@@ -69,18 +70,4 @@ function readMap(pending: Line[], indent: number): Record<string, unknown> | und
 
 function unquote(text: string): string {
   return /^['"]/.test(text) ? text.slice(1, -1) : text;
-}
-
-function parseAnyYaml(text: string, file: string): unknown {
-  const yaml: typeof import('yaml') = createRequire(import.meta.url)('yaml');
-  try {
-    return yaml.parse(text, { schema: 'failsafe', merge: true, logLevel: 'error' });
-  } catch (cause) {
-    const start = cause instanceof yaml.YAMLError ? cause.linePos?.[0] : undefined;
-    const reason = cause instanceof Error ? cause.message.replace(/ at line \d+[^]*/, '') : String(cause);
-    throw new BuildError(`This is not valid YAML: ${reason}.`, {
-      position: { file, line: start?.line, column: start?.col },
-      cause,
-    });
-  }
 }

@@ -1,7 +1,7 @@
-import { existsSync, readFileSync, realpathSync, rmSync, statSync, symlinkSync } from 'node:fs';
+import { existsSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { applyEdits, modify } from 'jsonc-parser';
-import { isInside, readText, relativePath, showPath, writeAtomically, type TaskContext } from 'tsbt';
+import { isInside, readText, relativePath, rewriteText, showPath, writeAtomically, type TaskContext } from 'tsbt';
 import { taskCache } from '../../cache/index.ts';
 import { isDeclaration } from '../config/source-list.ts';
 import { readTsconfig } from '../config/tsconfig.ts';
@@ -45,9 +45,7 @@ function setField(file: string, field: string[], value: unknown, { log, host }: 
   const text = readText(file);
   const indent = /^([ \t]+)"/m.exec(text)?.[1] ?? '  ';
   const formattingOptions = { insertSpaces: !indent.includes('\t'), tabSize: indent.length };
-  const edited = applyEdits(text, modify(text, field, value, { formattingOptions }));
-  const mark = readFileSync(file, 'utf8').startsWith('\uFEFF') ? '\uFEFF' : '';
-  writeAtomically(realpathSync(file), mark + edited, { mode: statSync(file).mode });
+  rewriteText(file, applyEdits(text, modify(text, field, value, { formattingOptions })));
   log.info(`Added the generated sources to ${field.at(-1)} in ${showPath(file, host.cwd)}.`);
 }
 

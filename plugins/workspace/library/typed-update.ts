@@ -1,6 +1,14 @@
 import { existsSync, readFileSync, realpathSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { BuildError, decodeText, RecordingReader, relativePath, writeAtomically, type TaskContext } from 'tsbt';
+import {
+  BuildError,
+  readText,
+  RecordingReader,
+  relativePath,
+  rewriteText,
+  writeAtomically,
+  type TaskContext,
+} from 'tsbt';
 import { readWorkspace, type Workspace } from '../discovery.ts';
 import { isFrozen } from '../install-command.ts';
 import type { Fault } from '../installed-tree.ts';
@@ -10,15 +18,6 @@ import { installedAt } from '../lockfile.ts';
 import { resolversOf } from '../resolvers.ts';
 import { findFaults, markFile } from '../tree-check.ts';
 import { describeChange, findRemovals, type Change } from './changes.ts';
-
-/** The text in the encoding that a file had, with its byte-order mark if it had one. */
-function encodeLike(original: Buffer, text: string): Buffer {
-  const [first, second] = original;
-  const isBig = (first === 0xfe && second === 0xff) || first === 0;
-  const isWide = isBig || (first === 0xff && second === 0xfe) || second === 0;
-  const bytes = Buffer.from((first ?? 0) >= 0xef ? `\ufeff${text}` : text, isWide ? 'utf16le' : 'utf8');
-  return isBig ? bytes.swap16() : bytes;
-}
 
 const contentOf = (file: string): Buffer | undefined => (existsSync(file) ? readFileSync(file) : undefined);
 
@@ -32,10 +31,8 @@ async function write(changes: readonly Change[]): Promise<void> {
   const { setInJson, setInYaml } = await import('./text-edit.ts');
   for (const { file, path, name, range } of changes) {
     const isJson = file.endsWith('.json');
-    const original = contentOf(file) ?? Buffer.from(isJson ? '{\n  "private": true\n}\n' : '');
-    const text = decodeText(original);
-    const edited = isJson ? setInJson(text, [...path, name], range) : setInYaml(text, path.join(), name, range);
-    replace(file, encodeLike(original, edited));
+    const text = existsSync(file) ? readText(file) : isJson ? '{\n  "private": true\n}\n' : '';
+    rewriteText(file, isJson ? setInJson(text, [...path, name], range) : setInYaml(text, path.join(), name, range));
   }
 }
 

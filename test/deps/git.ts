@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { runCommandLine, processHost } from '../../dist/core/index.js';
+import { createRequire } from 'node:module';
 import type { Rig } from '../rig.ts';
 
 /** Runs git in a folder of a rig, with nobody's configuration. */
@@ -27,6 +27,10 @@ export function startBranch(build: Rig, cwd = '.') {
   git(build, 'checkout --quiet -b topic', cwd);
 }
 
+// Imported, it would go through Vitest's transform, and so be another copy than the one that the plugins load.
+const { runCommandLine, processHost }: typeof import('tsbt') = createRequire(import.meta.url)(
+  '../../dist/core/index.js',
+);
 const ownHost = processHost();
 
 /** Runs tsbt in this process, since starting one for each of many questions would take most of the time. */

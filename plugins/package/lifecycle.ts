@@ -1,5 +1,5 @@
 import { task, Tags, type Project, type Task } from 'tsbt';
-import { hasScript, runScript, scriptCommands, scriptTask } from '../scripts/index.ts';
+import { hasScript, reachedCommands, runScript, scriptCommands, scriptTask } from '../scripts/index.ts';
 
 const tag = 'pack-script';
 
@@ -16,8 +16,8 @@ function sharedTask(project: Project, name: string): Task<unknown> | undefined {
   const isAlone = !has(project, `pre${name}`) && !has(project, `post${name}`);
   const isBuild = /^(?:(?:npm|bun) run|(?:pnpm|yarn)(?: run)?) build$/.test(words.join(' '));
   // `compile` stands in for a build that cleans first, so that one has not run yet, and must run alone.
-  const cleans = ['prebuild', 'build']
-    .flatMap((each) => scriptCommands(project, each).flat())
+  const cleans = reachedCommands(project, 'build')
+    .flatMap(({ script, words }) => [script, ...words])
     .some((word) => /^(?:rimraf|rm|del|del-cli|premove)$|clean/.test(word));
   return isBuild && isAlone && !cleans && hasScript(project, 'build') ? scriptTask('build') : undefined;
 }

@@ -1,3 +1,4 @@
+import { scriptsMentioned, type Scripted } from './script-calls.ts';
 import { readShellLine } from './shell-line.ts';
 
 /** A root script that runs the members' script of the same name. */
@@ -103,44 +104,22 @@ const tools = new Map<string, Tool>([
 const launcher = /^(npx|bunx|pnpx|pnpm|yarn|bun|npm|exec|run|x)$/;
 
 /** Tells whether a root's script hands the script of the same name to its members, and if so to which. */
-export function readFanOut(
-  name: string,
-  scripts: ReadonlyMap<string, string>,
-  isMember: (folder: string) => boolean,
-): FanOut | undefined {
+export function readFanOut(project: Scripted, name: string, isMember: (folder: string) => boolean): FanOut | undefined {
   const seen = new Set<string>();
   const read = (script: string): FanOut | undefined => {
     if (seen.has(script)) return undefined;
     seen.add(script);
-    const { commands, isPlain } = readShellLine(scripts.get(script) ?? '');
+    const { commands, isPlain } = readShellLine(project.manifest?.scripts?.[script] ?? '');
     for (const [index, words] of commands.entries()) {
       const direct = readCommand(name, words);
       if (direct) return isPlain && commands.length === 1 ? direct : { filters: undefined };
       const folder = words.includes(name) ? folderOf(words, commands[index - 1]) : undefined;
       const isElsewhere = folder !== undefined && isMember(folder);
-      if (isElsewhere || scriptsCalledBy(words, scripts).some(read)) return { filters: undefined };
+      if (isElsewhere || scriptsMentioned(project, words).some(read)) return { filters: undefined };
     }
     return undefined;
   };
   return read(name);
-}
-
-/** The commands of a script, of its `pre` and `post` scripts, and of the manifest's other scripts that those run. */
-export function reachedCommands(name: string, scripts: ReadonlyMap<string, string>): (readonly string[])[] {
-  const reached = new Set([name, `pre${name}`, `post${name}`]);
-  const commands: (readonly string[])[] = [];
-  for (const script of reached) {
-    for (const words of readShellLine(scripts.get(script) ?? '').commands) {
-      commands.push(words);
-      for (const called of scriptsCalledBy(words, scripts)) reached.add(called);
-    }
-  }
-  return commands;
-}
-
-/** Whether a script starts tsbt, itself or through the manifest's other scripts. */
-export function callsTsbt(name: string, scripts: ReadonlyMap<string, string>): boolean {
-  return reachedCommands(name, scripts).some((words) => words.some((word) => /(^|[\\/])tsbt(\.js)?$/.test(word)));
 }
 
 /** The folder in which a command runs a package manager, as after `cd a` or with `--prefix a`. */
@@ -149,15 +128,6 @@ function folderOf(words: readonly string[], previous: readonly string[] = []): s
   const parts = words.flatMap((word) => (word.startsWith('-') ? word.split(/=(.*)/, 2) : word));
   const at = parts.findIndex((word) => /^(--prefix|--dir|--cwd|-C)$/.test(word));
   return at >= 0 ? parts[at + 1] : previous[0] === 'cd' ? previous[1] : undefined;
-}
-
-/** The manifest's other scripts that a command runs, as `npm run a` or `run-s a:*` does. */
-function scriptsCalledBy(words: readonly string[], scripts: ReadonlyMap<string, string>): string[] {
-  if (!words.some((word) => /^(npm|pnpm|yarn|bun|run-[sp]|npm-run-all|concurrently)$/.test(word))) return [];
-  const called = words.flatMap((word) => word.replace(/^(npm|pnpm|yarn|bun):/, '').split(' '));
-  const isCalled = (script: string): boolean =>
-    called.some((word) => word === script || (word.endsWith(':*') && script.startsWith(word.slice(0, -1))));
-  return [...scripts.keys()].filter(isCalled);
 }
 
 function readCommand(name: string, words: readonly string[]): FanOut | undefined {

@@ -21,6 +21,7 @@ import type { RunScriptOptions } from './shell.ts';
 
 export * from './keys.ts';
 export { hasScript, isPlainScript, scriptCommands } from './manifest-scripts.ts';
+export { reachedCommands, scriptsCalled, type ReachedCommand, type ScriptCall } from './script-calls.ts';
 export type { RunScriptOptions } from './shell.ts';
 
 /**

@@ -20,12 +20,14 @@ export interface ScriptOptions {
   readonly interactive?: boolean;
 }
 
-/** A script that is only literal commands joined by `&&`, with no pipe, redirection or variable. */
+/** A script that is only literal commands joined by `&&`, with no pipe, redirection or variable. Globs are not expanded. */
 export interface PlainScript {
   readonly project: Project;
   readonly name: string;
   /** The program and arguments of each command. Those that the user gave are at the end of the last. */
   readonly commands: readonly (readonly string[])[];
+  /** Runs it in the shell after all, for a handler that finds out only later that it cannot stand in. */
+  readonly asWritten: Task<void>;
 }
 
 /** Gives a task to run in place of a script, in the script's project, or nothing to leave the script alone. */

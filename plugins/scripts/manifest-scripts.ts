@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import type { Project, ProjectFacts } from 'tsbt';
-import { callsTsbt, readFanOut, type FanOut } from './fan-out.ts';
+import { readFanOut, type FanOut } from './fan-out.ts';
+import { reachedCommands } from './script-calls.ts';
 import { readShellLine } from './shell-line.ts';
 
 /** A project's scripts by name. */
@@ -18,7 +19,7 @@ export function fanOutOf(project: Project, name: string): FanOut | undefined {
   if (project.aggregates.length === 0 || scriptText(project, name) === undefined) return undefined;
   const isMember = (folder: string): boolean =>
     project.aggregates.some(({ directory }) => directory === resolve(project.directory, folder));
-  return readFanOut(name, scriptsOf(project), isMember);
+  return readFanOut(project, name, isMember);
 }
 
 /** Whether a project has a script that is more than a way to reach its members, which tsbt reaches by itself. */
@@ -30,7 +31,8 @@ export function isOwnScript(project: Project, name: string): boolean {
 export function hasScript(project: Project, name: string): boolean {
   const text = scriptText(project, name);
   if (!text?.trim() || text.includes('no test specified')) return false;
-  return isOwnScript(project, name) && !callsTsbt(name, scriptsOf(project));
+  const words = reachedCommands(project, name).flatMap(({ words }) => words);
+  return isOwnScript(project, name) && !words.some((word) => /(^|[\\/])tsbt(\.js)?$/.test(word));
 }
 
 /** Whether a script is only literal commands joined by `&&`, so that {@link scriptCommands} says all that it does. */

@@ -116,7 +116,7 @@ export class Planner {
       });
     };
 
-    const handled = await this.#handle(script, args);
+    const handled = await this.#handle(script, args, plain(steps.filter((step) => step.name === name)));
     if (handled) return sequential(...steps.map((step) => (step.name === name ? handled : plain([step]))));
     if (options.outputs === undefined || options.cache === false || options.interactive || isPersistent)
       return plain(steps);
@@ -138,12 +138,21 @@ export class Planner {
     ]);
   }
 
-  async #handle({ project, name }: Script, args: readonly string[]): Promise<Task<unknown> | undefined> {
+  async #handle(
+    { project, name }: Script,
+    args: readonly string[],
+    asWritten: Task<void>,
+  ): Promise<Task<unknown> | undefined> {
     const { commands, isPlain } = readShellLine(scriptText(project, name) ?? '');
     const last = commands.at(-1);
     if (!last || !isPlain) return undefined;
     for (const handler of this.#state.get(scriptHandlers.in(project)).toReversed()) {
-      const handled = await handler({ project, name, commands: [...commands.slice(0, -1), [...last, ...args]] });
+      const handled = await handler({
+        project,
+        name,
+        commands: [...commands.slice(0, -1), [...last, ...args]],
+        asWritten,
+      });
       if (handled) return handled;
     }
     return undefined;

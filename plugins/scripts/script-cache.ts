@@ -1,11 +1,10 @@
 import { constant, files, globMatcher, relativePath, task, type Project, type State, type Task } from 'tsbt';
 import { hashFile, hashText } from '../cache/index.ts';
 import { dependencyFingerprint } from '../workspace/index.ts';
-import { reachedCommands } from './fan-out.ts';
 import { optionsOf, type Declared } from './declarations.ts';
-import { scriptsOf } from './manifest-scripts.ts';
 import { directDependencies, labelOf, type Order } from './order.ts';
 import type { Script } from './request.ts';
+import { reachedCommands } from './script-calls.ts';
 import { expand, InputFinder, isIncremental, matcherOf, publishedPaths } from './script-inputs.ts';
 import { runSteps, type Step } from './shell.ts';
 
@@ -55,7 +54,8 @@ export class ScriptCache {
       upstream: constant(this.#upstreamOf(script)),
     };
     // Deleting the outputs first would lose a file that is kept in git, or fool a compiler that remembers writing them.
-    const incremental = paths.some(isOutput) || isIncremental(reachedCommands(name, scriptsOf(project)), paths);
+    const commands = reachedCommands(project, name).map(({ words }) => words);
+    const incremental = paths.some(isOutput) || isIncremental(commands, paths);
     return task(inputs, (_, context) => runSteps(steps, context, false), {
       tags: { script: 1 },
       cache: { outputs, incremental },

@@ -1,5 +1,5 @@
 import { splitWords, type Project } from 'tsbt';
-import { hasScript } from '../scripts/index.ts';
+import { hasScript, scriptsCalled } from '../scripts/index.ts';
 import type { TestCommand, TestFramework } from './framework.ts';
 
 /** What `test` makes of a project's `test` script. */
@@ -67,31 +67,6 @@ function readCommand(line: string, project: Project, inherited: TestCommand['env
 }
 
 const isScript = ({ manifest }: Project, name = ''): boolean => Object.hasOwn(manifest?.scripts ?? {}, name);
-
-/** The project's scripts that a command runs and the arguments that it adds, if that is all it does. */
-function scriptsCalled(
-  project: Project,
-  [program = '', ...rest]: readonly string[],
-): { names: string[]; args: string[] } | undefined {
-  if (/^(run-[sp]|npm-run-all)$/.test(program)) {
-    const all = Object.keys(project.manifest?.scripts ?? {});
-    const named = (word: string): string[] =>
-      /:\*+$/.test(word) ? all.filter((name) => name.startsWith(word.replace(/\*+$/, ''))) : [word];
-    const names = rest.filter((word) => !/^(-[sl]|--(silent|serial|sequential))$/.test(word)).flatMap(named);
-    return names.every((name) => isScript(project, name)) ? { names, args: [] } : undefined;
-  }
-  const isCall =
-    /^(npm|pnpm|yarn)$/.test(program) ||
-    `${program} ${rest[0]}` === 'bun run' ||
-    `${program} ${rest[0]}` === 'node --run';
-  const end = rest.findIndex((word) => !/^(run|run-script|--run|-s|--silent)$/.test(word));
-  const [name, ...args] = rest.slice(end);
-  if (!isCall || name === undefined || !isScript(project, name)) return undefined;
-  // Without the `--`, npm takes options for its own.
-  if (program === 'npm' && args.length > 0 && args[0] !== '--' && !/^(-s|--silent)$/.test(args.join()))
-    return undefined;
-  return { names: [name], args: args[0] === '--' ? args.slice(1) : program === 'npm' ? [] : args };
-}
 
 /** Whether a command is work that `compile` has done, or a check of something other than behaviour. */
 function isOtherWork([program = '', ...args]: readonly string[]): boolean {

@@ -16,10 +16,10 @@ export { overlayOptions, type OverlayOptions } from './overlay/task.ts';
 export { testCompileSettings } from './tasks.ts';
 export { outputTransformer } from './transformer.ts';
 
-const takeOverTsc: ScriptHandler = async ({ project, name, commands }) => {
-  const calls = commands.map(readTscCall);
-  if (!project.hasPlugin(TypeScriptPlugin) || !calls.every((call) => call !== undefined)) return undefined;
-  return (await import('./tsc-script.ts')).standInFor(calls, project, name, commands);
+const takeOverTsc: ScriptHandler = async (script) => {
+  const calls = script.commands.map(readTscCall);
+  if (!script.project.hasPlugin(TypeScriptPlugin) || !calls.every((call) => call !== undefined)) return undefined;
+  return (await import('./tsc-script.ts')).standInFor(script, calls);
 };
 
 /** Compiles TypeScript, with the project's own compiler kept resident. */

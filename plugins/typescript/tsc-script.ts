@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Compile, dependenciesOf, dynamicTask, files, parallel, task, type Project, type Task } from 'tsbt';
-import { products } from '../scripts/index.ts';
+import { products, type PlainScript } from '../scripts/index.ts';
 import { installedVersion } from './compiler/defaults.ts';
 import { toCompilation, unitsOfCalls } from './config/layout.ts';
 import { choicesOf, withoutOutputs } from './config/plan.ts';
@@ -92,15 +92,7 @@ function compileAside(name: string, own: readonly Compilation[], dependencies: r
 }
 
 /** The task that stands in for a script that only calls `tsc`. */
-export function standInFor(
-  calls: readonly TscCall[],
-  project: Project,
-  name: string,
-  commands: readonly (readonly string[])[],
-): Task<unknown> {
-  const asWritten = task({}, async (_, { exec }) => {
-    for (const [program = 'tsc', ...args] of commands) await exec(program, args);
-  });
+export function standInFor({ project, name, asWritten }: PlainScript, calls: readonly TscCall[]): Task<unknown> {
   return dynamicTask({ reading: read(calls), main: compilations.in(Compile) }, ({ reading, main }) => {
     if (!reading) return asWritten;
     const { own, others } = reading;

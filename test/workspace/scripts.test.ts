@@ -68,7 +68,7 @@ test.each<[string, string[] | 'as written' | undefined]>([
   ['turbo run compile', undefined],
   ['vite build', undefined],
 ])('a root build script of %s fans out to %j', (text, expected) => {
-  const scripts = new Map(Object.entries({ build: text, all: 'pnpm -r build' }));
-  const fanOut = readFanOut('build', scripts, (folder) => folder === 'packages/a');
+  const scripts = { build: text, all: 'pnpm -r build' };
+  const fanOut = readFanOut({ manifest: { scripts } }, 'build', (folder) => folder === 'packages/a');
   expect(fanOut && (fanOut.filters ?? 'as written')).toEqual(expected);
 });

@@ -1,5 +1,5 @@
 import type { Project } from 'tsbt';
-import { hasScript, scriptCommands } from '../../scripts/index.ts';
+import { hasScript, reachedCommands, type ReachedCommand } from '../../scripts/index.ts';
 import { readTscCall, tscArguments, type TscCall } from './tsc-call.ts';
 
 /** What a project's own scripts say about how it is built. */
@@ -17,39 +17,39 @@ const bundlers = `astro babel bob bunchee esbuild microbundle ncc nest next ng n
   unbuild vite vue-tsc webpack zshy`.split(/\s+/);
 const plainCall: TscCall = { projects: ['.'], followsReferences: false, options: {} };
 
-/** Whether a command only removes old output or prints, which `compile` has no need of. */
-function isChore([program = '', ...rest]: readonly string[]): boolean {
-  if (/^(npx|pnpm|yarn|exec|shx)$/.test(program)) return isChore(rest);
-  const cleans = /^(rimraf|rm|del|del-cli|premove)$/.test(program) || (program === 'tsc' && rest.includes('--clean'));
-  return cleans || (program === 'echo' && !rest.some((word) => word.includes('>')));
+function removes([program = '', ...rest]: readonly string[]): boolean {
+  if (/^(npx|pnpm|yarn|exec|shx)$/.test(program)) return removes(rest);
+  return /^(rimraf|rm|del|del-cli|premove)$/.test(program) || (program === 'tsc' && rest.includes('--clean'));
 }
 
-/** The project's other scripts that a command does nothing but run. */
-function calledScripts(project: Project, [program = '', ...rest]: readonly string[]): string[] | undefined {
-  const names = Object.keys(project.manifest?.scripts ?? {});
-  const isRunner = /^(run-[sp]|npm-run-all)$/.test(program);
-  if (!isRunner && !/^(npm|pnpm|yarn|bun|node)$/.test(program)) return undefined;
-  const words = rest.filter((word) => !/^((--)?run|run-script|-[sp]|--(silent|serial|parallel))$/.test(word));
-  const called = words.map((word) =>
-    names.filter((name) => name === word || (word.endsWith(':*') && name.startsWith(word.slice(0, -1)))),
-  );
-  return words.length > 0 && called.every((some) => some.length > 0) ? called.flat() : undefined;
-}
+const prints = ([program, ...rest]: readonly string[]): boolean =>
+  program === 'echo' && !rest.some((word) => word.includes('>'));
 
-/** The commands that running a script comes to, with `pre` and `post` scripts and calls of other scripts written out. */
-function expand(project: Project, name: string, above: readonly string[] = []): string[][] {
-  if (above.includes(name)) return [];
-  return [`pre${name}`, name, `post${name}`]
-    .flatMap((each) => scriptCommands(project, each))
-    .flatMap(
-      (words) => calledScripts(project, words)?.flatMap((each) => expand(project, each, [...above, name])) ?? [words],
+/**
+ * Leaves out what only prints or removes old output, which `compile` has no need of. After a step that writes, a removal
+ * may trim what that wrote, unless it opens another script that goes on to write.
+ */
+function withoutChores(all: readonly ReachedCommand[]): (readonly string[])[] {
+  const commands = all.filter(({ words }) => !prints(words));
+  const works = ({ words }: ReachedCommand): boolean => !removes(words);
+  const isChore = ({ script }: ReachedCommand, index: number): boolean => {
+    const [before, after] = [commands.slice(0, index).findLast(works), commands.slice(index).find(works)];
+    if (!before) return true;
+    return (
+      after !== undefined &&
+      after.script !== before.script &&
+      [script, script.replace(/^pre/, '')].includes(after.script)
     );
+  };
+  return commands.filter((command, index) => works(command) || !isChore(command, index)).map(({ words }) => words);
 }
 
 function read(project: Project, name: string): BuildScript {
   if (!hasScript(project, name)) return { kind: 'none', calls: [], bundles: false };
-  const commands = expand(project, name).filter((words) => !isChore(words));
-  const calls = commands.filter(tscArguments).map((words) => readTscCall(words) ?? plainCall);
+  const commands = withoutChores(reachedCommands(project, name));
+  const calls = commands
+    .filter((words) => tscArguments(words) && !removes(words))
+    .map((words) => readTscCall(words) ?? plainCall);
   if (calls.length > 0 && commands.every(readTscCall)) return { kind: 'tsc', calls, bundles: false };
   const runsBundler = commands.some((words) => words.some((word) => bundlers.includes(word)));
   const hidesBundler = commands.some(([program = '']) => /^(node|tsx|bun|ts-node|jiti)$/.test(program));

@@ -73,7 +73,7 @@ export function unitsOfCalls(
   const elsewhere = new Set<string>();
   const units: Unit[] = [];
   for (const { projects, followsReferences, options } of calls) {
-    const files = projects.map((path) => configFileAt(resolve(directory, path)));
+    const files = projects.flatMap((path) => survey.expand(path)).map(configFileAt);
     for (const file of files) survey.watch(dirname(file));
     if (!files.every(isFile)) return undefined;
     const configs = followsReferences

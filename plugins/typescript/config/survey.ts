@@ -1,6 +1,6 @@
 import { readdirSync, statSync, type Stats } from 'node:fs';
-import { dirname, join, sep } from 'node:path';
-import { isInside, type Build, type Project } from 'tsbt';
+import { dirname, join, resolve, sep } from 'node:path';
+import { findFiles, isInside, relativePath, type Build, type Project } from 'tsbt';
 import type { CompilerOptions } from '../keys.ts';
 import { listSources, type SourceSelection } from './source-list.ts';
 import { isFile, mergeOptions, outputFolders, readTsconfig, type Tsconfig } from './tsconfig.ts';
@@ -109,6 +109,16 @@ export class Survey {
     const path = join(this.project.directory, name);
     this.watch(dirname(path));
     return isFile(path) ? path : undefined;
+  }
+
+  /** The absolute paths that a shell makes of a word in the project's folder, where `*` is the only wildcard. */
+  expand(word: string): string[] {
+    const { directory } = this.project;
+    const onFolder = (folder: string): void => this.watch(folder);
+    const found = (word.includes('*') ? [false, true] : [])
+      .flatMap((directories) => findFiles(directory, [word.replace(/\/$/, '')], { directories, onFolder }))
+      .filter((path) => !/(^|\/)\.[^./]/.test(relativePath(directory, path)));
+    return found.length > 0 ? found.sort() : [resolve(directory, word)];
   }
 
   /** Whether the project has a folder. */

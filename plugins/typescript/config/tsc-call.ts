@@ -2,7 +2,7 @@ import type { CompilerOptions } from '../keys.ts';
 
 /** One run of `tsc` that a resident compiler can stand in for. Its paths are as they were written. */
 export interface TscCall {
-  /** Configuration files, or their folders. */
+  /** Configuration files, or their folders. Those of `tsc -b` may have a `*`, which the shell would expand. */
   readonly projects: readonly string[];
   /** Whether it is `tsc -b`, which follows references. */
   readonly followsReferences: boolean;
@@ -29,7 +29,7 @@ function readCall(args: readonly string[]): TscCall | undefined {
   const options: Record<string, unknown> = {};
   const readSwitch = (): boolean => !/^(true|false)$/.test(pending[0] ?? '') || pending.shift() === 'true';
   for (let word = pending.shift(); word !== undefined; word = pending.shift()) {
-    if (/[*?~$`<>%]/.test(word) || (word[0] !== '-' && !followsReferences)) return undefined;
+    if (/[?~$`<>%{[]|\*\*/.test(word) || (word[0] !== '-' && !followsReferences)) return undefined;
     const written = word.replace(/^--?/, '').toLowerCase();
     const name = shortNames.get(written) ?? written;
     if (word[0] !== '-') projects.push(word);
@@ -37,7 +37,7 @@ function readCall(args: readonly string[]): TscCall | undefined {
     else if (switches.has(name) && !(followsReferences && written === 'd')) options[switches.get(name)!] = readSwitch();
     else {
       const value = pending.shift();
-      if (value === undefined || followsReferences) return undefined;
+      if (value === undefined || /[*?~$`<>%]/.test(value) || followsReferences) return undefined;
       if (name === 'project') projects[0] = value;
       else if (valued.has(name)) options[valued.get(name)!] = value === 'null' ? null : value;
       else if (lists.has(name)) options[lists.get(name)!] = value.split(',');
@@ -49,7 +49,8 @@ function readCall(args: readonly string[]): TscCall | undefined {
 
 /** Whether a command runs `tsc`, and if so with which arguments. */
 export function tscArguments(words: readonly string[]): readonly string[] | undefined {
-  const start = words.findIndex((word) => !/^(npx|pnpm|yarn|bunx|exec)$/.test(word));
+  // No variable changes what the compiler writes.
+  const start = words.findIndex((word) => !/^(npx|pnpm|yarn|bunx|exec|cross-env|env|\w+=.*)$/.test(word));
   return /^((\.\.?\/)*node_modules\/\.bin\/)?tsc$/.test(words[start] ?? '') ? words.slice(start + 1) : undefined;
 }
 

@@ -12,6 +12,7 @@ import { missingPackage } from './library/missing-package.ts';
 import { linkTarget, placeLink } from './links.ts';
 import { withLock } from './lock.ts';
 import { managerEnvironment } from './manager-program.ts';
+import { keepingManifests } from './manifest-files.ts';
 import { findFaults, installingVariable, recordFailure, recordSuccess, summarize } from './tree-check.ts';
 
 /** What an install goes by, besides the workspace. */
@@ -46,7 +47,9 @@ export async function install(workspace: Workspace, context: InstallContext, req
     }
     return;
   }
-  await withoutRunningCopy(layout.root, () => runManager(workspace, faults, request, context));
+  await keepingManifests(workspace.members, () =>
+    withoutRunningCopy(layout.root, () => runManager(workspace, faults, request, context)),
+  );
   const left = recordSuccess(workspace);
   if (left.length > 0) context.log.warn(`After ${layout.manager.name} has installed, ${summarize(left)}.`);
 }

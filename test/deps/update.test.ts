@@ -36,9 +36,15 @@ test.each(managerNames)('with %s, only a typed update writes what the build decl
       ...more,
       ');',
     );
-  // Yarn 4 cannot read a byte-order mark, and it and Yarn 1 format a manifest in their own way.
-  const before = name.startsWith('Yarn') ? `${manifest.slice(1)}\r\n` : manifest;
-  const { build, registry, lockfile } = await workspaceOf(name, { 'p/app/package.json': before, ...declaring() });
+  // Yarn 4 cannot read a byte-order mark.
+  const before = name === 'Yarn 4' ? manifest.slice(1) : manifest;
+  const untidy = '{"name":"@p/cli", "version":"1.0.0", "bin":{"cli":"./x.js"}, "private":false, "devDependencies":{}}';
+  const { build, registry, lockfile } = await workspaceOf(name, {
+    'p/app/package.json': before,
+    'p/cli/package.json': untidy,
+    'p/cli/x.js': '',
+    ...declaring(),
+  });
 
   const refused = await build.run(['app/dependencyTree']);
   expect(refused.code).toBe(1);
@@ -51,7 +57,7 @@ test.each(managerNames)('with %s, only a typed update writes what the build decl
   const after = before
     .replace('"wrap"', '"@shop/brand": "^1",\r\n\t\t"wrap"')
     .replace('\t}\r\n', '\t},\r\n\t"devDependencies": {\r\n\t\t"check": "1"\r\n\t}\r\n');
-  expect(build.read('p/app/package.json')).toBe(after);
+  expect([build.read('p/app/package.json'), build.read('p/cli/package.json')]).toEqual([after, untidy]);
   expect(tree).toBe(
     [
       'app@1.0.0',
@@ -124,10 +130,10 @@ test('tasks filter the report, evicted says who asked, and CI freezes the lockfi
   ]);
 
   const locked = build.read(lockfile);
-  build.write(declaring("dependencyOverrides.append('wrap>pad@1.0.0')"));
-  expect((await build.run(['sneak'])).stderr).toContain('update is needed');
-  expect((await build.run(['update'], { env: { CI: 'true' } })).stderr).toContain(
-    'CI is set, so the lockfile is frozen',
+  build.write(declaring("dependencyOverrides.append('wrap>pad@1.0.0'), libraryDependencies.in(Test).append('pad@1')"));
+  for (const line of ['sneak', 'show update']) expect((await build.run([line])).stderr).toContain('update is needed');
+  expect((await build.run(['update'], { env: { CI: 'true' } })).stderr).toMatch(
+    /asks for pad@1 in Test, and for 2 in Compile[^]*CI is set, so the lockfile is frozen/,
   );
   expect(build.read(lockfile)).toBe(locked);
   expect(await build.ok(['update', 'print app/seen'])).toContain('"pad@1.0.0 pad@2.0.0"');

@@ -1,19 +1,9 @@
 import { join } from 'node:path';
-import {
-  BuildError,
-  Compile,
-  isRecord,
-  relativePath,
-  showPosition,
-  Test,
-  type Build,
-  type Position,
-  type Project,
-} from 'tsbt';
+import { BuildError, isRecord, relativePath, showPosition, Test, type Build, type Position, type Project } from 'tsbt';
 import type { Workspace } from '../discovery.ts';
-import { dependencyOverrides, libraryDependencies, Optional, Provided } from '../keys.ts';
+import { dependencyOverrides, libraryDependencies, Provided } from '../keys.ts';
 import { majorVersion, stringEntries } from '../layout.ts';
-import { customizing, declaredBy, listOf, overridesBy, type Declared } from './declared.ts';
+import { customizing, declaredBy, listOf, mainItemFor, neededBy, overridesBy } from './declared.ts';
 
 /** Something that the build declares and a manifest does not say yet. */
 export interface Change {
@@ -39,14 +29,10 @@ function dependencyWishes({ layout, members }: Workspace, build: Build): Wish[] 
       const list = manifests.get(holder)?.[listOf[configuration] ?? ''];
       return isRecord(list) ? list[name] : undefined;
     };
-    const declared = declaredBy(build, project);
-    const runsWith = (name: string): Declared | undefined =>
-      declared.find((each) => each.name === name && [Compile.name, Optional.name].includes(each.configuration));
     return (
-      declared
-        // What `ThisBuild` adds reaches the package of that name too, and tests already have what the main code has.
+      neededBy(build, project)
+        // What `ThisBuild` adds reaches the package of that name too.
         .filter(({ name, position }) => position && name !== project.manifest?.name)
-        .filter(({ name, configuration }) => configuration !== Test.name || !runsWith(name))
         .map(({ name, range, position, configuration: own }) => {
           const configuration = holder !== project.directory && own === Provided.name ? Test.name : own;
           const [file, path] = [join(holder, 'package.json'), [listOf[configuration] ?? '']];
@@ -127,5 +113,19 @@ export function findRemovals(build: Build): string[] {
       .map(
         ([name]) => `${name} is not in ${project.id}/libraryDependencies, but stays until you take it out of ${file}.`,
       );
+  });
+}
+
+/** Says where the build has given one package a range for the tests and another for the main code. */
+export function findClashes(build: Build): string[] {
+  return customizing(build, libraryDependencies.info).flatMap((project) => {
+    const declared = declaredBy(build, project);
+    return declared.flatMap((each) => {
+      const main = mainItemFor(each, declared);
+      const position = each.position ?? main?.position;
+      if (!main || !position || main.range === each.range) return [];
+      const asks = `${project.id} asks for ${each.name}@${each.range} in Test, and for ${main.range} in ${main.configuration}`;
+      return `${showPosition(position, build.root)}: ${asks}. Only one of them is installed.`;
+    });
   });
 }

@@ -98,6 +98,18 @@ export function declaredBy({ graph }: Build, project: Project): Declared[] {
   return lastOfEach(found);
 }
 
+/** For an item of `Test`: the one by which the main code, and so the tests, have that package already. */
+export function mainItemFor({ name, configuration }: Declared, all: readonly Declared[]): Declared | undefined {
+  const isMain = (each: Declared): boolean => [Compile.name, Optional.name].includes(each.configuration);
+  return configuration === Test.name ? all.find((each) => each.name === name && isMain(each)) : undefined;
+}
+
+/** {@link declaredBy}, less what the build adds for the tests although they have it. */
+export function neededBy(build: Build, project: Project): Declared[] {
+  const all = declaredBy(build, project);
+  return all.filter((each) => !each.position || !mainItemFor(each, all));
+}
+
 /** A project's `dependencyOverrides`. */
 export function overridesBy({ graph }: Build, project: Project): Declared[] {
   const node = graph.find({ project: project.id }, dependencyOverrides.info);

@@ -48,7 +48,8 @@ export function tapTyping(hooks: Hooks): void {
   const lines = new WeakMap<Invocation, string>();
   hooks.beforeCommand.tap('workspace', ({ line, state }) => void lines.set(state.invocation, line));
   hooks.beforeRun.tap('workspace', ({ state, roots, signal }) => {
-    const isNamed = /(^|[\s/:])update(\s|$)/.test(lines.get(state.invocation) ?? '');
+    // `show update` and the like only ask for its report.
+    const isNamed = /^(all\s(.*\s)?)?(\S*[/:])?update(\s|$)/.test(lines.get(state.invocation) ?? '');
     if (isNamed && roots.some(({ owner }) => owner.key.id === update.info.id)) typedRuns.add(signal);
   });
 }

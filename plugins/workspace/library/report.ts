@@ -6,7 +6,7 @@ import { locator, memoize, readIfValid } from '../installed-tree.ts';
 import { Optional, Provided } from '../keys.ts';
 import { stringEntries, type Layout } from '../layout.ts';
 import { effectiveRange, meetsRange } from '../ranges.ts';
-import { declaredBy } from './declared.ts';
+import { neededBy } from './declared.ts';
 import type { ModuleCaller, ModuleFilter, ModuleReport, PeerConflict, UpdateReport } from './report-types.ts';
 
 interface Need {
@@ -44,7 +44,7 @@ function packageReader(state: State, unmanagedOf: UnmanagedLookup): (directory: 
   const ofProject = (project: Project): Package => {
     const { directory, dependencies } = project;
     const self = { name: state.get(name.in(project)), version: state.get(version.in(project)), directory };
-    const listed = declaredBy(state.build, project).map(({ name, range, configuration }) =>
+    const listed = neededBy(state.build, project).map(({ name, range, configuration }) =>
       needOf({ ...self, asks: name, range, configuration }),
     );
     const unmanaged = unmanagedOf(project).map(({ name, tarball }) =>

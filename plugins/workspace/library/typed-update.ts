@@ -1,31 +1,16 @@
-import { existsSync, readFileSync, realpathSync, rmSync, statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import {
-  BuildError,
-  readText,
-  RecordingReader,
-  relativePath,
-  rewriteText,
-  writeAtomically,
-  type TaskContext,
-} from 'tsbt';
+import { BuildError, readText, RecordingReader, relativePath, rewriteText, type TaskContext } from 'tsbt';
 import { readWorkspace, type Workspace } from '../discovery.ts';
 import { isFrozen } from '../install-command.ts';
 import type { Fault } from '../installed-tree.ts';
 import { install, withInstallLock } from '../installer.ts';
 import { lockfilePath } from '../layout.ts';
 import { installedAt } from '../lockfile.ts';
+import { contentOf, replaceContent } from '../manifest-files.ts';
 import { resolversOf } from '../resolvers.ts';
 import { findFaults, markFile } from '../tree-check.ts';
-import { describeChange, findRemovals, type Change } from './changes.ts';
-
-const contentOf = (file: string): Buffer | undefined => (existsSync(file) ? readFileSync(file) : undefined);
-
-function replace(file: string, content: Buffer | undefined): void {
-  if (content === undefined) return rmSync(file, { force: true });
-  if (!existsSync(file)) return writeAtomically(file, content);
-  if (!content.equals(readFileSync(file))) writeAtomically(realpathSync(file), content, { mode: statSync(file).mode });
-}
+import { describeChange, findClashes, findRemovals, type Change } from './changes.ts';
 
 async function write(changes: readonly Change[]): Promise<void> {
   const { setInJson, setInYaml } = await import('./text-edit.ts');
@@ -69,7 +54,7 @@ async function applyChanges(workspace: Workspace, changes: readonly Change[], co
         holdsLock: true,
       });
     } catch (error) {
-      for (const [file, content] of originals) replace(file, content);
+      for (const [file, content] of originals) replaceContent(file, content);
       throw error;
     }
   });
@@ -84,7 +69,7 @@ export async function updateAsTyped(
   context: TaskContext,
 ): Promise<Fault[]> {
   const { state, log, options } = context;
-  for (const removal of findRemovals(state.build)) log.warn(removal);
+  for (const warning of [...findRemovals(state.build), ...findClashes(state.build)]) log.warn(warning);
   if (changes.length > 0) return applyChanges(workspace, changes, context);
   const isForced = options.has('force') && workspace.layout.manager.lockfile !== undefined;
   const reasons = isForced ? [{ text: '--force was given' }] : editedSinceInstall(workspace);

@@ -1,10 +1,13 @@
-import { resolve } from 'node:path';
-import { isBuildError, relativePath, type State } from 'tsbt';
+import { resolve, sep } from 'node:path';
+import { isBuildError, relativePath, ThisBuild, type State } from 'tsbt';
+import { scriptDeclarations, scriptOptions, type DeclaredScripts } from '../scripts/index.ts';
 import { findBase } from './base.ts';
 import { findCauses } from './causes.ts';
 import type { Thing, Way } from './reach.ts';
 import { Repository } from './repository.ts';
 import { takeSurvey } from './survey.ts';
+
+type ScriptReader = (state: State) => DeclaredScripts;
 
 interface Verdict {
   readonly ref: string;
@@ -12,7 +15,7 @@ interface Verdict {
 }
 
 /** Which projects are affected, or why that cannot be told. */
-function judge(state: State): Verdict | string {
+function judge(state: State, readScripts: ScriptReader): Verdict | string {
   const { build, host, options } = state;
   const repository = Repository.around(build.root, host.env);
   if (typeof repository === 'string') return repository;
@@ -31,10 +34,14 @@ function judge(state: State): Verdict | string {
   if (isCi && !given && commits.includes(repository.commitOf('HEAD') ?? '') && changed.length === 0) {
     return `this is CI, and ${ref} already has this commit. Name the one before the push with --affected=<ref>`;
   }
-  const survey = takeSurvey(repository, listing, changed, state);
+  const scripts = state.get(scriptOptions.in(ThisBuild).optional) ? readScripts(state) : () => new Map();
+  const survey = takeSurvey(repository, listing, changed, state, scripts);
   const reached = survey.reach.spread(findCauses(changed, { repository, commits }, survey, state));
   return { ref, reached };
 }
+
+const describePrefix = (prefix: string, root: string): string =>
+  prefix.endsWith(sep) ? `${relativePath(root, prefix) || '.'}/` : `${relativePath(root, prefix)}*`;
 
 /** The cause, and what lies between it and a project. */
 function describeWay({ cause, from }: Way, root: string): string {
@@ -43,17 +50,17 @@ function describeWay({ cause, from }: Way, root: string): string {
     const { thing } = step;
     if (typeof thing === 'symbol') steps.unshift('what all projects share');
     else if (typeof thing === 'string') steps.unshift(relativePath(root, thing));
-    else steps.unshift('id' in thing ? thing.id : `${relativePath(root, thing.prefix) || '.'}*`);
+    else steps.unshift('id' in thing ? thing.id : describePrefix(thing.prefix, root));
   }
   return steps.length === 0 ? cause : `${cause}, through ${steps.join(' > ')}`;
 }
 
 /** The folders of the projects that no change can reach. Where that cannot be told, it says so and gives none. */
-export function findUnaffected(state: State): Set<string> {
+function findUnaffected(state: State, readScripts: ScriptReader): Set<string> {
   const { build, log } = state;
   let verdict: Verdict | string;
   try {
-    verdict = judge(state);
+    verdict = judge(state, readScripts);
   } catch (error) {
     if (!isBuildError(error) || error.category !== 'failure') throw error;
     verdict = error.message;
@@ -77,4 +84,10 @@ export function findUnaffected(state: State): Set<string> {
     `${build.projects.length - spared.length} of ${build.projects.length} projects are affected since ${ref}${why}.`,
   );
   return new Set(spared.map(({ directory }) => directory));
+}
+
+/** Loads all that {@link findUnaffected} needs, since projects are selected where nothing can be waited for. */
+export async function loadFinder(): Promise<(state: State) => ReadonlySet<string>> {
+  const readScripts = await scriptDeclarations();
+  return (state) => findUnaffected(state, readScripts);
 }

@@ -6,6 +6,7 @@ import { catalogUsers } from './catalogs.ts';
 import { unsharedFiles } from './keys.ts';
 import { compareTrees } from './lockfile/difference.ts';
 import { formats } from './lockfile/formats.ts';
+import { formerUsers } from './manifests.ts';
 import { everything, type Thing } from './reach.ts';
 import type { Repository } from './repository.ts';
 import type { Survey } from './survey.ts';
@@ -67,7 +68,7 @@ export function findCauses(
   state: State,
 ): Map<Thing, string> {
   const { root, projects } = state.build;
-  const { reach, tsconfigs } = survey;
+  const { reach, references, tsconfigs } = survey;
   const isUnshared = globMatcher(state.get(unsharedFiles.in(ThisBuild)));
   const understood = [state.get(packageManager.in(ThisBuild).optional)?.lockfile, join(root, 'pnpm-workspace.yaml')];
   const causes = new Map<Thing, string>();
@@ -76,7 +77,13 @@ export function findCauses(
   for (const file of changed) {
     const cause = `${relativePath(root, file)} changed`;
     add([reach.thingAt(file), cause]);
-    if (reach.memberAt(file)) continue;
+    if (reach.memberAt(file)) {
+      for (const commit of basename(file) === 'package.json' ? commits : []) {
+        const before = repository.textAt(commit, file);
+        for (const user of before ? formerUsers(file, before, projects, references) : []) add([user, cause]);
+      }
+      continue;
+    }
     const isAbove = !isInside(root, file);
     // Of what lies outside the build, tools find by themselves only the files in the folders above it.
     if (isAbove && !root.startsWith(dirname(file) + sep)) continue;

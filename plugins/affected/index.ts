@@ -4,13 +4,13 @@ import { unsharedFiles } from './keys.ts';
 
 export * from './keys.ts';
 
-let finding: typeof import('./affected-projects.ts') | undefined;
+let findUnaffected: ((state: State) => ReadonlySet<string>) | undefined;
 
 /** By folder, which outlasts a reload. What one command writes must not change the choice for the next on its line. */
 const known = new WeakMap<Invocation, ReadonlySet<string>>();
 
 function affectedOf(projects: readonly Project[], state: State): readonly Project[] {
-  const spared = known.get(state.invocation) ?? finding?.findUnaffected(state) ?? new Set();
+  const spared = known.get(state.invocation) ?? findUnaffected?.(state) ?? new Set();
   known.set(state.invocation, spared);
   return projects.filter(({ directory }) => !spared.has(directory));
 }
@@ -34,7 +34,7 @@ export const AffectedPlugin = definePlugin({
       },
     ]);
     hooks.load.tapPromise({ name: 'affected', stage: -20 }, async (state) => {
-      if (state.options.has('affected')) finding = await import('./affected-projects.ts');
+      if (state.options.has('affected')) findUnaffected = await (await import('./affected-projects.ts')).loadFinder();
       return state;
     });
     hooks.selectProjects.tap({ name: 'affected', stage: 20 }, (projects, state) =>

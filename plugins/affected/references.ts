@@ -1,14 +1,28 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
-import { dependencyFields, foldersUpFrom, name, type Project, type State } from 'tsbt';
+import { dependencyFields, foldersUpFrom, name, relativePath, type Project, type State } from 'tsbt';
+import { programsIn, scriptWords } from './manifests.ts';
 import { everything, type Reach, type Thing } from './reach.ts';
 
-/** What `git grep` looks for: a module that is named, a relative path, and one in pieces, as `join` takes it. */
-export const referencePatterns = [
-  String.raw`(from|import|require|[mM]ock|resolve|types=)[ (]*['"\`][^'"\`]+['"\`]`,
-  String.raw`\.\.?/[^]['"\`[:space:];,()|&<>\\]*`,
+const quote = `['"\`]`;
+const unquoted = `[^'"\`]`;
+
+/** What `git grep` looks for in any build. */
+const patterns = [
+  // A module that is named.
+  `(from|import|require|[mM]ock|resolve|types=)[ (]*${quote}${unquoted}+${quote}`,
+  // A relative path, and one in pieces, as `join` takes it.
+  String.raw`\.\.?/[^]'"${'`'}[:space:];,()|&<>\\]*`,
   String.raw`['"]\.\.['"](, *['"][^'"]*['"])*`,
-].map((pattern) => pattern.replaceAll('\\`', '`'));
+  // These count only in configuration: a scoped package, as a value or as a key, and the sign of a list of aliases.
+  `['"]@[^'"/ ]+/[^'" ]+['"]:?`,
+  '[aA]lias|moduleNameMapper',
+];
+
+const isAliasSign = (match: string): boolean => /^(alias|moduleNameMapper)$/i.test(match);
+
+/** How a script has the package manager work in another member. */
+const memberOption = /(?:^|\s)(?:--filter|-F|-w|--workspace|workspace|--scope)[= ]["']?(\w[\w-]*)/g;
 
 /** Files whose paths say nothing of what a task reads, or that are read for their structure. */
 export const unsearched = [
@@ -21,15 +35,27 @@ export const unsearched = [
 /** Tools look for such files in the folders above a project. */
 const isConfiguration = (file: string): boolean => /^\.|\.(config|workspace)\./.test(basename(file));
 
+/** The module in `node_modules` that a word of a script runs, if it names an installed program. */
+function packageOfProgram(word: string, directory: string): string | undefined {
+  const links = /^\w[\w-]*$/.test(word)
+    ? foldersUpFrom(directory).map((folder) => join(folder, 'node_modules', '.bin', word))
+    : [];
+  const link = links.find(existsSync);
+  return link && realpathSync(link).replaceAll(sep, '/').split('/node_modules/').at(-1);
+}
+
 /** Notes what projects and files refer to, whether or not a manifest says so. */
 export class References {
   /** By name, who uses a package without declaring it, and so gets whatever has been hoisted. */
   readonly undeclared = new Map<string, Set<Thing>>();
   /** By project or file, the specifiers that are not relative. */
   readonly specifiers = new Map<Thing, Set<string>>();
+  /** The extended regular expressions whose matches {@link matches} reads. */
+  readonly patterns: readonly string[];
   readonly #reach: Reach;
   readonly #root: string;
   readonly #byName: ReadonlyMap<string, Project>;
+  readonly #byProgram: ReadonlyMap<string, Project>;
 
   constructor(reach: Reach, state: State) {
     const { projects, root } = state.build;
@@ -37,6 +63,16 @@ export class References {
     this.#root = root;
     const names = (project: Project): string[] => [state.get(name.in(project)), project.manifest?.name ?? ''];
     this.#byName = new Map(projects.flatMap((project) => names(project).map((each) => [each, project])));
+    this.#byProgram = new Map(
+      projects.flatMap((project) => programsIn(project.manifest).map((each) => [each, project])),
+    );
+    // A path from the root is known by its first folder, as in `packages/util/data.json`.
+    const tops = new Set(projects.map(({ directory }) => relativePath(root, directory).replace(/\/.*/s, '')));
+    const escaped = [...tops].filter((top) => /^\w/.test(top)).map((top) => top.replace(/[$()*+.?[\\^{|]/g, '\\$&'));
+    this.patterns = [
+      ...patterns,
+      ...(escaped.length > 0 ? [`${quote}(${escaped.join('|')})/${unquoted}*${quote}`] : []),
+    ];
   }
 
   /** Notes a path, which may be a glob or a template. */
@@ -70,52 +106,58 @@ export class References {
     }
   }
 
-  /** Notes the matches of {@link referencePatterns} in a file. */
-  matches(file: string, matches: Iterable<string>): void {
+  /** Notes the matches of {@link patterns} in a file. */
+  matches(file: string, matches: ReadonlySet<string>): void {
     const member = this.#reach.memberAt(file);
     const folder = dirname(file);
     const isShared = !member && folder === this.#root && isConfiguration(file);
+    const hasAliases = isShared && [...matches].some(isAliasSign);
     const user = member ?? file;
     if (isShared) this.#reach.use(everything, file);
     for (const match of matches) {
+      if (isAliasSign(match)) continue;
+      if (/^['"]@/.test(match)) {
+        if (isConfiguration(file) && !match.endsWith(':')) this.package(user, match.slice(1, -1));
+        continue;
+      }
       const named = /^\w[^'"`]*.(.*).$/s.exec(match)?.[1];
       if (named !== undefined && !named.startsWith('.')) {
         this.specifiers.set(user, (this.specifiers.get(user) ?? new Set<string>()).add(named));
         this.package(user, named);
-        continue;
+        // As in `resolve('packages/util/data.json')`.
+        if (!match.startsWith('resolve') || !named.includes('/')) continue;
       }
       const text = named ?? (match.startsWith('.') ? match : match.slice(1, -1).replace(/['"], *['"]/g, '/'));
       const isImport = /^(from|import|require)/.test(match);
-      // Shared configuration lists members' folders and entry points, in aliases that only their importers use.
-      const namesOneFile = /\.\w+$/.test(text) && !/\*|\bindex\.\w+$/.test(text);
+      // Shared configuration lists members' folders, and their entry points in aliases that only their importers use.
+      const namesOneFile = /\.\w+$/.test(text) && !text.includes('*') && !(hasAliases && /\bindex\.\w+$/.test(text));
       if (isShared && !isImport && !namesOneFile) continue;
       this.path(user, folder, text);
-      // A path that leads nowhere from its file is meant for the folder in which the program runs.
-      if (!isImport && !this.#reach.has(this.#prefixOf(folder, text)))
-        this.path(user, member?.directory ?? this.#root, text);
+      // A path that leads nowhere from its file is meant for the folder in which the program runs, or for the root.
+      if (isImport || this.#reach.has(this.#prefixOf(folder, text))) continue;
+      if (member) this.path(user, member.directory, text);
+      if (!member || !text.startsWith('.')) this.path(user, this.#root, text);
     }
   }
 
   /** Notes the programs that a project's scripts run, and the folders that its manifest has as dependencies. */
-  manifest(project: Project, programs: ReadonlyMap<string, Project>): void {
+  manifest(project: Project): void {
     const { manifest, directory } = project;
-    const words = new Set(Object.values(manifest?.scripts ?? {}).flatMap((script) => script.match(/[\w@./-]+/g) ?? []));
-    for (const word of words) {
-      const owner = programs.get(word) ?? (word.startsWith('@') ? this.#byName.get(word) : undefined);
+    const filtered = Object.values(manifest?.scripts ?? {}).flatMap((script) => [...script.matchAll(memberOption)]);
+    for (const [, each = ''] of filtered) this.package(project, each);
+    for (const word of new Set(scriptWords(project))) {
+      const owner = this.#byProgram.get(word);
       if (owner) this.#reach.use(project, owner);
-      const link = foldersUpFrom(directory)
-        .map((folder) => join(folder, 'node_modules', '.bin', word))
-        .find((path) => /^\w[\w-]*$/.test(word) && existsSync(path));
-      this.package(
-        project,
-        link
-          ? (realpathSync(link).replaceAll(sep, '/').split('/node_modules/').at(-1) ?? word)
-          : word.replace(/^[^@].*/, ''),
-      );
+      const installed = word.startsWith('@') ? word : packageOfProgram(word, directory);
+      if (installed !== undefined) this.package(project, installed);
+    }
+    // The root's dev dependencies are every project's tools, and tools find their presets in ways that no search shows.
+    for (const { project: other } of project.isRoot ? project.dependencies : []) {
+      if (manifest?.devDependencies?.[other.manifest?.name ?? ''] !== undefined) this.#reach.use(everything, other);
     }
     for (const range of dependencyFields.flatMap((field) => Object.values(manifest?.[field] ?? {}))) {
       const path = /^(?:file|link|portal):(.*)/.exec(range)?.[1];
-      // The root's packages serve every project, but the members that it lists do not.
+      // The root's packages serve every project, but the members that its own code needs do not.
       const isShared = project.isRoot && !this.#reach.memberAt(resolve(directory, path ?? '.'));
       if (path !== undefined) this.path(isShared ? everything : project, directory, path);
     }

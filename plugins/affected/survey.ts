@@ -1,10 +1,12 @@
 import { existsSync, lstatSync, readlinkSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
-import { isInside, isRecord, type Project, type State } from 'tsbt';
+import { isInside, type Project, type State } from 'tsbt';
+import type { DeclaredScripts } from '../scripts/index.ts';
 import { noteDefinitions } from './definitions.ts';
 import { Reach } from './reach.ts';
-import { referencePatterns, References, unsearched } from './references.ts';
+import { References, unsearched } from './references.ts';
 import type { Listing, Repository } from './repository.ts';
+import { noteScripts } from './scripts.ts';
 import { isTsconfig, Tsconfigs } from './tsconfigs.ts';
 
 /** All that is known of who uses what. */
@@ -14,18 +16,17 @@ export interface Survey {
   readonly tsconfigs: Tsconfigs;
 }
 
-/** The members' programs, by the names that scripts run them by. */
-function programsOf(projects: readonly Project[]): Map<string, Project> {
-  const namesOf = ({ manifest }: Project): string[] =>
-    isRecord(manifest?.bin) ? Object.keys(manifest.bin) : manifest?.bin ? [manifest.name?.split('/').at(-1) ?? ''] : [];
-  return new Map(projects.flatMap((project) => namesOf(project).map((name) => [name, project])));
-}
-
 /**
  * Finds every way in which a project uses another, or a file outside itself. The working tree is enough for that: a
- * reference that is new, or gone, is in a file that has changed.
+ * reference that is new, or gone, is in a file that has changed. One that now leads nowhere is for `formerUsers`.
  */
-export function takeSurvey(repository: Repository, listing: Listing, changed: readonly string[], state: State): Survey {
+export function takeSurvey(
+  repository: Repository,
+  listing: Listing,
+  changed: readonly string[],
+  state: State,
+  scripts: DeclaredScripts,
+): Survey {
   const { build } = state;
   const { projects, root } = build;
   const reach = new Reach(build, [...listing.files, ...changed]);
@@ -36,7 +37,7 @@ export function takeSurvey(repository: Repository, listing: Listing, changed: re
     changed.every((file) => isInside(root, file)) && projects.every(({ directory }) => isInside(root, directory))
       ? root
       : repository.top;
-  for (const [file, matches] of repository.search(searched, referencePatterns, unsearched))
+  for (const [file, matches] of repository.search(searched, references.patterns, unsearched))
     references.matches(file, matches);
   for (const link of listing.links) {
     if (lstatSync(link, { throwIfNoEntry: false })?.isSymbolicLink())
@@ -47,10 +48,9 @@ export function takeSurvey(repository: Repository, listing: Listing, changed: re
     if (reach.memberAt(file) || dirname(file) === root)
       owned.get(reach.memberAt(file) ?? build.rootProject)?.push(file);
   }
-  const programs = programsOf(projects);
   for (const project of projects) {
     for (const dependency of project.dependencies) reach.use(project, dependency.project);
-    references.manifest(project, programs);
+    references.manifest(project);
     tsconfigs.project(project, owned.get(project) ?? []);
   }
   for (const project of build.externalProjects)
@@ -60,5 +60,6 @@ export function takeSurvey(repository: Repository, listing: Listing, changed: re
     if (typeof user === 'string') for (const file of shared) tsconfigs.aliases(user, file);
   }
   noteDefinitions(build, reach, references);
+  noteScripts(build, scripts, changed, { reach, references });
   return { reach, references, tsconfigs };
 }

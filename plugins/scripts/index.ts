@@ -11,14 +11,16 @@ import {
   ThisBuild,
 } from 'tsbt';
 import { Test, thisProject, version } from 'tsbt';
-import type { Task, TaskContext, TaskKey } from 'tsbt';
+import type { State, Task, TaskContext, TaskKey } from 'tsbt';
 import { update, WorkspacePlugin } from '../workspace/index.ts';
 import { commandFor, scriptCommand, scriptNames } from './commands.ts';
+import type { Declared as DeclaredScripts } from './declarations.ts';
 import { dependencyProducts, products, scriptHandlers, scriptOptions, type ClasspathEntry } from './keys.ts';
 import { isOwnScript } from './manifest-scripts.ts';
 import { scriptNamed, scriptPlanner } from './script-keys.ts';
 import type { RunScriptOptions } from './shell.ts';
 
+export type { DeclaredScripts };
 export * from './keys.ts';
 export { hasScript, isPlainScript, scriptCommands } from './manifest-scripts.ts';
 export { reachedCommands, scriptsCalled, type ReachedCommand, type ScriptCall } from './script-calls.ts';
@@ -46,6 +48,11 @@ export async function runScript(name: string, context: TaskContext, options: Run
 /** The files in a folder that git does not ignore, and its `.env` files: what a script reads unless it says otherwise. */
 export async function defaultScriptInputs(root: string, directory: string): Promise<string[]> {
   return new (await import('./script-inputs.ts')).InputFinder(root).inputs(directory, {}, []);
+}
+
+/** Loads the reader of what `turbo.json` and `scriptOptions` together say of each project's scripts. */
+export async function scriptDeclarations(): Promise<(state: State) => DeclaredScripts> {
+  return (await import('./declarations.ts')).readDeclarations;
 }
 
 /** The value of `products` for a project that `built` makes. */

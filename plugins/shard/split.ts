@@ -30,10 +30,13 @@ const splitsFiles = ({ owner: { key, origin } }: Node): boolean =>
 export function ownProjects(projects: readonly Project[], state: State, key: KeyText): readonly Project[] {
   const { index, count } = shardOf(state);
   const others = new Set<Project>();
-  let dealt = 0;
+  // A task that projects share, as one of `ThisBuild`, is dealt once.
+  const jobs = new Map<Node, number>();
   for (const project of [...state.build.projects, ...state.build.externalProjects]) {
-    const [target] = findTargets(state, { ...key, project: project.id }, { aggregate: false });
-    if (target && !splitsFiles(target.node) && dealt++ % count !== index) others.add(project);
+    const node = findTargets(state, { ...key, project: project.id }, { aggregate: false })[0]?.node;
+    if (!node || splitsFiles(node)) continue;
+    if (!jobs.has(node)) jobs.set(node, jobs.size % count);
+    if (jobs.get(node) !== index) others.add(project);
   }
   return projects.filter((project) => !others.has(project));
 }

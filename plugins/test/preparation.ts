@@ -36,7 +36,11 @@ const built = products.in(NoConfiguration);
 const compiled = compile.in(Compile);
 
 const looks = { readOnly: true, tags: { all: 0 } };
-const isNarrowed = task({}, (_, { options, report }) => (report({ status: 'fresh' }), options.has('affected')), looks);
+const isNarrowed = task(
+  {},
+  (_, { options, report }) => (report({ status: 'fresh' }), options.has('affected') || options.has('filter')),
+  looks,
+);
 
 /** Waits for all that a project aggregates to be compiled, and adds nothing of that to a fingerprint. */
 export const aggregatesCompiled = task(
@@ -45,7 +49,7 @@ export const aggregatesCompiled = task(
   looks,
 );
 
-/** Every change affects the root, so under `--affected` it has all members compiled only once it is seen to have tests. */
+/** `--affected` and `!name` choose the root too, which then has all members compiled only once it is seen to have tests. */
 function aggregatesFor({ builds, isWhole, before }: ScriptPlan): Task<unknown> {
   const all: Task<unknown[]> = (builds ? built : compiled).all({ projects: 'aggregates' });
   if (builds || isWhole || before.length > 0) return all;

@@ -9,6 +9,7 @@ import {
   task,
   taskKey,
   Test,
+  thisProject,
 } from 'tsbt';
 import type { Definitions, Project, Task, Values } from 'tsbt';
 import { nodeInstance } from '../node/index.ts';
@@ -32,12 +33,18 @@ export const scriptSettings = {
   node: nodeInstance,
   claimed: claimed.in(NoConfiguration),
   share: testShare,
+  project: thisProject,
 };
 
 /** Whether the build says nothing of how a `test` script is to run, so that it can be cached as any script is. */
-export function isPlain({ options, fork, node, claimed, share }: Values<typeof scriptSettings>): boolean {
+export function isPlain({ options, fork, node, claimed }: Values<typeof scriptSettings>): boolean {
   const lists = [options, claimed, fork.envFiles, fork.nodeOptions, Object.keys(fork.envVars)];
-  return !share && node.executable === process.execPath && lists.every((list) => list.length === 0);
+  return node.executable === process.execPath && lists.every((list) => list.length === 0);
+}
+
+/** Whether the project's whole script is another job's to run. It is dealt out as one test file would be. */
+export function isOthers({ share, project }: Values<typeof scriptSettings>): boolean {
+  return share?.([{ name: 'package.json', framework: 'script' }], project).length === 0;
 }
 
 /** Follows some counts with lines of a script. In a root's script, those follow the members' tests too. */
@@ -72,9 +79,10 @@ export const rootDefinitions: Definitions = onDemand(
   inConfig(
     Test,
     rootHasPassed.set(
-      dynamicTask({ ...scriptSettings, isAsked }, ({ isAsked, ...values }) =>
-        isAsked && isPlain(values) ? mapTask({ plainScript }, () => true) : constant(false),
-      ),
+      dynamicTask({ ...scriptSettings, isAsked }, ({ isAsked, ...values }) => {
+        if (!isAsked || !isPlain(values)) return constant(false);
+        return isOthers(values) ? constant(true) : mapTask({ plainScript }, () => true);
+      }),
     ),
   ),
 );

@@ -6,7 +6,7 @@ import { dependencyFingerprint } from '../workspace/index.ts';
 import { ground, narrow, narrowGround, own, plan, rootInstalled, rootPlan, settings, work } from './inputs.ts';
 import { coverage, definedTests, test, testFrameworks, testOnly, testQuick, type TestCounts } from './keys.ts';
 import { preparation, prepared } from './preparation.ts';
-import { followed, isPlain, plainScript, scriptSettings, unlessRunByRoot } from './script-tasks.ts';
+import { followed, isOthers, isPlain, plainScript, scriptSettings, unlessRunByRoot } from './script-tasks.ts';
 import { noTests, selectingTags, testingTags } from './task-tags.ts';
 
 const suggestions = task({}, async (_, context) => (await work()).suggestTests(context), { readOnly: true });
@@ -42,7 +42,9 @@ export function testTasks(configuration: Configuration): Definitions {
   const script = task(suite, async (values, context) => (await work()).runScriptOn(values, undefined, context), {
     tags: { [Tags.Test]: 1 },
   });
-  const wholeScript = dynamicTask(scriptSettings, (values) => (isPlain(values) ? plainScript : script));
+  const wholeScript = dynamicTask(scriptSettings, (values) =>
+    isPlain(values) && !isOthers(values) ? plainScript : script,
+  );
   const allTests = ({ plan, rootPlan, frameworks, project }: Values<typeof deciding>): Task<TestCounts> => {
     if (plan.isWhole) return wholeScript;
     const counts = frameworks.length === 0 ? untested : tested;

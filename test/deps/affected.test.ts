@@ -97,11 +97,24 @@ test('a use that no manifest declares counts too', async () => {
     'input',
     'setting',
     'through',
-    'lint',
+    'rooted',
+    'preset',
+    'filtered',
+    'awaited',
+    'read',
   ];
+  const shared = ['lint', 'tool', 'setup'];
   const using = (name: string, files: Files, fields = {}) => member(`uses-${name}`, fields, files);
   const build = rig({
-    'package.json': shop['package.json']!,
+    'package.json': { name: 'root', workspaces: ['p/*'], devDependencies: { tool: '*' } },
+    'turbo.json': {
+      globalDependencies: ['**/.env.*local'],
+      tasks: {
+        'uses-awaited#build': { dependsOn: ['awaited#build'] },
+        'uses-read#build': { inputs: ['$TURBO_ROOT$/p/read/**'] },
+      },
+    },
+    'jest.config.js': "export default { setupFiles: ['p/setup/src/index.ts'], roots: ['p/data'] };",
     'tsconfig.base.json': { compilerOptions: { paths: { '~/*': ['./p/*/src/index.ts'] } } },
     'docs/guide.md': '',
     'docs/glue.ts': "export * from '../p/through/src/index.js';",
@@ -119,7 +132,12 @@ test('a use that no manifest declares counts too', async () => {
     ...Object.assign(
       {},
       ...sources.map((name) => ({ ...member(name, { bin: { [`run-${name}`]: 'x.js' } }), ...using(name, {}) })),
+      ...shared.map((name) => member(name)),
     ),
+    'p/preset/package.json': { name: '@shop/preset' },
+    ...using('preset', { '.babelrc': { presets: ['@shop/preset'], alias: { '@shop/preset': 'x' } } }),
+    ...using('rooted', { 'src/index.ts': "read(join(top, 'p/rooted/src')); log('@shop/preset');" }),
+    ...using('filtered', {}, { scripts: { build: 'pnpm --filter filtered generate' } }),
     ...using('relative', { 'src/index.ts': "import '../../relative/src/index.js';" }),
     ...using('hoisted', { 'src/index.ts': 'const x = require("hoisted/extra");' }),
     ...using('aliased', {
@@ -133,12 +151,38 @@ test('a use that no manifest declares counts too', async () => {
   });
   symlinkSync('../linked/src', build.path('p/uses-linked/shared'));
   startBranch(build);
-  const changes = Object.fromEntries(sources.map((name) => [name, { [`p/${name}/src/index.ts`]: '// edited' }]));
-  const { lint, guide, ...effects } = await effectsOf(build, { ...changes, guide: { 'docs/guide.md': 'more' } });
+  const changes = Object.fromEntries(
+    [...sources, ...shared].map((name) => [name, { [`p/${name}/src/index.ts`]: '// edited' }]),
+  );
+  const { lint, tool, setup, guide, local, ...effects } = await effectsOf(build, {
+    ...changes,
+    guide: { 'docs/guide.md': 'more' },
+    local: { 'p/data/.env.local': '' },
+  });
   const expected = (name: string) => [name, 'root', `uses-${name}`].sort().join(' ');
-  expect(effects).toEqual(Object.fromEntries(sources.slice(0, -1).map((name) => [name, expected(name)])));
+  expect(effects).toEqual(Object.fromEntries(sources.map((name) => [name, expected(name)])));
   expect(guide).toBe('root uses-data');
-  expect(lint?.split(' ')).toHaveLength(sources.length * 2 + 1);
+  expect(local).toBe('data root uses-awaited uses-data uses-read');
+  for (const each of [lint, tool, setup]) expect(each?.split(' ')).toHaveLength(sources.length * 2 + shared.length + 1);
+});
+
+test('those who used a member by a name, a version or a program that it has no more are affected', async () => {
+  const util = (fields: object) => member('util', { bin: 'x.js', ...fields });
+  const build = rig({
+    'package.json': shop['package.json']!,
+    ...util({}),
+    ...member('app', { dependencies: { util: '1' } }),
+    ...member('cli', { scripts: { build: 'util' } }),
+    ...member('web', {}, { 'src/index.ts': "import 'util/x';" }),
+    ...member('other'),
+  });
+  startBranch(build);
+  const changes = { version: util({ version: '2.0.0' }), name: util({ name: 'kit' }), program: util({ bin: {} }) };
+  expect(await effectsOf(build, changes)).toEqual({
+    version: 'app cli root util web',
+    name: 'app cli kit root web',
+    program: 'app cli root util web',
+  });
 });
 
 test('the base is the merge base, and where there is none everything runs, with a warning', async () => {
@@ -234,6 +278,9 @@ test('tasks and scripts run in what is affected, and nothing to do is a success'
   expect([code, status['cli/Test/test']]).toEqual([0, 'ran']);
   expect(Object.keys(status).filter((key) => /^(web|util|app)\//.test(key))).toEqual([]);
   expect(stderr).toContain('2 of 5 projects are affected since main: p/cli/src/index.ts changed.');
+
+  const others = await build.summarize(['--filter=!util', '--filter=!app', 'test']);
+  expect([others.code, Object.keys(others.status).filter((key) => key.startsWith('util/'))]).toEqual([0, []]);
 
   build.write({ 'p/web/note.txt': '' });
   const { stdout, stderr: log } = await build.run(['--affected', 'hello']);

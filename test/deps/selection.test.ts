@@ -62,18 +62,24 @@ test('the shards together do everything once', async () => {
     ),
     'p/d/package.json': { name: 'd', scripts: { test: "printf 'script-d ' >> $NOTES" } },
     ...Object.fromEntries(files.map((name) => [`p/${name}.test.mjs`, testFile(name)])),
-    'tsbt.config.mjs': `import { Test, project, taskKey } from 'tsbt';
+    'tsbt.config.mjs': `import fs from 'node:fs';
+      import { Test, ThisBuild, project, taskKey } from 'tsbt';
       import { test } from 'tsbt/plugins';
       export const verify = taskKey('verify', '');
-      export default project('p/a').settings(verify.set(test.in(Test)));`,
+      export const audit = taskKey('audit', '');
+      export default project('p/a').settings(verify.set(test.in(Test)),
+        audit.in(ThisBuild).from({}, (_, { host }) => fs.appendFileSync(host.env.NOTES, 'audit ')));`,
   });
   const notesOf = async (...args: string[]) => {
     build.write({ '../notes': '' });
     await build.ok(['--force', ...args], { env: { NOTES: join(build.outside, 'notes') } });
     return build.read('../notes').split(' ').filter(Boolean).sort();
   };
-  const jobs = [await notesOf('--shard', '1/2', 'test', 'lint'), await notesOf('--shard=2/2', 'test', 'lint')];
-  expect(jobs.flat().sort()).toEqual([...files, 'lint-a', 'lint-b', 'lint-c', 'script-d']);
+  const jobs = [
+    await notesOf('--shard', '1/2', 'test', 'lint', 'audit'),
+    await notesOf('--shard=2/2', 'test', 'lint', 'audit'),
+  ];
+  expect(jobs.flat().sort()).toEqual([...files, 'audit', 'lint-a', 'lint-b', 'lint-c', 'script-d'].sort());
   expect(Math.abs(jobs[0]!.length - jobs[1]!.length)).toBeLessThanOrEqual(3);
   // A task that needs the tests runs in one job, which must then run all of them.
   expect([await notesOf('--shard=1/2', 'verify'), await notesOf('--shard=2/2', 'verify')]).toEqual([

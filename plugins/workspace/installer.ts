@@ -1,5 +1,5 @@
-import { existsSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { BuildError, createExec, installation, isBuildError, isInside, type Environment, type Exec } from 'tsbt';
 import type { Workspace } from './discovery.ts';
 import { installCommand, isFrozen, requireNodeModules, resolverSettings } from './install-command.ts';
@@ -47,9 +47,16 @@ export async function install(workspace: Workspace, context: InstallContext, req
     }
     return;
   }
+  const { name, lockfile } = layout.manager;
+  const locked = (): Buffer => (lockfile && existsSync(lockfile) ? readFileSync(lockfile) : Buffer.of());
+  const before = locked();
   await keepingManifests(workspace.members, () =>
     withoutRunningCopy(layout.root, () => runManager(workspace, faults, request, context)),
   );
+  // Nobody expects `compile` to touch a committed file, and a manager of another version may resolve everything anew.
+  if (lockfile && !request.changes?.length && !locked().equals(before)) {
+    context.log.warn(`${name} has changed ${basename(lockfile)}. Look at the difference before you commit it.`);
+  }
   const left = recordSuccess(workspace);
   if (left.length > 0) context.log.warn(`After ${layout.manager.name} has installed, ${summarize(left)}.`);
 }

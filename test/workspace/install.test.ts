@@ -79,7 +79,7 @@ test('a lockfile that has moved on is installed and not rewritten, and in CI it 
   build.write({ 'package.json': { dependencies: { pad: '1' } } });
   expect((await build.run(['update'], { env: { CI: 'true' } })).stderr).toContain('the lockfile must already match');
   expect(build.read('package-lock.json')).toBe(newer);
-  await build.ok(['update']);
+  expect((await build.run(['update'])).stderr).toContain('npm has changed package-lock.json');
   expect(build.read('node_modules/pad/index.js')).toBe('// 1.0.0');
 });
 

@@ -16,6 +16,7 @@ import { update, WorkspacePlugin } from '../workspace/index.ts';
 import { commandFor, scriptCommand, scriptNames } from './commands.ts';
 import type { Declared as DeclaredScripts } from './declarations.ts';
 import { dependencyProducts, products, scriptHandlers, scriptOptions, type ClasspathEntry } from './keys.ts';
+import { forgetBuilt } from './line-builds.ts';
 import { isOwnScript } from './manifest-scripts.ts';
 import { scriptNamed, scriptPlanner } from './script-keys.ts';
 import type { RunScriptOptions } from './shell.ts';
@@ -94,6 +95,7 @@ export const ScriptsPlugin = definePlugin({
   ],
   hooks(hooks) {
     hooks.resolveCommand.tap('scripts', commandFor);
+    hooks.afterAttempt.tap('scripts', ({ state }) => forgetBuilt(state.invocation));
     hooks.commandNames.tap('scripts', (names, state) => [...names, ...scriptNames(state)]);
   },
 });

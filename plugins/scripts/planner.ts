@@ -1,16 +1,19 @@
-import { BuildError, Compile, dependenciesOf, dynamicTask, parallel, sequential, task } from 'tsbt';
+import { BuildError, Compile, dependenciesOf, dynamicTask, parallel, sequential, task, withAggregates } from 'tsbt';
 import type { Project, State, Task, TaskContext } from 'tsbt';
 import { watchFiles } from '../watch/index.ts';
 import { isCaller, ownCallers } from './callers.ts';
 import type { ScriptCache } from './script-cache.ts';
 import { optionsOf, readDeclarations, type Declared } from './declarations.ts';
 import { products, scriptHandlers } from './keys.ts';
+import { isBuilt, noteBuilt } from './line-builds.ts';
 import { isOwnScript, scriptText } from './manifest-scripts.ts';
 import { directDependencies, labelOf, Order } from './order.ts';
 import type { Script } from './request.ts';
 import { scriptNamed, scriptRequest, type ScriptRequest } from './script-keys.ts';
 import { readShellLine } from './shell-line.ts';
 import { runSteps, stepsOf, type Step } from './shell.ts';
+
+type Work = (context: TaskContext) => Promise<void>;
 
 const usuallyPersistent = /^(dev|serve|start|watch)(:|$)|:watch$/;
 
@@ -104,9 +107,11 @@ export class Planner {
     const steps = stepsOf(project, name, args);
     const isPersistent = this.#isPersistent(script);
     const isAlone = isAsked && this.#request?.projects.size === 1;
+    const isInteractive = isAlone || options.interactive === true;
+    const isWholeBuild = (some: readonly Step[]): boolean => some === steps && name === 'build' && args.length === 0;
     const plain = (some: readonly Step[]): Task<void> => {
-      const run = (context: TaskContext): Promise<void> =>
-        this.#run(some, context, isAlone || options.interactive === true);
+      const work = (context: TaskContext): Promise<void> => this.#run(some, context, isInteractive);
+      const run = isWholeBuild(some) ? this.#oncePerLine(script, isAsked, work) : work;
       // A server writes logs and data as it runs, and `~` must not restart it for those.
       const watched = async (): Promise<string[]> =>
         (await this.#watched(script)).filter((path) => !isPersistent || /\.[cm]?[jt]sx?$/.test(path));
@@ -124,6 +129,22 @@ export class Planner {
       ({ ScriptCache }) => new ScriptCache(this.#state, this.#declared, this.#order),
     );
     return (await this.#cache).taskFor(script, steps) ?? plain(steps);
+  }
+
+  /** `compile test package` needs a `build` that is not cached three times, and once is enough if nothing changes. */
+  #oncePerLine(script: Script, isAsked: boolean, work: Work): Work {
+    const { project } = script;
+    const { build } = this.#state;
+    return async (context) => {
+      const named = this.#order.before(script).map((each) => each.project);
+      const upstream = dependenciesOf(project, { configuration: Compile }).map((each) => each.project);
+      const around = [...withAggregates(project), build.rootProject, ...named, ...upstream];
+      if (!isAsked && isBuilt(this.#state, project, around)) {
+        return context.report({ status: 'fresh', reason: 'it has run on this line, and no file has changed since' });
+      }
+      await work(context);
+      noteBuilt(this.#state, project, around);
+    };
   }
 
   /** What `~` watches for a script that is not cached: the files that it would count as inputs if it were. */

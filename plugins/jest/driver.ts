@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
-import { BuildError, findPackage, isBuildError, isInside, readManifest, readText, RecordingReader } from 'tsbt';
-import { showPath, type TaskContext } from 'tsbt';
+import { BuildError, findPackage, isBuildError, readManifest, readText, RecordingReader } from 'tsbt';
+import { showPath, type Project, type TaskContext } from 'tsbt';
 import type { TestDiscovery, TestOutcome, TestReads, TestRequest, TestSetup } from '../test/index.ts';
 import type { Answer, Job } from './batch.ts';
 import { oldestMajor } from './command.ts';
@@ -74,9 +74,16 @@ interface Listed {
   readonly all: readonly string[];
 }
 
-/** Jest's patterns take in other frameworks' files too. */
-const isForeign = (file: string): boolean =>
-  /\b(?:from|require\()\s*['"](vitest|node:test|@playwright\/test)['"]/.test(readText(file).replace(/`[^`]*`/g, ''));
+/** Jest's patterns take in other frameworks' files too. A script that calls Jest runs them, unless an adapter will. */
+function isForeign(file: string, isCalled: boolean, project: Project): boolean {
+  const imports =
+    /^(?:import\b[^'"]*|(?:const|let|var)\b[^'"]*\brequire\()['"](vitest|node:test|@playwright\/test)['"]/gm;
+  return [
+    ...readText(file)
+      .replace(/`[^`]*`/g, '')
+      .matchAll(imports),
+  ].some(([, name = '']) => !isCalled || project.hasPlugin(name.replace(':', '-')));
+}
 
 /** The first sites that have files in the project, and what was read to find that out. */
 async function choose(
@@ -85,18 +92,15 @@ async function choose(
   context: TaskContext,
 ): Promise<{ listed: Listed[]; reads: TestReads[] }> {
   const { project, state } = context;
-  const { directories } = setup;
+  const { commands, rootCommands } = setup;
   const reads = [decidingFiles(project, state.build.rootProject)];
-  const isOwn = (file: string): boolean =>
-    file.startsWith(project.directory) &&
-    state.build.projectAt(file) === project &&
-    (directories.length === 0 || directories.some((folder) => isInside(folder, file))) &&
-    !isForeign(file);
+  const isOwn = (file: string, site: Site): boolean =>
+    setup.owns(file, site.directory) && !isForeign(file, commands.length + rootCommands.length > 0, project);
   for (const sites of candidatesFor(project, state.build.rootProject, setup, configured)) {
     const listed: Listed[] = [];
     for (const site of sites) {
       const { files, configuration } = await list(site, setup, context);
-      listed.push({ site, own: files.filter(isOwn), all: files });
+      listed.push({ site, own: files.filter((file) => isOwn(file, site)), all: files });
       reads.push(...configuration);
     }
     if (listed.some(({ own }) => own.length > 0)) return { listed, reads };

@@ -103,7 +103,8 @@ async function serve(request: Request): Promise<Reply> {
   if (!run) console.log = takeList;
   try {
     const { results } = await jest.runCLI(argv, argv.projects?.length ? argv.projects : [site.directory]);
-    return { type: 'done', files, isSuccess: results.success };
+    // Jest fails the process, and no test, for one that logs or imports after its end.
+    return { type: 'done', files, isSuccess: results.success && !process.exitCode };
   } finally {
     console.log = log;
     enter('idle');

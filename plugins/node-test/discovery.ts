@@ -1,6 +1,6 @@
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { findFiles, isInside, readText, relativePath } from 'tsbt';
+import { findFiles, isGlob, isInside, readText, relativePath } from 'tsbt';
 import type { TestCommand, TestDiscovery, TestSetup } from '../test/index.ts';
 import { importsRunner, readRunnerCall } from './command.ts';
 
@@ -19,15 +19,16 @@ function importers(candidates: readonly string[]): string[] {
   });
 }
 
-/** The files in `within` that a command would run. */
+/** The files that a command would run. Of another project's command, that may be only those in `within`. */
 function filesOf({ directory, words }: TestCommand, within: string, candidates: readonly string[]): string[] {
   const { paths } = readRunnerCall(words.slice(1));
   return (paths.length > 0 ? paths : ['.']).flatMap((path) => {
     const named = resolve(directory, path);
     const stats = statSync(named, { throwIfNoEntry: false });
     if (stats?.isFile()) return [named];
-    if (!stats) return findFiles(directory, [path]);
-    if (!isInside(named, within) && !isInside(within, named)) return [];
+    // One that is missing then fails as a test, as it does under Node.js.
+    if (!stats) return isGlob(path) ? findFiles(directory, [path]) : [named];
+    if (directory !== within && !isInside(named, within) && !isInside(within, named)) return [];
     const folder = isInside(named, within) ? within : named;
     const isTestFolder = relativePath(directory, folder).split('/').includes('test');
     const found = findFiles(folder, isTestFolder ? [`**/*.${extensions}`] : defaultGlobs);
@@ -36,18 +37,18 @@ function filesOf({ directory, words }: TestCommand, within: string, candidates: 
   });
 }
 
-/** The test files of the project in `directory`, each with the command of a script that would run it, if one would. */
-export function findTests(setup: TestSetup, directory: string): Map<string, TestCommand | undefined> {
+/** The test files of the project in `directory`, each with the commands of a script that would run it. */
+export function findTests(setup: TestSetup, directory: string): Map<string, TestCommand[]> {
   const { commands, rootCommands, candidates, directories } = setup;
   // The script names the files of `Test`, but its options hold for other configurations too.
-  if (directories.length > 0) return new Map(importers(candidates).map((file) => [file, commands[0]]));
-  const found = new Map<string, TestCommand | undefined>();
+  if (directories.length > 0) return new Map(importers(candidates).map((file) => [file, commands.slice(0, 1)]));
+  const found = new Map<string, TestCommand[]>();
   for (const command of commands.length > 0 ? commands : rootCommands) {
-    for (const file of filesOf(command, directory, candidates)) {
-      if (isInside(directory, file) && !found.has(file)) found.set(file, command);
+    for (const file of new Set(filesOf(command, directory, candidates))) {
+      if (commands.length > 0 || isInside(directory, file)) found.set(file, [...(found.get(file) ?? []), command]);
     }
   }
-  if (commands.length === 0 && found.size === 0) for (const file of importers(candidates)) found.set(file, undefined);
+  if (commands.length === 0 && found.size === 0) for (const file of importers(candidates)) found.set(file, []);
   return found;
 }
 
@@ -59,7 +60,7 @@ export function discover(setup: TestSetup, directory: string): TestDiscovery {
     setup.rootCommands.flatMap(({ directory: root, words }) => {
       const { paths } = readRunnerCall(words.slice(1));
       if (paths.length === 0)
-        return [...found].flatMap(([file, command]) => (command && /\.[cm]?js$/.test(file) ? file : []));
+        return [...found].flatMap(([file, commands]) => (commands.length > 0 && /\.[cm]?js$/.test(file) ? file : []));
       const isPlain = (path: string): boolean => /\.[cm]?[jt]sx?$/.test(path) && !/\*\*|[{(]/.test(path);
       return paths.some(isPlain) ? findFiles(root, paths.filter(isPlain)) : [];
     }),

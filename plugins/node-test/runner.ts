@@ -73,8 +73,11 @@ function optionsFor(
   const loaders = [...options, command?.env['NODE_OPTIONS'] ?? ''];
   const hasLoader = loaders.some((option) => /tsx|ts-node|swc|esbuild|jiti|oxc|amaro|tsimp|-types$/.test(option));
   const needsLoader = command?.words[0] === 'tsx' || (/\.([cm]?ts|[jt]sx)$/.test(file) && !hasLoader);
-  // A file that is run by itself still runs its tests, which saves a process; but only the runner keeps a time limit.
-  const needsRunner = options.some((option) => option.startsWith('--test-timeout'));
+  // A file that is run by itself still runs its tests, which saves a process. But only the runner keeps a time limit,
+  // and without it newer versions heed a forgotten `only`.
+  const needsRunner =
+    options.some((option) => option.startsWith('--test-timeout')) ||
+    (existsSync(file) && /\.only\b|\bonly\s*:|\brunOnly\b/.test(readFileSync(file, 'utf8')));
   return [
     '--enable-source-maps',
     ...(needsLoader ? loaderOptions(cwd, project) : []),
@@ -118,9 +121,15 @@ function toResult(
   return { file, tests, errors, output };
 }
 
+/** One run of a file. A script may have several, as under two sets of variables. */
+interface FileRun {
+  readonly file: string;
+  readonly command?: TestCommand;
+  readonly variant?: string | undefined;
+}
+
 async function runFile(
-  file: string,
-  command: TestCommand | undefined,
+  { file, command, variant }: FileRun,
   request: TestRequest,
   context: TaskContext,
   coverageFolder: string | undefined,
@@ -170,7 +179,7 @@ async function runFile(
   const [reads, lines] = [trace.finish(), readReport(report)];
   context.signal.throwIfAborted();
   for (const line of lines) if ('note' in line) print?.(file, `${line.note}\n`);
-  request.report({ ...toResult(file, lines, printed, fault), ms: performance.now() - startedAt });
+  request.report({ ...toResult(file, lines, printed, fault), variant, ms: performance.now() - startedAt });
   const named = valuesOf(/^--(env-file(-if-exists)?|tsconfig)=/);
   const isSeen = reads.some(({ modules }) => modules?.includes(file));
   return [
@@ -191,15 +200,26 @@ export async function runTests(request: TestRequest, context: TaskContext): Prom
   const shared = slotsByRun.get(signal) ?? new Slots(Number(options.value('concurrency') ?? availableParallelism()));
   slotsByRun.set(signal, shared);
   const commands = findTests(request, project.directory);
-  const words = [...new Set(commands.values())].flatMap((command) => command?.words.slice(1) ?? []);
+  const words = [...new Set([...commands.values()].flat())].flatMap((command) => command.words.slice(1));
   const limit = readRunnerCall([...words, ...request.arguments]).options.findLast((each) =>
     each.startsWith('--test-concurrency='),
   );
   const own = new Slots(request.isParallel ? Number(limit?.split('=')[1]) || Infinity : 1);
   const coverageFolder = request.coverage ? join(context.directory, crypto.randomUUID()) : undefined;
   const reads = new Map<string, TestReads[]>();
-  const run = async (file: string): Promise<unknown> =>
-    reads.set(file, await runFile(file, commands.get(file), request, context, coverageFolder));
+  // The runs of one file may share what it writes, so they take turns, as in the script.
+  const run = async (file: string): Promise<void> => {
+    const all = commands.get(file) ?? [];
+    const runs = all.map((command, index) => ({
+      file,
+      command,
+      variant: all.length > 1 ? `run ${index + 1}` : undefined,
+    }));
+    const seen: TestReads[] = [];
+    for (const each of runs.length > 0 ? runs : [{ file }])
+      seen.push(...(await runFile(each, request, context, coverageFolder)));
+    reads.set(file, seen);
+  };
   const endings = await Promise.allSettled(request.files.map((file) => own.use(() => shared.use(() => run(file)))));
   try {
     for (const ending of endings) if (ending.status === 'rejected') throw ending.reason;

@@ -1,21 +1,29 @@
-import { basename, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { isInside, relativePath, withAggregates, type TaskContext } from 'tsbt';
 import { recordedOutputs } from '../cache/index.ts';
 import { Evidence } from './evidence.ts';
 import { looksLikeTest } from './imports.ts';
 import type { DefinedTest } from './keys.ts';
 import { tellCache } from './cache-reads.ts';
-import { adapterFiles, forkOf, newObserver, ownership, setupFor, type Ground } from './setup.ts';
+import { adapterFiles, candidatesOf, forkOf, newObserver, setupFor, type Ground } from './setup.ts';
 import { TestRun } from './test-run.ts';
 
-/** The project's files, less what git ignores, copied resources and `outputs`, which `compile` or the tests write. */
-export async function ownFiles(outputs: readonly string[], context: TaskContext): Promise<string[]> {
-  const copies = await recordedOutputs(context.state.build, context.project, 'copyResources');
-  const written = new Set([...outputs, ...copies]);
+/** A project's files. */
+export interface OwnFiles {
+  /** Those that git does not ignore. */
+  readonly tracked: string[];
+  /** Those of the others that have a test's name. Frameworks find these too, so a new one calls for a new list. */
+  readonly ignoredTests: string[];
+}
+
+/** The project's files, less copied resources and `outputs`, which `compile` or the tests write. */
+export async function ownFiles(outputs: readonly string[], context: TaskContext): Promise<OwnFiles> {
+  const { project, state } = context;
+  const written = new Set([...outputs, ...(await recordedOutputs(state.build, project, 'copyResources'))]);
   context.report({ status: 'fresh' });
-  return TestRun.of(context)
-    .files.tracked(context.project.directory)
-    .filter((file) => !written.has(file));
+  const { tracked, ignored } = TestRun.of(context).files.divided(project.directory);
+  const unwritten = (files: string[]): string[] => files.filter((file) => !written.has(file));
+  return { tracked: unwritten(tracked), ignoredTests: candidatesOf(unwritten(ignored), project.directory) };
 }
 
 const stemOf = (file: string): string => basename(file).replace(/\.\w+$/, '');
@@ -29,19 +37,18 @@ export async function discoverTests(
   if (ground.plan.isWhole) return [];
   const { project, state } = context;
   const since = Date.now();
-  const target = join(state.build.root, 'target');
   const fork = await forkOf(ground, context);
-  const isOwn = ownership(ground, project.directory);
-  const found = await Promise.all(
-    ground.frameworks.map(async (each) => each.discover(setupFor(each, ground, fork, context), context)),
-  );
+  const asked = ground.frameworks.map((framework) => ({
+    framework,
+    setup: setupFor(framework, ground, fork, context),
+  }));
+  const found = await Promise.all(asked.map(async ({ framework, setup }) => framework.discover(setup, context)));
   const takers = new Map<string, string>();
   // A framework that the script names has the last word.
-  const isNamed = (name: string): boolean => (ground.plan.commands[name]?.length ?? 0) > 0;
   for (const pass of [false, true]) {
-    for (const [index, { name }] of ground.frameworks.entries()) {
-      for (const file of isNamed(name) === pass ? (found[index]?.files ?? []) : []) {
-        if (state.build.projectAt(file) === project && !isInside(target, file) && isOwn(file)) takers.set(file, name);
+    for (const [index, { framework, setup }] of asked.entries()) {
+      for (const file of setup.commands.length > 0 === pass ? (found[index]?.files ?? []) : []) {
+        if (setup.owns(file, project.directory)) takers.set(file, framework.name);
       }
     }
   }
@@ -62,6 +69,7 @@ export async function discoverTests(
   const reads = [
     ...found.flatMap((each) => each.reads ?? []),
     { files: [...adapterFiles(state.build), ...tests.map(({ name }) => join(project.directory, name))] },
+    { listed: [...new Set([...takers.keys()].filter((file) => !isInside(project.directory, file)).map(dirname))] },
   ];
   tellCache(new Evidence(newObserver(context), since).answersFor(reads, project.directory), context);
   return tests;

@@ -29,7 +29,7 @@ export function variablesIn(code: string): string[] {
 /** Whether a module has a build tool read other files for it, which the process that runs it never sees. */
 function reachesFurther(file: string, code: string): boolean {
   if (/\.(css|scss|sass|less|styl)$/.test(file)) return /@(import|use|forward)|composes/.test(code);
-  return /import\.meta\.glob|\bimport\(\s*`\.[^`]*\$\{/.test(code);
+  return /import\.meta\.glob|\bimport\(\s*`\.[^`]*\$\{|\b(from|import\(|require\()\s*['"]esbuild['"]/.test(code);
 }
 
 /** What a module's text says that it depends on. */

@@ -76,6 +76,8 @@ export interface TestSetup {
   readonly fork: TestFork;
   /** The variables to lay over the user's for a process in a folder: those that a script there gets, and `fork.env`. */
   environment(directory: string): Environment;
+  /** Whether a test file that a framework has found, when started in a folder, is this project's and this configuration's. */
+  owns(file: string, startedIn: string): boolean;
   /** Starts a trace. */
   trace(): TestTrace;
   /** Notes the state of what was read by work that began at `since`, on the clock of `Date.now()`. */
@@ -84,7 +86,7 @@ export interface TestSetup {
 
 /** The test files that a framework found. */
 export interface TestDiscovery {
-  /** Absolute paths. Those that lie in another project are left to that project. */
+  /** Absolute paths. Those that the project does not own are dropped. */
   readonly files: readonly string[];
   /** Whether `rootCommands`, as they are written, run all of them. They then need not run beside the root's script. */
   readonly isRunByRoot?: boolean;

@@ -15,6 +15,7 @@ import { forkOptions } from '../fork/index.ts';
 import { nodeInstance } from '../node/index.ts';
 import { overlayOptions } from '../typescript/index.ts';
 import { dependencyFingerprint } from '../workspace/index.ts';
+import type { OwnFiles } from './discovery.ts';
 import type { TestFramework } from './framework.ts';
 import { definedTests, logBuffered, parallelExecution, test, testDirectories, testFrameworks } from './keys.ts';
 import { testGrouping, testInputs, testListeners, testOptions, testShare, testVariables } from './keys.ts';
@@ -41,8 +42,8 @@ export const rootInstalled = taskKey<Readonly<Record<string, string>> | undefine
   "The root's packages.",
   hidden,
 );
-/** The project's files, less what git ignores and what tasks write. */
-export const own = taskKey<string[]>('testedFiles', "The project's own files.", hidden);
+/** The project's files, less what tasks write. */
+export const own = taskKey<OwnFiles>('testedFiles', "The project's own files.", hidden);
 
 /** The `testDirectories` of all of a project's configurations. */
 export const claimed = settingKey<readonly string[]>('claimedTestDirectories', 'The folders of other tests.', hidden);
@@ -67,7 +68,7 @@ export const ground = {
   rootPlan,
   installed: dependencyFingerprint,
   rootInstalled,
-  own: files(own),
+  own: files(mapTask({ own }, ({ own }) => own.tracked)),
   options,
   fork,
   node: nodeInstance,

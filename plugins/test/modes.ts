@@ -41,10 +41,12 @@ export async function testAll(suite: Suite, context: TaskContext): Promise<Teste
   const tests = allOf(suite);
   if (tests.length === 0) {
     const reason = suite.defined.length > 0 ? 'none of its test files is selected' : 'it has no tests';
-    const expectsTests = Object.keys(suite.plan.commands).length > 0 || suite.directories.length > 0;
+    const words = Object.values(suite.plan.commands).flatMap((all) => all.flatMap(({ words }) => words));
+    const isAllowed = words.some((word) => /^--pass-?with-?no-?tests/i.test(word));
+    const expectsTests = (words.length > 0 && !isAllowed) || suite.directories.length > 0;
     context.report({ status: 'fresh', reason });
     if (suite.defined.length === 0 && expectsTests && context.project.aggregates.length === 0)
-      context.log.info(
+      context.log.warn(
         `No test files were found${suite.directories.map((each, index) => `${index ? ' or' : ' in'} ${each}/`).join('')}.`,
       );
     return { counts: noTests };

@@ -17,7 +17,9 @@ import { dependencyProducts, products, runScript } from '../scripts/index.ts';
 import { compile, TypeScriptPlugin } from '../typescript/index.ts';
 import { update } from '../workspace/index.ts';
 import { importsOwnOutput } from './imports.ts';
+import { definedTests } from './keys.ts';
 import type { ScriptPlan } from './script-plan.ts';
+import { runsBySignal } from './task-tags.ts';
 
 /** What tests wait for. Its value is what `compile` wrote. */
 export const prepared = taskKey<readonly string[]>(
@@ -56,22 +58,38 @@ function aggregatesFor({ builds, isWhole, before }: ScriptPlan): Task<unknown> {
   return dynamicTask({ isNarrowed }, ({ isNarrowed }) => (isNarrowed ? constant([]) : all));
 }
 
+const isOnlyListing = task(
+  {},
+  (_, { signal, report }) => {
+    report({ status: 'fresh' });
+    return runsBySignal.get(signal)?.run.roots.every(({ owner }) => owner.key.id === definedTests.info.id) ?? false;
+  },
+  looks,
+);
+
+const outputs = mapTask({ output: compiled.optional }, ({ output }) => output?.files ?? []);
+
 /** Compiles what the tests may import, and then runs what the script does before its tests. */
 export function preparation(project: Project, own: ScriptPlan, root: ScriptPlan | undefined): Task<readonly string[]> {
   const followsRoot = !project.isRoot && (root?.fansOut || (!own.isWhole && Object.keys(own.commands).length === 0));
   // An application's bundle is not what its tests run, so the project's own build script waits to be asked for.
   const needsBuild =
     own.builds || importsOwnOutput(project) || (followsRoot && root?.builds) || !project.hasPlugin(TypeScriptPlugin);
-  const needed: Task<unknown>[] = [
-    update.in(ThisBuild),
-    dependencyProducts,
-    ...(needsBuild ? [built.optional] : []),
-    // Tests at the root import members without saying so.
-    ...(project.aggregates.length > 0 ? [aggregatesFor(own)] : []),
-  ];
+  const ready = (plan: ScriptPlan, ...more: Task<unknown>[]): Task<unknown> =>
+    parallel([
+      update.in(ThisBuild),
+      dependencyProducts,
+      ...more,
+      // Tests at the root import members without saying so.
+      ...(project.aggregates.length > 0 ? [aggregatesFor(plan)] : []),
+      outputs,
+    ]);
   const atRoot =
     followsRoot && root?.before.length ? [prepared.in({ axis: 'project', directory: project.buildRoot }, Test)] : [];
-  const outputs = mapTask({ output: compiled.optional }, ({ output }) => output?.files ?? []);
-  const lines = own.before.length > 0 ? [shellLines(own.before)] : [];
-  return sequential(parallel([...needed, outputs]), ...atRoot, ...lines, outputs);
+  const steps = [...atRoot, ...(own.before.length > 0 ? [shellLines(own.before)] : [])];
+  const whole = sequential(needsBuild ? ready(own, built.optional) : ready(own), ...steps, outputs);
+  if ((!needsBuild && steps.length === 0) || own.makesTests || (followsRoot && root?.makesTests)) return whole;
+  // A question must not start a database.
+  const forListing = sequential(ready({ ...own, builds: false }), outputs);
+  return dynamicTask({ isOnlyListing }, ({ isOnlyListing }) => (isOnlyListing ? forListing : whole));
 }

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { splitWords, type Project } from 'tsbt';
 import { hasScript, scriptsCalled } from '../scripts/index.ts';
 import type { TestCommand, TestFramework } from './framework.ts';
@@ -15,6 +16,8 @@ export interface ScriptPlan {
   /** The shell lines that are left, which run before and after the frameworks. */
   readonly before: readonly string[];
   readonly after: readonly string[];
+  /** Whether the frameworks run files that `build` or `before` writes, so that not even a list can be made without. */
+  readonly makesTests: boolean;
 }
 
 /** The plan for a project with no script. */
@@ -25,14 +28,21 @@ export const noScript: ScriptPlan = {
   fansOut: false,
   before: [],
   after: [],
+  makesTests: false,
 };
 
 /** Scripts and programs that run no test, and that tests do not need. */
-const otherScripts = /^(test:)?(clean|lint|format|fmt|prettier|eslint|types?|type-?check|check[:-]types|tsc)(:|$)/;
+const otherScripts = /^(test:)?(clean|lint|format|fmt|prettier|eslint|types?|type-?check|check[:-]types)(:|$)/;
 const otherPrograms =
   /^(echo|true|eslint|prettier|biome|oxlint|oxfmt|xo|standard|ts-standard|dprint|knip|publint|attw)$/;
 /** Programs that run tests, and so prepare nothing for a framework that follows them. */
 const otherRunners = /^(jest|mocha|ava|tap|tape|uvu|jasmine|karma|playwright|cypress|tsd|tstyche|c8|nyc)$/;
+
+/** Whether a script is to be left out. Its name is not enough: `test:format` may test a module that formats. */
+function isOtherScript({ manifest }: Project, name: string): boolean {
+  const words = splitWords(manifest?.scripts?.[name]?.replace(/["']/g, ' ') ?? '');
+  return otherScripts.test(name) && !words.some((word) => otherRunners.test(word) || /^(vitest|--test)$/.test(word));
+}
 
 /** One command of a script: its text, and its words if nothing but quotes needs a shell to read them. */
 interface Step {
@@ -68,15 +78,28 @@ function readCommand(line: string, project: Project, inherited: TestCommand['env
 
 const isScript = ({ manifest }: Project, name = ''): boolean => Object.hasOwn(manifest?.scripts ?? {}, name);
 
-/** Whether a command is work that `compile` has done, or a check of something other than behaviour. */
+const isCompiler = (program = ''): boolean => /^(tsc|tsgo)$/.test(program);
+
+/** Whether a command is a check of something other than behaviour. */
 function isOtherWork([program = '', ...args]: readonly string[]): boolean {
-  if (!/^(tsc|tsgo)$/.test(program)) return otherPrograms.test(program);
-  // Another `tsconfig` may be what compiles the tests.
-  return (
-    args.includes('--noEmit') ||
-    args.every((word) => /^(-p|--project|-b|--build|\.|tsconfig(\.build)?\.json)$/.test(word))
-  );
+  return isCompiler(program) ? args.includes('--noEmit') : otherPrograms.test(program);
 }
+
+/** The `tsconfig` that a step compiles, if it does only that and the file is one for the main code. */
+function mainConfigOf({ command }: Step): string | undefined {
+  const [program, ...args] = command?.words ?? [];
+  const paths = args.filter((word) => !/^(-p|--project|-b|--build|\.)$/.test(word));
+  const isMain = isCompiler(program) && paths.every((word) => /^tsconfig(\.build)?\.json$/.test(word));
+  return isMain && command ? resolve(command.directory, paths[0] ?? 'tsconfig.json') : undefined;
+}
+
+const namesOutput = ({ words }: TestCommand): boolean =>
+  words.some((word) => /(^|=)(\.\/)?(dist|build|out)(\/|$)/.test(word));
+
+/** Whether a command may run compiled tests: it names the output, or is Node.js with nothing to load TypeScript. */
+const mayRunOutput = (command: TestCommand): boolean =>
+  namesOutput(command) ||
+  (command.words[0] === 'node' && !command.words.some((word) => /ts-node|tsx|\.[cm]?ts\b/.test(word)));
 
 /** The steps of a script with its `pre` and `post` scripts, following calls of other scripts. */
 function stepsOf(
@@ -103,7 +126,7 @@ function stepsOf(
         continue;
       }
       const inner = called?.names
-        .filter((script) => !otherScripts.test(script))
+        .filter((script) => !isOtherScript(project, script))
         .map((script) => stepsOf(project, script, command.env, called.args, [...open, name]));
       // What was handed to this script is not in a step's own text, so one that is left over must run through its caller.
       const needsCaller = Object.keys(command.env).length > 0 || (called?.args.length ?? 0) > 0;
@@ -164,16 +187,29 @@ function wholePlan(text: string, project: Project, frameworks: readonly TestFram
   return { ...noScript, isWhole: true, commands: Object.fromEntries(taken.filter(([, { length }]) => length > 0)) };
 }
 
-/** Reads a project's `test` script. */
-export function planScript(project: Project, frameworks: readonly TestFramework[]): ScriptPlan {
+/**
+ * Reads a project's `test` script.
+ * @param compiled the `tsconfig` files that `compile` is known to use
+ */
+export function planScript(
+  project: Project,
+  frameworks: readonly TestFramework[],
+  compiled: readonly string[] = [],
+): ScriptPlan {
   const text = project.manifest?.scripts?.['test'] ?? '';
   if (text.trim() === '' || text.includes('no test specified')) return noScript;
   const isOwn = hasScript(project, 'test');
   const all = stepsOf(project, 'test', {}, [], []);
   if (!all) return isOwn ? wholePlan(text, project, frameworks) : noScript;
-  const steps = all.filter((step) => step !== building);
   const takerOf = ({ command }: Step): TestFramework | undefined =>
     command && frameworks.findLast((each) => recognizes(each, command));
+  const calls = all.flatMap((step) => (takerOf(step) && step.command) || []);
+  // `compile` may use a `tsconfig` that leaves the tests out, which matters where it is their output that runs.
+  const isCompiled = (step: Step): boolean => {
+    const config = mainConfigOf(step);
+    return config !== undefined && (compiled.includes(config) || !calls.some(mayRunOutput));
+  };
+  const steps = all.filter((step) => step !== building && !isCompiled(step));
   const isReplaced = (step: Step): boolean => takerOf(step) !== undefined || isFanOut(project, step);
   const first = steps.findIndex(isReplaced);
   if (first < 0 && steps.length > 0 && isOwn) return wholePlan(text, project, frameworks);
@@ -189,9 +225,10 @@ export function planScript(project: Project, frameworks: readonly TestFramework[
   return {
     isWhole: false,
     commands: Object.fromEntries(taken.filter(([, commands]) => commands.length > 0)),
-    builds: steps.length < all.length,
+    builds: all.includes(building),
     fansOut: steps.some((step) => isFanOut(project, step)),
     before: left.filter(prepares).map(({ line }) => line),
     after: left.filter((step) => !prepares(step)).map(({ line }) => line),
+    makesTests: calls.some(namesOutput) || left.filter(prepares).some(({ command }) => isCompiler(command?.words[0])),
   };
 }

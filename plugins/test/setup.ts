@@ -148,9 +148,22 @@ export function setupFor({ name }: TestFramework, ground: Ground, fork: TestFork
       { ...host.env },
       new Evidence(newObserver(context), since).answersFor(reads, project.directory),
     );
+  const [commands = [], rootCommands = []] = [ground.plan.commands[name], ground.rootPlan?.commands[name]];
+  const isOfConfiguration = ownership(ground, project.directory);
+  const target = join(state.build.root, 'target');
+  const owns = (file: string, startedIn: string): boolean => {
+    // A member's script may run files that lie above it, for which the root has no command.
+    const reachesUp =
+      startedIn === project.directory && commands.length > 0 && (project.isRoot || rootCommands.length === 0);
+    if (!reachesUp && !file.startsWith(project.directory)) return false;
+    const owner = state.build.projectAt(file);
+    const isTaken = owner === project || (reachesUp && (!owner || isInside(owner.directory, project.directory)));
+    return isTaken && !isInside(target, file) && isOfConfiguration(file);
+  };
   return {
-    commands: ground.plan.commands[name] ?? [],
-    rootCommands: ground.rootPlan?.commands[name] ?? [],
+    commands,
+    rootCommands,
+    owns,
     installed: {
       project: hashText(JSON.stringify(ground.installed ?? {})),
       root: hashText(JSON.stringify(ground.rootInstalled ?? {})),

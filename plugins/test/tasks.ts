@@ -1,7 +1,8 @@
 import { resolve } from 'node:path';
 import { baseDirectory, constant, dynamicTask, inConfig, mapTask, onDemand, parsers, Tags, task, Test } from 'tsbt';
-import { thisProject, type Configuration, type Definitions, type Project, type Task, type Values } from 'tsbt';
+import { Compile, thisProject, type Configuration, type Definitions, type Project, type Task, type Values } from 'tsbt';
 import { outputStrategy } from '../fork/index.ts';
+import { compilations } from '../typescript/index.ts';
 import { dependencyFingerprint } from '../workspace/index.ts';
 import { ground, narrow, narrowGround, own, plan, rootInstalled, rootPlan, settings, work } from './inputs.ts';
 import { coverage, definedTests, test, testFrameworks, testOnly, testQuick, type TestCounts } from './keys.ts';
@@ -58,7 +59,7 @@ export function testTasks(configuration: Configuration): Definitions {
     test.set(dynamicTask(deciding, allTests)),
     onDemand(
       definedTests.from(
-        { ...ground, prepared },
+        { ...ground, prepared, ignored: mapTask({ own }, ({ own }) => own.ignoredTests) },
         async (values, context) => (await work()).discoverTests(values, values.prepared, context),
         { tags: { all: 0 }, cache: { narrow: narrowGround } },
       ),
@@ -89,9 +90,19 @@ const preparing = prepared.set(
 /** The definitions that every project gets. */
 export const projectDefinitions: Definitions = inConfig(Test, [
   plan.set(
-    dynamicTask({ project: thisProject, frameworks: testFrameworks }, async ({ project, frameworks }) =>
-      constant((await work()).planScript(project, frameworks)),
-    ),
+    dynamicTask({ project: thisProject, frameworks: testFrameworks }, async ({ project, frameworks }) => {
+      const { planScript } = await work();
+      const first = planScript(project, frameworks);
+      // Only then can it matter what `compile` does, and reading that would make every member wait for the root's.
+      if (!first.makesTests) return constant(first);
+      return mapTask({ all: compilations.in(Compile).optional }, ({ all = [] }) =>
+        planScript(
+          project,
+          frameworks,
+          all.flatMap(({ tsconfig }) => tsconfig ?? []),
+        ),
+      );
+    }),
   ),
   preparing,
   onDemand(

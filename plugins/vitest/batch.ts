@@ -1,4 +1,4 @@
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { quoteWord, relativePath, writeAtomically, type TaskContext } from 'tsbt';
@@ -63,6 +63,18 @@ function configurationOf(process: VitestProcess, site: Site, reads: readonly Tes
     listed: listed?.filter((folder) => folder !== site.directory),
   }));
   return [...own, { modules: [...configFiles, ...process.nativeModules], installed: [...process.installedFiles] }];
+}
+
+/** The files that plugins took into modules, from what the process read during a run. The rest is Vite's own work. */
+function readByPlugins(reads: readonly TestReads[], done: Done): string[] {
+  const transformed = new Set(done.transformed);
+  const isVites = (path: string): boolean =>
+    transformed.has(path) ||
+    lockfile.test(path) ||
+    /(\.[cm]?[jt]sx?|\.map|[\\/](package|tsconfig[\w.-]*)\.json)$/.test(path);
+  return reads
+    .flatMap(({ files = [] }) => files)
+    .filter((path) => !isVites(path) && statSync(path, { throwIfNoEntry: false })?.isFile());
 }
 
 /** Passes a process's replies to the jobs that they are about. */
@@ -130,7 +142,13 @@ function writeFolders(batch: Batch): string {
   return file;
 }
 
-function orderFor(batch: Batch, workers: number, setupTrace: TestTrace, trace: TestTrace): RunOrder {
+function orderFor(
+  batch: Batch,
+  workers: number,
+  setupTrace: TestTrace,
+  pluginTrace: TestTrace,
+  trace: TestTrace,
+): RunOrder {
   const [{ run, site }] = batch;
   const given = run?.request.typedArguments ?? [];
   const folders = batch.map(({ context }) => context.project.directory);
@@ -146,6 +164,7 @@ function orderFor(batch: Batch, workers: number, setupTrace: TestTrace, trace: T
     printing: batch.flatMap((job) => (job.run?.request.print ? job.run.files : [])),
     keepsReporters: given.some((word) => word.startsWith('--reporter')),
     setupTraceEnv: setupTrace.env,
+    pluginTraceEnv: site.isConfigured ? pluginTrace.env : {},
     nodeOptions: [...trace.nodeOptions, ...(site.nodeOptions ?? [])],
     cwd: site.cwd,
     env: { ...trace.env, ...(site.isShared && { TSBT_TEST_FOLDERS: writeFolders(batch) }) },
@@ -169,8 +188,13 @@ export async function serveBatch(
   const [{ site, setup, run, context }] = batch;
   const since = Date.now();
   const key = JSON.stringify(site);
-  const [loadTrace, setupTrace, workerTrace] = [setup.trace(), setup.trace(), setup.trace()];
-  const order = run && orderFor(batch, workers, setupTrace, workerTrace);
+  const [loadTrace, setupTrace, pluginTrace, workerTrace] = [
+    setup.trace(),
+    setup.trace(),
+    setup.trace(),
+    setup.trace(),
+  ];
+  const order = run && orderFor(batch, workers, setupTrace, pluginTrace, workerTrace);
   for (const job of batch.filter((each) => each.run)) {
     const folder = site.isShared ? job.context.project.directory : site.directory;
     const files = job.run?.files.map((file) => relativePath(folder, file)) ?? [];
@@ -191,6 +215,7 @@ export async function serveBatch(
   const foldersFile = order?.env['TSBT_TEST_FOLDERS'];
   if (foldersFile !== undefined) rmSync(foldersFile, { force: true });
   const [loadReads, setupReads, traces] = [loadTrace.finish(), setupTrace.finish(), workerTrace.finish()];
+  const pluginReads = pluginTrace.finish();
   if (ending.status === 'rejected') throw ending.reason;
   const done = ending.value;
 
@@ -198,13 +223,16 @@ export async function serveBatch(
   const loaded: Loaded = known ?? {
     configuration: configurationOf(process, site, loadReads, done),
     modules: new Set<string>(),
+    pluginFiles: new Set<string>(),
   };
   const { configuration } = loaded;
   process.loaded.set(key, loaded);
+  for (const file of readByPlugins(pluginReads, done)) loaded.pluginFiles.add(file);
+  const ofPlugins = { files: [...loaded.pluginFiles] };
   const byFile = readsByFile(traces, order?.files ?? []);
   const readsOf = (file: string): TestReads[] => {
     const own = byFile.get(file) ?? [];
-    return [...own, ...configuration, ...setupReads, { isIncomplete: own.length === 0 || done.isUntraced }];
+    return [...own, ...configuration, ...setupReads, ofPlugins, { isIncomplete: own.length === 0 || done.isUntraced }];
   };
   const isPartial = done.wantsCoverage && order?.allowsCoverage === false;
   if (isPartial) context.log.info('Coverage is measured only when all of the tests run.');
@@ -219,6 +247,7 @@ export async function serveBatch(
   if (!known) loaded.configurationState = setup.snapshot(configuration, since);
   const isNew = (file: string): boolean => !loaded.modules.has(file) && existsSync(file);
   for (const file of done.transformed.filter(isNew)) loaded.modules.add(file);
-  if (run || edited.length > 0) loaded.moduleState = setup.snapshot([{ modules: [...loaded.modules] }], since);
+  if (run || edited.length > 0)
+    loaded.moduleState = setup.snapshot([{ modules: [...loaded.modules] }, ofPlugins], since);
   return true;
 }

@@ -11,7 +11,7 @@ import {
   RecordingReader,
   resident,
 } from 'tsbt';
-import { fileNameFor, isInside, showPath, type TaskContext } from 'tsbt';
+import { fileNameFor, showPath, type TaskContext } from 'tsbt';
 import type { TestDiscovery, TestOutcome, TestReads, TestRequest, TestSetup } from '../test/index.ts';
 import type { Job, JobAnswer } from './batch.ts';
 import { VitestQueue } from './queue.ts';
@@ -91,12 +91,8 @@ async function choose(
   setup: TestSetup,
   context: TaskContext,
 ): Promise<{ listed: Listed[]; reads: TestReads[] }> {
-  const { project, state } = context;
+  const { project } = context;
   const reads: TestReads[] = [decidingFiles(project)];
-  const isWanted = (file: string): boolean =>
-    file.startsWith(project.directory) &&
-    state.build.projectAt(file) === project &&
-    (setup.directories.length === 0 || setup.directories.some((folder) => isInside(folder, file)));
   let unlisted: Listed[] = [];
   for (const { sites, needsImport } of candidates) {
     const isVitests = (file: string): boolean => {
@@ -110,7 +106,7 @@ async function choose(
     const listed: Listed[] = [];
     for (const site of sites) {
       const { files, configuration } = await submit(site, setup, context);
-      const own = files.filter((file) => isWanted(file) && isVitests(file));
+      const own = files.filter((file) => setup.owns(file, site.directory) && isVitests(file));
       listed.push({ site, own, all: files });
       reads.push(...configuration);
     }
@@ -118,7 +114,7 @@ async function choose(
     // A configuration's `include` is usually written for `Test` alone, and need not reach another's folders.
     if (setup.directories.length === 0 || unlisted.length > 0) continue;
     const own = setup.candidates.filter(
-      (file) => /\.(test|spec)\.\w+$/.test(file) && isWanted(file) && isVitests(file),
+      (file) => /\.(test|spec)\.\w+$/.test(file) && setup.owns(file, project.directory) && isVitests(file),
     );
     unlisted = sites.slice(0, 1).map((site) => ({ site, own, all: own }));
   }

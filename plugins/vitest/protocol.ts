@@ -28,6 +28,8 @@ export interface RunOrder {
   readonly keepsReporters: boolean;
   /** The variables under which a global setup is traced. */
   readonly setupTraceEnv: Environment;
+  /** Likewise for what plugins read as they transform modules. */
+  readonly pluginTraceEnv: Environment;
   /** Options and variables for the workers. */
   readonly nodeOptions: readonly string[];
   readonly env: Environment;

@@ -240,7 +240,10 @@ export class Session {
     if (chosen.length > 0) {
       await traced(order.setupTraceEnv, async () => vitest.initializeGlobalSetup?.(chosen));
       if (order.cwd !== undefined) process.chdir(order.cwd);
-      await (vitest.runTestSpecifications?.(chosen, true) ?? vitest.runFiles(chosen, true));
+      await traced(
+        order.pluginTraceEnv,
+        () => vitest.runTestSpecifications?.(chosen, true) ?? vitest.runFiles(chosen, true),
+      );
     }
     for (const file of vitest.state.getFiles()) this.#onFile(file);
     // Workers that are not isolated would otherwise keep their modules for the next command.

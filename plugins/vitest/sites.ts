@@ -27,11 +27,21 @@ export interface Candidate {
 const configName = /^vite(st)?\.config\.[cm]?[jt]s$|^vitest\.(workspace|projects)\.([cm]?[jt]s|json)$/;
 /** What else in its root folder changes how Vitest behaves. */
 const influentialName = /^(\.env(\..*)?|__mocks__|\.?postcss.*)$/;
-/** Arguments that say no more than "run once". */
-const idleArgument = /^(run|watch|dev|--run|-w|--watch(=.*)?|--no-watch)$/;
+/** Options whose value, in the next word, could be taken for a subcommand. */
+const namingOption = /^(-t|-r|--(mode|project|dir|root|exclude|test-?[nN]ame-?[pP]attern))$/;
 /** Options that mean the same in whichever folder Vitest starts. */
 const portableOption =
   /^(-t|-u|--(update|test-?[nN]ame-?[pP]attern|bail|retry|silent|test-?[tT]imeout|reporter|globals|no-file-parallelism|pass-?[wW]ith-?[nN]o-?[tT]ests))(=|$)/;
+
+/** A script's arguments, less those that say no more than whether to run once. */
+export function argumentsOf(words: readonly string[]): string[] {
+  const subcommand = words.findIndex(
+    (word, index) => /^(run|watch|dev)$/.test(word) && !namingOption.test(words[index - 1] ?? ''),
+  );
+  return words.filter(
+    (word, index) => index > 0 && index !== subcommand && !/^(--run|-w|--watch(=.*)?|--no-watch)$/.test(word),
+  );
+}
 
 const namesIn = (directory: string): string[] => (existsSync(directory) ? readdirSync(directory) : []);
 const configsIn = (directory: string): string[] =>
@@ -40,7 +50,7 @@ const configsIn = (directory: string): string[] =>
     .map((name) => join(directory, name));
 
 /** The folders whose contents decide which sites a project has. */
-export function decidingFolders({ directory, buildRoot }: Project): string[] {
+function decidingFolders({ directory, buildRoot }: Project): string[] {
   return foldersUpFrom(directory).filter((folder) => isInside(buildRoot, folder));
 }
 
@@ -72,7 +82,7 @@ function bareCandidates(
   const inherits = decidingFolders(project).some((folder) => configsIn(folder).length > 0);
   const siteOf = (folder: string, isConfigured: boolean, command?: TestCommand): Site => ({
     directory: folder,
-    args: command?.words.slice(1).filter((word) => !idleArgument.test(word)) ?? [],
+    args: argumentsOf(command?.words ?? []),
     env: command?.env ?? {},
     isConfigured,
     isShared: false,

@@ -25,6 +25,8 @@ export interface Loaded {
   readonly configuration: TestReads[];
   /** The modules that it has transformed. */
   readonly modules: Set<string>;
+  /** What plugins read as they transformed those. Which module took which is not known, so they count for all. */
+  readonly pluginFiles: Set<string>;
   configurationState?: TestSnapshot;
   moduleState?: TestSnapshot;
 }

@@ -1,13 +1,19 @@
+import { resolve } from 'node:path';
 import { expect, test } from 'vitest';
 import { readJestCall } from '../../plugins/jest/command.ts';
 import { isRunnerCall } from '../../plugins/node-test/command.ts';
 import { planScript } from '../../plugins/test/script-plan.ts';
+import { argumentsOf } from '../../plugins/vitest/sites.ts';
 
 const frameworks = [{ name: 'vitest' }, { name: 'node-test', recognizes: isRunnerCall }];
 
 /** The plan as one line: what runs first, what the frameworks stand in for, and what runs last. */
-function planOf(scripts) {
-  const plan = planScript({ directory: '/p', aggregates: [{ directory: '/p/a' }], manifest: { scripts } }, frameworks);
+function planOf(scripts, compiled = []) {
+  const plan = planScript(
+    { directory: '/p', aggregates: [{ directory: '/p/a' }], manifest: { scripts } },
+    frameworks,
+    compiled,
+  );
   if (plan.isWhole) return 'whole';
   const calls = Object.values(plan.commands)
     .flat()
@@ -29,6 +35,12 @@ test.each([
   [{ test: 'vitest', posttest: 'rm -rf $TMP/x' }, '<vitest>, rm -rf $TMP/x'],
   // A step that is left over keeps the variables that it was called with.
   [{ test: 'vitest && CI=1 npm run e2e', e2e: 'playwright test' }, '<vitest>, CI=1 npm run e2e'],
+  // A name does not make a script a lint, and one star stops at a colon.
+  [
+    { test: 'run-s test:*', 'test:format': 'vitest format', 'test:types': 'tsd', 'test:a:ui': 'x' },
+    '<vitest|format>, tsd',
+  ],
+  [{ test: 'npm run tsc && node --test out', tsc: 'tsc -p test' }, 'tsc -p test, <node|--test|out>'],
   [{ test: 'mocha && vitest' }, '<vitest>, mocha'],
   [{ test: 'tsc --noEmit' }, 'tsc --noEmit'],
   [{ test: 'turbo run test' }, ''],
@@ -46,6 +58,22 @@ test.each([
   [{ test: 'npm test' }, 'whole'],
 ])('%j', (scripts, expected) => {
   expect(planOf(scripts)).toBe(expected);
+});
+
+test('tsc is left to compile only if that uses the same tsconfig, or the tests run as sources', () => {
+  const [usual, forBuild] = [[resolve('/p/tsconfig.json')], [resolve('/p/tsconfig.build.json')]];
+  expect(planOf({ test: 'tsc && node --test' }, usual)).toBe('<node|--test>');
+  expect(planOf({ test: 'tsc && node --test' }, forBuild)).toBe('tsc, <node|--test>');
+  expect(planOf({ test: 'tsc && vitest --dir=dist' }, forBuild)).toBe('tsc, <vitest|--dir=dist>');
+  expect(planOf({ test: 'tsc && node --test test/*.ts' }, forBuild)).toBe('<node|--test|test/*.ts>');
+});
+
+test.each([
+  ['vitest run --mode dev --project watch', '--mode dev --project watch'],
+  ['vitest --coverage run dev --watch', '--coverage dev'],
+  ['vitest -t run', '-t run'],
+])('%s gives Vitest %s', (line, expected) => {
+  expect(argumentsOf(line.split(' ')).join(' ')).toBe(expected);
 });
 
 test.each([

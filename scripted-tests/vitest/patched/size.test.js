@@ -2,4 +2,4 @@ import { inlined } from 'inlined';
 import { external } from 'external';
 import { expect, test } from 'vitest';
 
-test('size', () => expect([inlined, external, DEFINED].join()).toBe('1,1,1'));
+test('size', () => expect([inlined, external, DEFINED].join()).toBe('INCLUDED'));

@@ -16,9 +16,12 @@ const plain: TestFramework = {
         [...trace.nodeOptions, ...nodeOptions, file, ...request.arguments],
         { cwd: directory, env: { ...request.environment(directory), ...trace.env }, quiet: true, allowFailure: true },
       ).finally(() => reads.set(file, trace.finish()));
-      const tests = [...stdout.matchAll(/^(not )?ok (.*)$/gm)].map(
-        ([, not, name = '']): TestResult => ({ path: [name], status: not ? 'failed' : 'passed', ms: 0, errors: [] }),
-      );
+      const tests = [...stdout.matchAll(/^(not )?ok (.*)$/gm)].map(([, not, name = '']): TestResult => ({
+        path: [name],
+        status: not ? 'failed' : 'passed',
+        ms: 0,
+        errors: [],
+      }));
       const errors = exitCode === 0 ? [] : [{ message: `It exited with status ${exitCode}.`, stack: stderr }];
       request.report({ file, tests, errors, output: stdout + stderr, ms: Date.now() - start });
     }

@@ -201,7 +201,7 @@ export class State implements StateFields {
       return attempt;
     } catch (thrown) {
       last.logError(thrown);
-      return { ...attempt, error: error ?? toError(thrown), exitCode: exitCode || 1 };
+      return { ...attempt, error: error ?? toError(thrown), exitCode: exitCode || exitCodeOf(thrown) };
     }
   }
 

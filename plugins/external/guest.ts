@@ -37,9 +37,9 @@ interface Visit {
   readonly ended: { readonly task: RunningTask; readonly outcome: TaskOutcome }[];
 }
 
-/** The options that choose among projects, or send them to agents, mean those of the user's own build. */
+/** The options that choose among projects, send them to agents or name a report mean those of the user's own build. */
 const sharedOf = ({ entries }: Options): Options =>
-  new Options(entries.filter(([name]) => !['filter', 'affected', 'distribute'].includes(name)));
+  new Options(entries.filter(([name]) => !['filter', 'affected', 'distribute', 'summary', 'trace'].includes(name)));
 
 /** Sums a run up by the last task that did the most. */
 function reportOf(ended: Visit['ended']): Report {
@@ -113,7 +113,8 @@ class Guest {
   }
 
   async close(): Promise<void> {
-    await (await this.#state.catch(() => undefined))?.close();
+    const closed = await (await this.#state.catch(() => undefined))?.close();
+    await closed?.build.hooks.afterInvocation.promise(closed, 0);
   }
 
   async #runWaiting(): Promise<void> {

@@ -55,7 +55,8 @@ function check(spec: ServiceSpec): void {
   };
   need(isRecord(spec) && isText(spec.module) !== isText(spec.command), 'A service needs either a module or a command.');
   fields(spec, ['module', 'command', 'args', 'env', 'ready', 'timeout'], 'A service');
-  const { args = [], ready = {}, timeout = 1 } = spec;
+  const { args = [], env = {}, ready = {}, timeout = 1 } = spec;
+  need(isRecord(env), 'env must be an object of variables.');
   need(Array.isArray(args) && args.every((each) => typeof each === 'string'), 'args must be a list of strings.');
   need(typeof timeout === 'number' && timeout > 0, 'timeout must be a number of seconds above 0.');
   need(isRecord(ready), 'ready must be an object with a log, a port or a url.');

@@ -1,11 +1,9 @@
 import { expandPatterns, inputsOf, walk, type Node, type RunningTask } from 'tsbt';
 import { asJson } from '../basics/index.ts';
 import { extraFilesOf, hashFile, hashText, recordedOutputs } from '../cache/index.ts';
+import { run as runKey } from '../run/index.ts';
 import { watchFiles, watchSources } from '../watch/index.ts';
 import type { Request } from './launch.ts';
-
-/** No task reads JavaScript that is run as it is. */
-const plainScripts = ['*.{js,mjs,cjs}', '{bin,src}/**/*.{js,mjs,cjs}'];
 
 /**
  * A hash of all that a service is started from: its inputs' values, and each file that it or any task behind it reads or
@@ -21,10 +19,10 @@ export async function fingerprintOf(
   const { run, node, project, context } = task;
   const { state } = run;
   const { scope, key } = node.owner;
-  const patterns = [
-    ...(request.program ? plainScripts : []),
-    state.get(watchSources.optional, { ...scope, task: key }) ?? [],
-  ].flat();
+  // Those of `run` name the JavaScript that is run as it is, which no task reads.
+  const patterns = [key, ...(request.program ? [runKey.info] : [])].flatMap(
+    (task) => state.get(watchSources.optional, { ...scope, task }) ?? [],
+  );
   await watchFiles(context, () => patterns);
   const paths = new Set([...expandPatterns(project.directory, patterns), request.program?.file ?? []].flat());
   const cached: RunningTask[] = [];

@@ -15,6 +15,7 @@ import { forkOptions, type ForkOptions, type Program } from '../fork/index.ts';
 import { discoveredMainModules, mainModule, moduleProgram, run, RunPlugin } from '../run/index.ts';
 import { watchSources } from '../watch/index.ts';
 import { noteEnded } from './cached-tasks.ts';
+import { followCommand } from './commands.ts';
 import { loaded } from './definition.ts';
 import { bgRun, bgRunMain, type Job } from './keys.ts';
 import type { Supervisor } from './supervisor.ts';
@@ -76,8 +77,12 @@ function superviseServices(hooks: Hooks): void {
     await supervisorOf(run.state)?.endRun(run, true);
     return values;
   });
+  hooks.aroundCommand.tap('services', (proceed, event) => () => followCommand(proceed, event));
   hooks.afterCommand.tap('services', ({ state }) => supervisorOf(state)?.endCommand(state));
-  hooks.afterAttempt.tap('services', ({ state, error }) => supervisorOf(state)?.endLine(state, !error));
+  // Last, since it may wait for an interrupt.
+  hooks.afterAttempt.tap({ name: 'services', stage: Infinity }, ({ state, error }) =>
+    supervisorOf(state)?.endLine(state, !error),
+  );
   hooks.afterInvocation.tap('services', (state) => supervisorOf(state)?.stop(() => true));
 }
 

@@ -1,9 +1,10 @@
 import { BuildError, childController, type Invocation, type Node, type Run, type RunningTask } from 'tsbt';
-import type { State, TaskContext, TaskOutcome } from 'tsbt';
+import type { CommandEvent, State, TaskContext, TaskOutcome } from 'tsbt';
 import { taskCache } from '../cache/index.ts';
 import type { StartedProgram } from '../fork/index.ts';
 import { isWatching } from '../watch/index.ts';
 import { cachedTasks } from './cached-tasks.ts';
+import { placeOf, wereInLine } from './commands.ts';
 import { serviceTag, type Service } from './definition.ts';
 import { fingerprintOf } from './fingerprint.ts';
 import { describeExit, launch, type Request } from './launch.ts';
@@ -22,8 +23,10 @@ interface Instance {
   readonly needs: readonly Instance[];
   /** Its part in each run that is going on. */
   readonly uses: Map<Run, Use>;
-  /** What keeps it between runs: a `~`, or the line of commands on which it was typed. */
-  keptFor: 'watch' | 'line' | undefined;
+  /** Whether a `~` keeps it between runs. */
+  isWatched: boolean;
+  /** If it was asked for itself, the commands that were running then. It lasts for the rest of their line. */
+  askedWithin?: readonly CommandEvent[] | undefined;
   /** Whether it has been asked for since the last line of commands ended. */
   isWanted: boolean;
   stopping?: Promise<void>;
@@ -76,14 +79,13 @@ export class Supervisor {
       if (instance && !instance.death.signal.aborted) context.log.info('Restarting, since its inputs have changed.');
       const ports = portsOf(request.spec.ready ?? {});
       const isInTheWay = (other: Instance): boolean =>
-        other === instance ||
-        (other.keptFor === 'watch' && other.uses.size === 0 && ports.includes(other.value.port ?? 0));
+        other === instance || (other.isWatched && other.uses.size === 0 && ports.includes(other.value.port ?? 0));
       await this.stop(isInTheWay);
       instance = await this.#launch(request, task, fingerprint);
     }
     instance.isWanted = true;
     instance.uses.set(run, { node, silent: new Set(), ended: new Set() });
-    if (isWatching(run.state)) instance.keptFor ??= 'watch';
+    if (isWatching(run.state) && !instance.askedWithin) instance.isWatched = true;
     return instance.value;
   }
 
@@ -92,7 +94,7 @@ export class Supervisor {
     const { started, value } = await launch(request, context);
     const death = childController();
     const fixed = { key, fingerprint, started, value, death, needs: this.usedBy(task) };
-    const instance: Instance = { ...fixed, uses: new Map(), keptFor: undefined, isWanted: true };
+    const instance: Instance = { ...fixed, uses: new Map(), isWatched: false, isWanted: true };
     this.#instances.set(key, instance);
     void started.exit.then((exit) => {
       if (instance.stopping) return;
@@ -114,8 +116,8 @@ export class Supervisor {
 
   /** Stops the services that nothing needs any more. */
   async release(): Promise<void> {
-    const isAsked = ({ keptFor, uses }: Instance): boolean =>
-      keptFor !== undefined || [...uses].some(([run, use]) => isInUse(run, use) || isTyped(run, use));
+    const isAsked = ({ isWatched, askedWithin, uses }: Instance): boolean =>
+      isWatched || askedWithin !== undefined || [...uses].some(([run, use]) => isInUse(run, use) || isTyped(run, use));
     const needed = new Set(this.#all.filter(isAsked));
     for (const { needs } of needed) for (const each of needs) needed.add(each);
     await this.stop((instance) => !needed.has(instance));
@@ -132,13 +134,12 @@ export class Supervisor {
   }
 
   async endRun(run: Run, isSuccess: boolean): Promise<void> {
-    const { state } = run;
-    const typed = this.#all.filter(({ uses }) => isSuccess && isTyped(run, uses.get(run)));
-    for (const instance of typed) instance.keptFor ??= 'line';
-    for (const { uses } of this.#all) uses.delete(run);
+    for (const instance of this.#all) {
+      const { uses, isWatched } = instance;
+      if (isSuccess && !isWatched && isTyped(run, uses.get(run))) instance.askedWithin = placeOf(run.state).within;
+      uses.delete(run);
+    }
     await this.release();
-    const isLast = state.remaining.every((line) => /^[\s;]*$/.test(line));
-    if (typed.length > 0 && isLast && !isWatching(state)) await this.#linger(state, typed);
   }
 
   /** Waits for an interrupt, or for any service to die. */
@@ -154,18 +155,23 @@ export class Supervisor {
 
   /** A line of commands has ended. A round of `~` that failed may not have come to all the services that it wants. */
   async endLine(state: State, isSuccess: boolean): Promise<void> {
+    const { latest } = placeOf(state);
+    const asked = this.#all.filter(({ askedWithin }) => askedWithin && wereInLine(askedWithin, state));
     for (const instance of this.#all) {
-      const isKept = instance.keptFor === 'watch' && isWatching(state) && (instance.isWanted || !isSuccess);
-      if (!isKept && (instance.keptFor === 'watch' || !isWatching(state))) instance.keptFor = undefined;
+      instance.isWatched &&= isWatching(state) && (instance.isWanted || !isSuccess);
       instance.isWanted = false;
     }
+    // A command of the user's that asks for a service has done with it what it meant to.
+    const last = asked.filter(({ askedWithin }) => latest?.command.builtIn && askedWithin?.at(-1) === latest);
+    if (isSuccess && last.length > 0) await this.#linger(state, last);
+    for (const instance of asked) instance.askedWithin = undefined;
     await this.release();
   }
 
   /** A command has ended, which may have been a `~`. */
   async endCommand(state: State): Promise<void> {
     if (isWatching(state)) return;
-    for (const instance of this.#all) if (instance.keptFor === 'watch') instance.keptFor = undefined;
+    for (const instance of this.#all) instance.isWatched = false;
     await this.release();
   }
 }

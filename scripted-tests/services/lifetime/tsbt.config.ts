@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { project, task, taskKey } from 'tsbt';
-import { envVars, service, type Service } from 'tsbt/plugins';
+import { command, commands, parsers, project, task, taskKey } from 'tsbt';
+import { addCommandAlias, envVars, service, type Service } from 'tsbt/plugins';
 
 const key = <T = void>(name: string) => taskKey<T>(name, '');
 export const [byLog, byPort, byUrl] = ['byLog', 'byPort', 'byUrl'].map(key<Service>);
@@ -35,6 +35,9 @@ export default project().settings(
   service(missing, {}, () => ({ command: 'no-such-program' })),
   service(taken, { byLog }, ({ byLog }) => ({ command: 'node', args: forEver, ready: { port: byLog.port } })),
   service(misspelt, {}, () => ({ command: 'node', ready: { line: 'up' } })),
+
+  addCommandAlias('up', 'byLog'),
+  commands.append(command('probe', '', parsers.nothing, async (state) => state.print(await get((await state.run(byLog)).url)))),
 
   address.from({ byLog }, ({ byLog }) => byLog.url),
   ask.from({ address }, async ({ address }, { log }) => log.info(await get(address))),

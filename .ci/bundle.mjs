@@ -100,8 +100,8 @@ const programs = [
 // One that may load a build must share the plugins' modules with it. Any other is best off without them.
 const usesKernel = (program) =>
   [...closureOf(program)].some((file) => /from ["']tsbt["']/.test(readFileSync(file, 'utf8')));
-const forClient = ['server/main.js', 'server/invocation.js', 'single-file/runner.js'].map((name) =>
-  join(dist, 'plugins', name),
+const forClient = ['server/main.js', 'server/invocation.js', 'single-file/runner.js', 'single-file/header.js'].map(
+  (name) => join(dist, 'plugins', name),
 );
 const client = join(dist, 'bin/tsbt.js');
 const foreground = join(dist, 'bin/programs.mjs');

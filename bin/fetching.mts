@@ -1,9 +1,12 @@
+// The installs that come before any build is loaded. Only they need the kernel, so this is imported only for one.
 import { mkdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { BuildError, createLogger, describeError, formatLog, Interrupt, isBuildError, isShown } from '../core/index.ts';
 import { Options, requestedLevel } from '../core/index.ts';
-import { installTsbt } from '../plugins/index.ts';
+import { installTool, installTsbt, type InstallContext } from '../plugins/index.ts';
 import type { Pin } from '../plugins/launcher/pin.cts';
+import { dependenciesIn } from '../plugins/single-file/header.ts';
+import type { Installed, Script } from '../plugins/single-file/protocol.ts';
 
 const signals = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
@@ -25,8 +28,11 @@ function placeLink(link: string, folder: string): void {
   renameSync(draft, link);
 }
 
-/** Gives the folder of the pinned release, fetching it if need be. If that fails, it says why and exits. */
-export async function fetchPinned({ text, base, position }: Pin, { home, link, args }: Destination): Promise<string> {
+/** Does an install with the `.npmrc` in `root`, and the options among `args`. If that fails, it says why and exits. */
+async function installOrExit<T>(
+  { home, root, args }: { readonly home: string; readonly root: string; readonly args: readonly string[] },
+  install: (context: InstallContext) => Promise<T>,
+): Promise<T> {
   const own = args.includes('--') ? args.slice(0, args.indexOf('--')) : args;
   const options = new Options(own.filter((each) => each.startsWith('--')).map((each) => [each.slice(2), '']));
   const log = createLogger((level, message) => {
@@ -39,18 +45,37 @@ export async function fetchPinned({ text, base, position }: Pin, { home, link, a
   const host = { env: process.env, home, runInForeground };
   for (const signal of signals) process.on(signal, interrupt);
   try {
-    const folder = await installTsbt(text, base, { host, options, log, signal: controller.signal, root: base });
-    if (link !== undefined) placeLink(link, folder);
-    return folder;
+    return await install({ host, options, log, signal: controller.signal, root });
   } catch (error) {
     if (controller.signal.aborted) return process.exit(130);
-    const { message, hint } = isBuildError(error) ? error : { message: String(error), hint: undefined };
-    const way = 'To go on with the tsbt that you started, set TSBT_LAUNCHER=off.';
-    const failure = new BuildError(message, { position, hint: hint === undefined ? way : `${hint}\n${way}` });
-    for (const line of describeError(failure, process.cwd())) log.error(line);
+    for (const line of describeError(error, process.cwd())) log.error(line);
     return process.exit(1);
   } finally {
-    // The copy that takes over has handlers of its own.
+    // What the process goes on with has handlers of its own.
     for (const signal of signals) process.off(signal, interrupt);
   }
+}
+
+/** Gives the folder of the pinned release, fetching it if need be. */
+export function fetchPinned({ text, base, position }: Pin, { home, link, args }: Destination): Promise<string> {
+  return installOrExit({ home, root: base, args }, async (context) => {
+    try {
+      const folder = await installTsbt(text, base, context);
+      if (link !== undefined) placeLink(link, folder);
+      return folder;
+    } catch (error) {
+      const { message, hint } = isBuildError(error) ? error : { message: String(error), hint: undefined };
+      const way = 'To go on with the tsbt that you started, set TSBT_LAUNCHER=off.';
+      throw new BuildError(message, { position, hint: hint === undefined ? way : `${hint}\n${way}` });
+    }
+  });
+}
+
+/** Installs what a script's header asks for. `args` are the options that came before the script. */
+export function installForScript({ file, home }: Script, source: string, args: readonly string[]): Promise<Installed> {
+  return installOrExit({ home, root: dirname(file), args }, async (context) => {
+    const dependencies = dependenciesIn(source, file);
+    const names = Object.keys(dependencies);
+    return { names, folder: names.length > 0 ? await installTool(dependencies, context) : undefined };
+  });
 }

@@ -1,7 +1,8 @@
 import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { findPin, pinFileIn, readRelease, readSavedText, type Pin, type Release } from '../plugins/launcher/pin.cts';
+import { findPin, pinFileIn, readRelease, type Pin, type Release } from '../plugins/launcher/pin.cts';
 import { homeOf, shortHash } from '../plugins/server/site.cts';
+import { readSavedText } from '../plugins/single-file/saved-text.cts';
 
 /** Set in a process that one copy has handed to another, whatever their versions, so that it is never handed on. */
 const handedOver = Symbol.for('tsbt.handedOver');

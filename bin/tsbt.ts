@@ -54,7 +54,10 @@ async function main(): Promise<void> {
   const script = findScriptCall(args);
   if (script) {
     const { runScript } = await import('../plugins/single-file/runner.ts');
-    return runScript({ file: script.file, flags: script.flags, home: homeOf(cwd, env) }, script.args);
+    const found = { file: script.file, home: homeOf(cwd, env) };
+    return runScript(found, script.args, async (source) =>
+      (await import('./fetching.mts')).installForScript(found, source, script.flags),
+    );
   }
   const found = needsNoBuild() ? undefined : findSite(cwd, env);
   // A new project is no part of the build that it is made in.

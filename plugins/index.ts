@@ -42,6 +42,7 @@ export * from './services/index.ts';
 export * from './session/index.ts';
 export * from './shard/index.ts';
 export * from './shell/index.ts';
+export * from './single-file/index.ts';
 export * from './summary/index.ts';
 export * from './test/index.ts';
 export * from './trace/index.ts';

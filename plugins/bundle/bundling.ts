@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, posix, resolve } from 'node:path';
 import type * as Esbuild from 'esbuild';
@@ -6,6 +7,7 @@ import { fileNameFor, RecordingReader, showPath, showPosition, writeAtomically }
 import type { Position, TaskContext } from 'tsbt';
 import { taskCache } from '../cache/index.ts';
 import type { Program } from '../fork/index.ts';
+import { overlayOf, overlayPlugin } from './overlay.ts';
 import { readsOf } from './reads.ts';
 
 /** What a bundle is made from. */
@@ -16,6 +18,8 @@ export interface Subject {
   readonly options: Esbuild.BuildOptions;
   readonly nodeVersion: string;
   readonly program: Program;
+  /** Those of the project and of all that it depends on. */
+  readonly configurations: readonly { readonly sources: readonly string[] }[];
 }
 
 /** Spelled apart, since tsbt's own build rewrites each mention of a module's URL, in strings too. */
@@ -83,6 +87,22 @@ function check({ options, path, program }: Subject, { host }: TaskContext): void
     throw new BuildError(`bundleOptions cannot set ${taken}.`, { hint: 'Set mainModule or bundleOutputPath.' });
 }
 
+function wrongDestination(file: string, why: string, { host }: TaskContext): BuildError {
+  return new BuildError(`bundleOutputPath cannot be ${showPath(file, host.cwd)}, which ${why}.`, {
+    hint: 'Name a file of its own, such as out/app.mjs.',
+  });
+}
+
+function checkDestination(file: string, { configurations }: Subject, context: TaskContext): void {
+  const need = (isRight: boolean, why: string): void => {
+    if (!isRight) throw wrongDestination(file, why, context);
+  };
+  need(isInside(context.state.build.root, file), 'lies outside the build');
+  need(!statSync(file, { throwIfNoEntry: false })?.isDirectory(), 'is a folder');
+  need(!configurations.some(({ sources }) => sources.includes(file)), 'is a source');
+  need(!/\.(?:[cm]?tsx?|json)$/.test(file), 'is no name for JavaScript');
+}
+
 /** The work of `bundle`. */
 export async function makeBundle(subject: Subject, context: TaskContext): Promise<string> {
   const { project, state, host, log } = context;
@@ -92,8 +112,8 @@ export async function makeBundle(subject: Subject, context: TaskContext): Promis
   const format = formatOf(subject);
   const defaultName = `${fileNameFor(posix.basename(name))}.${format === 'esm' ? 'mjs' : 'cjs'}`;
   const outfile = resolve(directory, path ?? join(state.build.createTargetFolder(join(target, 'bundle')), defaultName));
-  if (!isInside(state.build.root, outfile))
-    throw new BuildError(`bundleOutputPath must lie in the build, but is ${outfile}.`);
+  checkDestination(outfile, subject, context);
+  const overlay = overlayOf(program);
   const isForNode = (options.platform ?? 'node') === 'node';
   const shim = isForNode ? shims[format] : undefined;
   const shebang = isForNode && !readText(program.file).startsWith('#!') && !options.banner?.['js']?.startsWith('#!');
@@ -121,6 +141,7 @@ export async function makeBundle(subject: Subject, context: TaskContext): Promis
       ...options,
       define: { ...shim?.define, ...options.define },
       banner: { ...options.banner, js: banner },
+      plugins: [...(options.plugins ?? []), ...(overlay ? [overlayPlugin(overlay)] : [])],
       entryPoints: [program.file],
       absWorkingDir: directory,
       outfile,
@@ -147,8 +168,10 @@ export async function makeBundle(subject: Subject, context: TaskContext): Promis
       : undefined;
     throw new BuildError(first.text, { position: positionOf(first), hint });
   }
+  if (Object.keys(metafile?.inputs ?? {}).some((input) => resolve(directory, input) === outfile))
+    throw wrongDestination(outfile, 'goes into the bundle', context);
   const cache = taskCache(context);
-  if (metafile) cache.read(readsOf(metafile, directory, state.build.root));
+  if (metafile) cache.read(readsOf(metafile, directory, state.build.root, overlay));
   cache.wrote(outputFiles.map((file) => file.path));
   for (const file of outputFiles)
     writeAtomically(file.path, file.contents, { mode: file.path === outfile ? 0o777 : 0o666 });

@@ -35,7 +35,7 @@ export const BundlePlugin = definePlugin({
       tags: { [Tags.CPU]: 1 },
       cache: {
         outputs: ({ path, target }) => [path ?? join(target, 'bundle')],
-        narrow: { program: ({ file, node }) => ({ value: [file, node !== undefined] }) },
+        narrow: { program: ({ file, node, env }) => ({ value: [file, node !== undefined, env?.['TSBT_OVERLAY']] }) },
       },
     }),
   ],

@@ -2,6 +2,7 @@ import { isBuiltin } from 'node:module';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import type { Metafile } from 'esbuild';
 import { foldersUpFrom, isInside } from 'tsbt';
+import type { Overlay } from './overlay.ts';
 
 const extensions = ['.tsx', '.ts', '.jsx', '.js', '.css', '.json'];
 const isInstalled = (path: string): boolean => /[\\/]node_modules[\\/]/.test(path);
@@ -16,13 +17,18 @@ function rivalsOf(path: string): string[] {
  * The paths that decide what is in a bundle: its files, the manifests above them, and the places where a new file or
  * package would be found first. A folder stands for the names in it.
  */
-export function readsOf({ inputs }: Metafile, directory: string, root: string): Set<string> {
+export function readsOf(
+  { inputs }: Metafile,
+  directory: string,
+  root: string,
+  overlay: Overlay | undefined,
+): Set<string> {
   const paths = new Set<string>();
   const above = (folder: string): string[] =>
     foldersUpFrom(folder).filter((each) => !isInside(root, folder) || isInside(root, each));
   for (const [name, { imports }] of Object.entries(inputs)) {
     const file = resolve(directory, name);
-    const folder = dirname(file);
+    const folder = dirname(overlay?.placeOf(file) ?? file);
     paths.add(file);
     for (const each of above(folder)) paths.add(join(each, 'package.json'));
     // What an installed package finds of its own is covered by the project's dependencyFingerprint.

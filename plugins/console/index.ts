@@ -1,10 +1,11 @@
-import { aggregate, constant, definePlugin, inConfig, name, onDemand, Runtime, Test, ThisBuild } from 'tsbt';
+import { aggregate, command, commands, constant, definePlugin, inConfig, name, onDemand, parsers } from 'tsbt';
+import { Runtime, Test, ThisBuild } from 'tsbt';
 import type { Configuration, Definition, Definitions, Task, TaskKey } from 'tsbt';
 import { connectInput, forkOptions } from '../fork/index.ts';
 import { nodeInstance } from '../node/index.ts';
-import { RunPlugin } from '../run/index.ts';
+import { RunPlugin, stackTraceOptions } from '../run/index.ts';
 import { dependencyProducts, products } from '../scripts/index.ts';
-import { compilations, compile } from '../typescript/index.ts';
+import { compilations, compile, overlayOptions, quickOverlayOptions } from '../typescript/index.ts';
 import { update } from '../workspace/index.ts';
 import { cleanupCommands, consoleQuick, consoleTask, initialCommands } from './keys.ts';
 
@@ -17,6 +18,8 @@ function define(key: TaskKey<void>, configuration: Configuration, built: Task<un
     isQuick: constant(key === consoleQuick),
     compilations: compilations.in(configuration).optional,
     node: nodeInstance,
+    overlay: key === consoleQuick ? quickOverlayOptions : overlayOptions,
+    traces: stackTraceOptions,
     fork: forkOptions(configuration, key),
     initialCommands: initialCommands.in(configuration, key),
     cleanupCommands: cleanupCommands.in(configuration, key),
@@ -38,6 +41,14 @@ const perProject: Definitions = onDemand(
   ]),
 );
 
+const consoleWith = command(
+  'consoleWith',
+  'Starts a TypeScript REPL with packages to try, such as zod@4. It needs no build, and changes no manifest.',
+  parsers.words('<package>'),
+  async (state, packages) => (await import('./opening.ts')).openWith(packages, state),
+  { standalone: true },
+);
+
 /** `console` and `consoleQuick`: a REPL that takes TypeScript, with the project and its dependencies importable. */
 export const ConsolePlugin = definePlugin({
   name: 'console',
@@ -45,6 +56,7 @@ export const ConsolePlugin = definePlugin({
   requires: [RunPlugin],
   trigger: 'allRequirements',
   globalSettings: [
+    commands.append(consoleWith),
     initialCommands.set(''),
     cleanupCommands.set(''),
     [consoleTask, consoleQuick].map((key) => [aggregate.in(key).set(false), connectInput.in(key).set(true)]),

@@ -11,6 +11,8 @@ export const initialize: InitializeHook<typeof imports> = (data) => void (import
 export const resolve: ResolveHook = (specifier, context, next) => {
   const { parentURL = '' } = context;
   if (parentURL !== imports.repl && !/\/(?:repl|REPL\d+)$/.test(parentURL)) return next(specifier, context);
-  const wanted = specifier === imports.name ? (imports.entry ?? specifier) : specifier;
-  return next(wanted, { ...context, parentURL: imports.parent });
+  const { own, added, parent } = imports;
+  const isAdded = added?.names.some((name) => `${specifier}/`.startsWith(`${name}/`));
+  const wanted = specifier === own?.name ? own.entry : specifier;
+  return next(wanted, { ...context, parentURL: isAdded ? added?.parent : parent });
 };

@@ -1,11 +1,11 @@
-import { existsSync } from 'node:fs';
+import { existsSync, mkdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { BuildError, usesColor, type TaskContext } from 'tsbt';
+import { BuildError, createExec, UsageError, usesColor, type State, type TaskContext } from 'tsbt';
 import { runProgram, type ForkOptions } from '../fork/index.ts';
 import type { NodeInstance } from '../node/index.ts';
-import type { Compilation } from '../typescript/index.ts';
-import { entryModuleOf } from '../workspace/index.ts';
+import type { Compilation, OverlayOptions } from '../typescript/index.ts';
+import { entryModuleOf, installTool } from '../workspace/index.ts';
 import { setupVariable, type Setup } from './protocol.ts';
 
 /** What a console is opened with. */
@@ -14,6 +14,8 @@ export interface Opening {
   readonly isQuick: boolean;
   readonly compilations: readonly Compilation[] | undefined;
   readonly node: NodeInstance;
+  readonly overlay: OverlayOptions;
+  readonly traces: OverlayOptions;
   readonly fork: ForkOptions;
   readonly initialCommands: string;
   readonly cleanupCommands: string;
@@ -31,34 +33,82 @@ function entryOf({ isQuick }: Opening, { project, state }: TaskContext): string 
   return entry && pathToFileURL(entry).href;
 }
 
+const repl = fileURLToPath(new URL('repl.js', import.meta.url));
+const label = 'The console';
+const urlIn = (folder: string): string => pathToFileURL(join(folder, 'console.ts')).href;
+
+function variablesFor(setup: Omit<Setup, 'color' | 'loader'>, { host, options }: State): Record<string, string> {
+  const whole: Setup = { ...setup, color: usesColor(host, options, host.stdout), loader: import.meta.resolve('tsx') };
+  return { [setupVariable]: JSON.stringify(whole) };
+}
+
+async function converse(
+  example: string,
+  { host, log }: State | TaskContext,
+  run: () => Promise<unknown>,
+): Promise<void> {
+  if (!host.stdin.isTTY) return void (await run());
+  log.info(`Type TypeScript, such as ${example}. Types are not checked. Ctrl-D leaves.`);
+  // While the REPL evaluates, Ctrl-C is a signal to the whole terminal, and is meant for that evaluation alone.
+  const restore = host.onInterrupt(() => {});
+  await run().finally(restore);
+}
+
+const exampleFor = (name: string | undefined): string => (name ? `import * as lib from '${name}'` : 'an import');
+
 /** The work of `console` and `consoleQuick`. */
 export async function openConsole(opening: Opening, context: TaskContext): Promise<void> {
-  const { project, state, host, options, log } = context;
-  const { name, node, fork, initialCommands, cleanupCommands } = opening;
+  const { project, state } = context;
+  const { name, node, overlay, traces, fork, initialCommands, cleanupCommands } = opening;
   for (const [key, value] of Object.entries({ initialCommands, cleanupCommands })) {
     if (typeof value !== 'string') throw new BuildError(`${key} must be a text of code, not ${JSON.stringify(value)}.`);
   }
   const entry = entryOf(opening, context);
-  const setup: Setup = {
+  const setup = {
     prompt: `${project.id} ts> `,
     // Beside the shell's, where `clean` leaves it.
     history: join(state.build.createTargetFolder('.'), '.console-history'),
-    color: usesColor(host, options, host.stdout),
-    loader: import.meta.resolve('tsx'),
-    imports: { parent: pathToFileURL(join(project.directory, 'console.ts')).href, name, entry },
+    imports: { parent: urlIn(project.directory), own: entry === undefined ? undefined : { name, entry } },
     initialCommands,
     cleanupCommands,
   };
-  const example = entry || project.manifest?.['exports'] ? `import * as lib from '${name}'` : 'an import';
-  if (host.stdin.isTTY) log.info(`Type TypeScript, such as ${example}. Types are not checked. Ctrl-D leaves.`);
+  const options = ['--enable-source-maps', ...traces.nodeOptions, ...overlay.nodeOptions];
+  const env = { ...traces.envVars, ...overlay.envVars, TSX_TSCONFIG_PATH: opening.compilations?.[0]?.tsconfig };
   const program = {
-    file: fileURLToPath(new URL('repl.js', import.meta.url)),
-    label: 'The console',
-    node: { executable: node.executable, options: ['--enable-source-maps'] },
-    env: { [setupVariable]: JSON.stringify(setup), TSX_TSCONFIG_PATH: opening.compilations?.[0]?.tsconfig },
+    file: repl,
+    label,
+    node: { executable: node.executable, options },
+    env: { ...env, ...variablesFor(setup, state) },
   };
-  // While the REPL evaluates, Ctrl-C is a signal to the whole terminal, and is meant for that evaluation alone.
-  const restore = host.stdin.isTTY ? host.onInterrupt(() => {}) : undefined;
-  // A prompt is of no use in a log, whatever the project's programs do with their output.
-  await runProgram(program, { ...fork, outputStrategy: 'inherit' }, context).finally(restore);
+  await converse(exampleFor(entry || project.manifest?.['exports'] ? name : undefined), context, () =>
+    // A prompt is of no use in a log, whatever the project's programs do with their output.
+    runProgram(program, { ...fork, outputStrategy: 'inherit' }, context),
+  );
+}
+
+function readPackage(word: string): [name: string, range: string] {
+  const [, name, range] = /^((?:@[\w~-][\w.~-]*\/)?\w[\w.~-]*)(?:@(.+))?$/.exec(word) ?? [];
+  if (name !== undefined) return [name, range ?? 'latest'];
+  throw new UsageError(`"${word}" is no package.`, { hint: 'Write a name, or name@range.' });
+}
+
+/** The work of `consoleWith`. */
+export async function openWith(words: readonly string[], state: State): Promise<void> {
+  const { host, log, signal, options } = state;
+  const ranges = Object.fromEntries(words.map(readPackage));
+  const names = Object.keys(ranges);
+  const folder = names.length > 0 ? await installTool(ranges, { host, log, signal, options, state }) : undefined;
+  mkdirSync(host.home, { recursive: true });
+  const setup = {
+    prompt: 'ts> ',
+    history: join(host.home, 'console-history'),
+    imports: { parent: urlIn(host.cwd), added: folder === undefined ? undefined : { names, parent: urlIn(folder) } },
+    initialCommands: '',
+    cleanupCommands: '',
+  };
+  const exec = createExec({ host, log, signal, directory: host.cwd });
+  const env = variablesFor(setup, state);
+  await converse(exampleFor(names[0]), state, () =>
+    state.withTerminal(() => exec(process.execPath, ['--enable-source-maps', repl], { env, interactive: true, label })),
+  );
 }

@@ -6,8 +6,9 @@ export interface Imports {
   /** The URL of a module in the project's folder, in whose name they are made. */
   readonly parent: string;
   /** The project's name, and what importing that gives where its manifest has no `exports` to say. */
-  readonly name: string;
-  readonly entry: string | undefined;
+  readonly own?: { readonly name: string; readonly entry: string } | undefined;
+  /** Packages that are installed elsewhere, and the URL of a module beside them. */
+  readonly added?: { readonly names: readonly string[]; readonly parent: string } | undefined;
 }
 
 /** What the REPL starts with. */

@@ -46,7 +46,7 @@ const repl = start({
   preview: false,
 });
 Object.defineProperty(repl.context, importFunction, { value: importNames });
-Object.assign(repl.context, { require: createRequire(setup.imports.parent) });
+Object.assign(repl.context, { require: createRequire(setup.imports.added?.parent ?? setup.imports.parent) });
 
 const evaluate = repl.eval;
 let isWhole = false;

@@ -1,6 +1,6 @@
 // The client loads this file. It is CommonJS, as the client is, and imports nothing of the kernel.
-import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { unescape } from 'node:querystring';
 
 /** A copy of tsbt, as a build or a plugin names it. */
 export interface Release {
@@ -24,7 +24,7 @@ export const pinFileIn = (folder: string): string => join(folder, 'project', 'bu
 export function readRelease(text: string, base: string): Release | undefined {
   const version = /^v?(\d+\.\d+\.\d+(?:-[\w.-]+)?)(?:\+[\w.-]+)?$/.exec(text)?.[1];
   if (/^https?:\/\//.test(text)) return { kind: 'url', value: text };
-  const path = text.startsWith('file://') ? decodeURI(text.slice('file://'.length)) : text.replace(/^file:/, '');
+  const path = text.startsWith('file://') ? unescape(text.slice('file://'.length)) : text.replace(/^file:/, '');
   if (/\.(tgz|tar|tar\.gz)$/.test(path)) return { kind: 'tarball', value: resolve(base, path) };
   if (version !== undefined) return { kind: 'version', value: version };
   const isPath = path !== text || /^\.\.?$/.test(path) || /^(\w:)?[^:]*[/\\]/.test(path);
@@ -38,13 +38,4 @@ export function findPin(properties: string, base: string): Pin | undefined {
     return text === undefined ? [] : { text, base, position: { file: pinFileIn(base), line: index + 1 } };
   });
   return pins.at(-1);
-}
-
-/** Reads a file in UTF-8, or in UTF-16 where its first two bytes show it. */
-export function readSavedText(file: string): string {
-  const bytes = readFileSync(file);
-  const [first, second] = bytes;
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return new TextDecoder('utf-16be').decode(bytes);
-  const isWide = (first === 0xff && second === 0xfe) || (first && second === 0);
-  return bytes.toString(isWide ? 'utf16le' : 'utf8').replace(/^\ufeff/, '');
 }

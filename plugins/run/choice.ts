@@ -56,7 +56,7 @@ export async function chooseModule(modules: readonly string[], context: TaskCont
   const { stdin, stderr } = host;
   if (!(stdin.isTTY && stderr.isTTY && stdin instanceof Readable && stderr instanceof Writable)) {
     throw new BuildError(`${project.id} has several main modules: ${listWords(modules, 'and')}.`, {
-      hint: `Set mainModule to one, or name one, as in: runMain ${quoteWord(first)}`,
+      hint: `Set mainModule to one. To run any of them, name it, as in: runMain ${quoteWord(first)}`,
     });
   }
   const remembered = chosen.get(invocation)?.get(project.id);

@@ -4,7 +4,7 @@ import type { Configuration, Definitions, InputTask, Task, TaskContext } from 't
 import { connectInput, forkOptions, ForkPlugin, runProgram, type ForkOptions, type Program } from '../fork/index.ts';
 import { nodeInstance, NodePlugin } from '../node/index.ts';
 import { products, ScriptsPlugin } from '../scripts/index.ts';
-import { compilations, compile, overlayOptions, sources } from '../typescript/index.ts';
+import { compilations, compile, overlayOptions, sources, type OverlayOptions } from '../typescript/index.ts';
 import { isWatching, watchSources } from '../watch/index.ts';
 import { discoveredMainModules, mainModule, run, runMain } from './keys.ts';
 
@@ -13,6 +13,16 @@ export * from './keys.ts';
 const looks = { tags: { all: 0 }, readOnly: true };
 let choosing: Promise<typeof import('./choice.ts')> | undefined;
 
+/**
+ * What to start Node.js with, besides `--enable-source-maps`, so that stack traces point at the sources of the enclosing
+ * project and its dependencies even where the compiler writes no source maps.
+ */
+export const stackTraceOptions: Task<OverlayOptions> = task(
+  { all: compilations.in(Compile).all({ projects: 'dependencies', includeSelf: true }) },
+  async ({ all }, context) => (await import('./trace-plan.ts')).traceSupport(all.flat(), context),
+  { tags: { all: 0 } },
+);
+
 const built = {
   products,
   compiled: compile.in(Compile).optional,
@@ -20,7 +30,7 @@ const built = {
   // In a configuration such as `Test`, its own sources are checked too.
   checked: compile.optional,
   own: compilations.optional,
-  upstream: compilations.in(Compile).all({ projects: 'dependencies' }),
+  traces: stackTraceOptions,
   node: nodeInstance,
   overlay: overlayOptions,
 };

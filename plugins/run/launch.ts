@@ -5,16 +5,15 @@ import type { Program } from '../fork/index.ts';
 import type { NodeInstance } from '../node/index.ts';
 import type { Compilation, CompileResult, OverlayOptions } from '../typescript/index.ts';
 import { findModule } from './main-module.ts';
-import { traceSupport } from './trace-plan.ts';
 
 /** What is to be run, and what compiling has made. */
 export interface Launch {
   readonly module: string;
   readonly node: NodeInstance;
   readonly compilations: readonly Compilation[] | undefined;
-  /** Those of the enclosing configuration, and of the projects that this one depends on. */
+  /** Those of the enclosing configuration. */
   readonly own: readonly Compilation[] | undefined;
-  readonly upstream: readonly (readonly Compilation[])[];
+  readonly traces: OverlayOptions;
   readonly compiled: CompileResult | undefined;
   readonly overlay: OverlayOptions;
 }
@@ -90,7 +89,7 @@ function formOf(
 export function programOf(request: Launch, context: TaskContext): Program {
   const { project, host, report } = context;
   const { directory, manifest } = project;
-  const { module, node, compilations = [], own = [], upstream } = request;
+  const { module, node, compilations = [], own = [], traces } = request;
   report({ status: 'fresh' });
   const all = [...compilations, ...own];
   const sources = all.flatMap((each) => each.sources).map((path) => relativePath(directory, path));
@@ -98,11 +97,10 @@ export function programOf(request: Launch, context: TaskContext): Program {
   if (isForeignProgram(file)) return { file };
   const { chosen, needsLoader } = formOf(file, request, project);
   const { tsconfig } = all.find((each) => each.sources.includes(chosen)) ?? all[0] ?? {};
-  const traces = traceSupport([...compilations, ...upstream.flat()], context);
   const overlay = isTypeScript(chosen) || importsSources(project) ? request.overlay : undefined;
   const options = [
     '--enable-source-maps',
-    ...traces.options,
+    ...traces.nodeOptions,
     ...(overlay?.nodeOptions ?? []),
     ...(needsLoader ? ['--import', import.meta.resolve('tsx')] : []),
   ];
@@ -110,6 +108,6 @@ export function programOf(request: Launch, context: TaskContext): Program {
     file: chosen,
     label: showPath(file, host.cwd),
     node: { executable: node.executable, options },
-    env: { ...traces.env, ...overlay?.envVars, ...(needsLoader && tsconfig && { TSX_TSCONFIG_PATH: tsconfig }) },
+    env: { ...traces.envVars, ...overlay?.envVars, ...(needsLoader && tsconfig && { TSX_TSCONFIG_PATH: tsconfig }) },
   };
 }

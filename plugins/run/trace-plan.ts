@@ -1,7 +1,7 @@
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { foldersUpFrom, writeAtomically, type Environment, type TaskContext } from 'tsbt';
-import type { Compilation } from '../typescript/index.ts';
+import { foldersUpFrom, writeAtomically, type TaskContext } from 'tsbt';
+import type { Compilation, OverlayOptions } from '../typescript/index.ts';
 import type { TracePlan, Unmapped } from './trace-preload.cts';
 
 const preload = fileURLToPath(new URL('trace-preload.cjs', import.meta.url));
@@ -38,18 +38,16 @@ const unwanted = `composite declaration declarationDir declarationMap isolatedDe
   noEmitOnError mapRoot sourceRoot generateTrace`.split(/\s+/);
 
 /** What Node.js needs so that stack traces point at the sources of those compilations that write no source maps. */
-export function traceSupport(
-  compilations: readonly Compilation[],
-  context: TaskContext,
-): { options: string[]; env: Environment } {
+export function traceSupport(compilations: readonly Compilation[], context: TaskContext): OverlayOptions {
+  context.report({ status: 'fresh' });
   const { build } = context.state;
   const unmapped = compilations.filter(emitsNoMaps).map((each) => {
     const source = each.sources[0] ?? '';
     return describe(each, each.tsconfig ? dirname(each.tsconfig) : (build.projectAt(source)?.directory ?? build.root));
   });
-  if (unmapped.length === 0) return { options: [], env: {} };
+  if (unmapped.length === 0) return { nodeOptions: [], envVars: {} };
   const file = join(context.directory, 'traces.json');
   const plan: TracePlan = { version: 1, node: process.execPath, unmapped };
   writeAtomically(file, JSON.stringify(plan));
-  return { options: ['--require', preload], env: { TSBT_TRACE_PLAN: file } };
+  return { nodeOptions: ['--require', preload], envVars: { TSBT_TRACE_PLAN: file } };
 }

@@ -4,9 +4,12 @@ import type { InitializeHook, LoadHook, ResolveHook } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { Loading } from './protocol.ts';
-import { readSource, remembered } from './store.ts';
+import { readSavedText } from './saved-text.cts';
+import { remembered } from './store.ts';
 
 let script: Loading;
+/** How many are under way. */
+let translations = 0;
 
 /** Takes the settings from the script's thread. */
 export const initialize: InitializeHook<Loading> = (data) => void (script = data);
@@ -39,6 +42,7 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
 };
 
 async function translate(source: string, file: string, isMain: boolean): Promise<string> {
+  translations++;
   const esbuild = await import('esbuild');
   try {
     const { code } = await esbuild.transform(source, {
@@ -62,15 +66,13 @@ async function translate(source: string, file: string, isMain: boolean): Promise
   }
 }
 
-let translations = 0;
-
 /** Loads the script, whatever its name ends in, and the TypeScript that it imports, as ES modules. */
 export const load: LoadHook = async (url, context, next) => {
   const isMain = isScript(url);
   if (!isMain && (isInstalled(url) || !/^file:.*\.(?:m?ts|[jt]sx)$/.test(url))) return next(url, context);
   const file = fileURLToPath(url);
-  const text = readSource(file);
+  const text = readSavedText(file);
   const entry = { home: script.home, name: `code ${isMain} ${file}`, basis: `${process.version}\n${text}` };
-  const source = await remembered(entry, () => (translations++, translate(text, file, isMain)));
+  const source = await remembered(entry, () => translate(text, file, isMain));
   return { format: 'module', source, shortCircuit: true };
 };

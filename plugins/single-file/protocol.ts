@@ -3,8 +3,6 @@ export interface Script {
   /** Its real path. */
   readonly file: string;
   readonly home: string;
-  /** tsbt's own options, which came before it. */
-  readonly flags: readonly string[];
 }
 
 /** A script's dependencies, and the folder whose `node_modules` holds them. */

@@ -11,7 +11,8 @@ export interface ScriptCall {
 
 const ownFlags = ['--offline', '--no-server', '--no-color', '--debug', '--info', '--warn', '--error'];
 
-function namesTsbt(file: string): boolean {
+/** Whether a file's shebang line names tsbt. */
+export function namesTsbt(file: string): boolean {
   const descriptor = openSync(file, 'r');
   try {
     const start = Buffer.alloc(256);

@@ -3,7 +3,8 @@ import { register } from 'node:module';
 import { delimiter, join, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Installed, Loading, Script } from './protocol.ts';
-import { readSource, remembered } from './store.ts';
+import { readSavedText } from './saved-text.cts';
+import { remembered } from './store.ts';
 
 const isComplete = ({ names, folder = '' }: Installed): boolean =>
   names.every((name) => existsSync(join(folder, 'node_modules', name, 'package.json')));
@@ -14,15 +15,18 @@ const isMistake = (error: unknown): error is Error & { mistake: { file: string; 
 
 /**
  * Runs a script in this process, which becomes the script's own: its arguments, streams, signals and exit status are
- * those of a program that Node.js was given directly.
+ * those of a program that Node.js was given directly. `install` is called only if its header is new.
  */
-export async function runScript(script: Script, args: readonly string[]): Promise<void> {
+export async function runScript(
+  script: Script,
+  args: readonly string[],
+  install: (source: string) => Promise<Installed>,
+): Promise<void> {
   const { file, home } = script;
-  const source = readSource(file);
+  const source = readSavedText(file);
   const comments = /^(?:\s*(?:#!.*|\/\/.*|\/\*[^]*?\*\/))*/.exec(source)?.[0] ?? '';
-  const install = async (): Promise<Installed> => (await import('./installation.ts')).installFor(script, source);
   const installed = comments.includes('/***')
-    ? await remembered({ home, name: `header ${file}`, basis: comments }, install, isComplete)
+    ? await remembered({ home, name: `header ${file}`, basis: comments }, () => install(source), isComplete)
     : { names: [], folder: undefined };
   if (installed.folder !== undefined) {
     process.env['PATH'] = [join(installed.folder, 'node_modules', '.bin'), process.env['PATH']]

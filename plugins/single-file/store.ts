@@ -3,15 +3,6 @@ import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
-/** A file as text, whether it was saved as UTF-8 or as UTF-16. */
-export function readSource(file: string): string {
-  const bytes = readFileSync(file);
-  const [first, second] = bytes;
-  const isLittle = (first === 0xff && second === 0xfe) || (first && second === 0);
-  const isBig = (first === 0xfe && second === 0xff) || (first === 0 && second);
-  return new TextDecoder(isLittle ? 'utf-16le' : isBig ? 'utf-16be' : 'utf-8').decode(bytes);
-}
-
 const hashOf = (text: string): string => createHash('sha256').update(text).digest('hex').slice(0, 32);
 
 /**

@@ -12,7 +12,7 @@ import { activeTransformers } from './transformer.ts';
 export * from './keys.ts';
 export { generatedFiles } from './sources/definitions.ts';
 export { fileFilter, pathList, type FileFilters } from './sources/filters.ts';
-export { overlayOptions, type OverlayOptions } from './overlay/task.ts';
+export { overlayOptions, quickOverlayOptions, type OverlayOptions } from './overlay/task.ts';
 export { testCompileSettings } from './tasks.ts';
 export { outputTransformer } from './transformer.ts';
 

@@ -1,3 +1,4 @@
+import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { dependenciesIn } from '../../plugins/single-file/header.ts';
 import { rig } from '../rig.ts';
@@ -34,6 +35,14 @@ test('installs what the header names once, and again when that changes', async (
   build.write({ 'greet.ts': script('^2') });
   expect(await build.ok(['greet.ts', 'anew'], { env })).toBe('hello 2.0.0 anew');
   expect(build.exists('node_modules')).toBe(false);
+});
+
+test('consoleWith installs packages for the prompt alone, and needs no build', async () => {
+  const { env } = await serve(greeting('1.0.0'), greeting('2.0.0'));
+  const folder = rig({ 'name.ts': "export const name: string = 'Ada';" });
+  const input = "import { greeting } from 'greeting'\nimport { name } from './name.ts'\n`${greeting}, ${name}`\n";
+  expect(await folder.ok(['consoleWith', 'greeting@1'], { env, input })).toBe("'hello 1.0.0, Ada'");
+  expect(readdirSync(folder.root)).toEqual(['name.ts']);
 });
 
 test('only a comment with three stars, before any code, is a header', () => {

@@ -42,12 +42,15 @@ async function isUsable(manager: PackageManager, root: string, context: InstallC
   const has = (folder: string): boolean =>
     ['', '.cmd', '.exe'].some((end) => existsSync(join(folder, manager.name + end)));
   if (!folders.some(has)) return false;
-  if (!isModernYarn({ root, manager })) return true;
-  // The `yarn` on the path is often Yarn 1, which would rewrite the lockfile in its own format.
+  if (manager.name !== 'yarn') return true;
+  // Unlike pnpm, Yarn does not switch to the version that is asked for, and rewrites the lockfile in its own format.
   const exec = createExec({ host, log, signal, directory: root });
   const env = corepackSettings(options.has('offline'));
   const { exitCode, stdout } = await exec('yarn', ['--version'], { env, quiet: true, allowFailure: true });
-  return exitCode === 0 && !stdout.startsWith('1.');
+  const isModern = isModernYarn({ root, manager });
+  if (exitCode !== 0 || stdout.startsWith('1.') === isModern) return false;
+  const wanted = isModern && !options.has('offline') ? manager.version : undefined;
+  return wanted === undefined || meetsRange(stdout.trim(), wanted) !== false;
 }
 
 /** The npm package of a package manager: the version that is asked for, else one that keeps the lockfile's format. */

@@ -118,6 +118,20 @@ test("Plug'n'Play is refused with the remedy", async () => {
   expect((await build.run(['update'])).stderr).toContain('nodeLinker: node-modules');
 });
 
+test.each([
+  ['yarn', '1.22.0'],
+  ['@yarnpkg/cli-dist', '4.0.0'],
+])('%s %s is fetched where it is asked for, though another Yarn is on the path', async (name, version) => {
+  const program = `#!/usr/bin/env node\nconsole.log('fetched');`;
+  const { env } = await serve({ 'package.json': { name, version, bin: { yarn: 'yarn.js' } }, 'yarn.js': program });
+  const build = rig({ 'package.json': { packageManager: `yarn@${version}`, scripts: { which: 'yarn --version' } } });
+  mkdirSync(join(build.outside, 'bin'));
+  symlinkSync(join(repository, 'node_modules/@yarnpkg/cli-dist/bin/yarn.js'), join(build.outside, 'bin/yarn'));
+  const PATH = [join(build.outside, 'bin'), build.env.PATH].join(delimiter);
+  Object.assign(build.env, env, { PATH, YARN_NODE_LINKER: 'node-modules', YARN_REGISTRY: undefined });
+  expect(await build.ok(['which'])).toBe('fetched');
+});
+
 test('a tool is installed once for builds that ask together, and is then there offline', async () => {
   const { build, requests } = await served({
     'tsbt.config.mjs': `import { project, taskKey } from 'tsbt';

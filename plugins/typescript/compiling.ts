@@ -3,7 +3,7 @@ import { join, relative } from 'node:path';
 import { BuildError, isInside, quoteWord, showPath, type TaskContext } from 'tsbt';
 import { recordedOutputs, taskCache } from '../cache/index.ts';
 import { formatMarkers } from './compiler/format.ts';
-import type { Output } from './compiler/program.ts';
+import type { Diagnostic, Output } from './compiler/program.ts';
 import { emits, outputFolders } from './config/tsconfig.ts';
 import { DiagnosticPrinter, toReport } from './diagnostics.ts';
 import { deleteOutputs } from './incremental/output-files.ts';
@@ -13,6 +13,7 @@ import { recompile } from './incremental/recompilation.ts';
 import { jobsOf, type CompileInputs } from './jobs.ts';
 import type { CompileResult } from './keys.ts';
 import { typesFolder } from './possible-outputs.ts';
+import { undeclaredSiblings } from './undeclared-siblings.ts';
 
 const count = (number: number, noun: string): string => `${number} ${noun}${number === 1 ? '' : 's'}`;
 
@@ -106,7 +107,7 @@ export async function compileProject(
   await deleteOrphans(jobs, context);
   const printer = new DiagnosticPrinter(host.cwd, origins);
   const outcomes: Outcome[] = [];
-  let errors = 0;
+  const errors: Diagnostic[] = [];
   for (const job of jobs) {
     const outcome = await recompile(job, context);
     outcomes.push(outcome);
@@ -117,9 +118,9 @@ export async function compileProject(
     );
     for (const diagnostic of toReport(outcome.findings)) {
       log[diagnostic.isError ? 'error' : 'warn'](printer.print(diagnostic, job.compilation.configFiles));
-      if (diagnostic.isError) errors++;
+      if (diagnostic.isError) errors.push(diagnostic);
     }
-    if (errors > 0) break;
+    if (errors.length > 0) break;
   }
 
   taskCache(context).write(markers.map(({ path, text }) => ({ path, content: text })));
@@ -141,7 +142,7 @@ export async function compileProject(
   if (inBuild.length < written.size) cache.discard('it writes outside the build');
   cache.wrote(inBuild);
   if (origins.size > 0) for (const path of showToEditors(inputs, outcomes, context)) written.add(path);
-  if (errors > 0) {
+  if (errors.length > 0) {
     // The cache deletes obsolete outputs only after a success, but the compiler emits whatever it finds.
     const isComplete = outcomes.length === jobs.length && written.size > 0 && !outcomes.some((each) => each.isWithheld);
     const recorded = isComplete && owner === 'main' ? await recordedOutputs(state.build, project, 'compile') : [];
@@ -149,7 +150,9 @@ export async function compileProject(
       recorded.filter((path) => !written.has(path)),
       state.build.root,
     );
-    throw new BuildError(`The compiler found ${count(errors, 'error')}.`);
+    throw new BuildError(`The compiler found ${count(errors.length, 'error')}.`, {
+      hint: undeclaredSiblings(errors, context),
+    });
   }
   if (outcomes.every(({ checked }) => checked === 0)) {
     context.report({

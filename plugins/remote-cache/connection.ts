@@ -1,4 +1,4 @@
-import { resolve } from 'node:path';
+import { isAbsolute, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { BuildError, isRecord, type Invocation, type SettingKey, type State } from 'tsbt';
 import type { CacheStore, SharedStore } from '../cache/index.ts';
@@ -31,21 +31,29 @@ const isStore = (value: unknown): value is CacheStore =>
 
 function placeOf(state: State, given: unknown): Place {
   const refuse = (problem: string): BuildError =>
-    wrong(state, remoteCache, 'TSBT_REMOTE_CACHE', problem, 'Give https://host, plain+https://host/path or a folder.');
+    wrong(
+      state,
+      remoteCache,
+      'TSBT_REMOTE_CACHE',
+      problem,
+      'Give https://host, plain+https://host/path, /folder, ./folder or off.',
+    );
   const inFolder = (folder: string): Place => ({ name: ` in ${folder}`, open: () => new FolderStore(folder) });
   if (isStore(given)) return { name: '', open: () => given };
   if (typeof given !== 'string') throw refuse('is neither a text nor a store with get and put');
   const text = given.trim();
-  if (/^[\w.-]+:\d+(?:\/|$)/.test(text)) throw refuse('names a host with no scheme');
-  const [, isPlain, scheme] = /^(plain\+)?([a-z][a-z\d+.-]+):/i.exec(text) ?? [];
-  if (scheme === undefined) return inFolder(resolve(state.build.root, text));
+  if (isAbsolute(text) || text.startsWith('.')) return inFolder(resolve(state.build.root, text));
+  const [, isPlain, scheme] = /^(plain\+)?([a-z][a-z\d+.-]+):\/\//i.exec(text) ?? [];
+  // Taken for a folder, a host's name or a "false" would be a cache that nobody shares, and nothing would say so.
+  if (scheme === undefined) throw refuse('is neither a URL with a scheme nor a path that starts with / or a dot');
   if (!(isPlain ? /^https?$/i : /^(https?|file)$/i).test(scheme)) throw refuse('is a kind of URL that no store takes');
   const token = tokenOf(state);
   try {
     const url = new URL(text.slice(isPlain?.length));
     if (url.protocol === 'file:') return inFolder(fileURLToPath(url));
     decodeURIComponent(url.username + url.password);
-    return { name: ` at ${url.origin}`, open: (signal) => (isPlain ? plainStore : turboStore)(url, { token, signal }) };
+    const storeAt = isPlain ? plainStore : turboStore;
+    return { name: ` at ${url.origin}`, open: (signal) => storeAt(url, { token, signal, env: state.host.env }) };
   } catch {
     throw refuse('is not a valid URL');
   }

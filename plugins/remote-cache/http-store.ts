@@ -1,8 +1,7 @@
-import type { Agent, IncomingMessage, OutgoingHttpHeaders } from 'node:http';
-import { pipeline, Readable } from 'node:stream';
-import { installation, isRecord } from 'tsbt';
+import { installation, type Environment } from 'tsbt';
 import type { CacheStore, Pieces } from '../cache/index.ts';
 import { Spool } from './spool.ts';
+import { transportFor, type Response, type Transport } from './transport.ts';
 
 /** What a store at a URL needs besides. */
 export interface HttpOptions {
@@ -10,6 +9,8 @@ export interface HttpOptions {
   readonly token?: string | undefined;
   /** Ends every request that is under way. */
   readonly signal?: AbortSignal;
+  /** May name a proxy. */
+  readonly env?: Environment;
 }
 
 /** An answer that is neither a success nor a miss. It has none of the server's words, which might repeat the token. */
@@ -23,7 +24,6 @@ export class StatusError extends Error {
 }
 
 const mostRedirects = 5;
-const agents = new Map<string, Agent>();
 
 /** `GET` and `PUT` at a URL for each name. */
 class HttpStore implements CacheStore {
@@ -31,53 +31,37 @@ class HttpStore implements CacheStore {
   readonly #urlOf: (name: string) => URL;
   readonly #authorization: string | undefined;
   readonly #signal: AbortSignal | undefined;
+  readonly #transport: Transport;
 
-  constructor(base: URL, urlOf: (name: string) => URL, { token, signal }: HttpOptions) {
+  constructor(base: URL, urlOf: (name: string) => URL, { token, signal, env = {} }: HttpOptions) {
     const user = base.username || base.password ? decodeURIComponent(`${base.username}:${base.password}`) : undefined;
     this.#origin = base.origin;
     this.#urlOf = urlOf;
     this.#authorization = token ? `Bearer ${token}` : user && `Basic ${Buffer.from(user).toString('base64')}`;
     this.#signal = signal;
+    this.#transport = transportFor(env);
   }
 
-  #send(url: URL, body: Spool | undefined): Promise<IncomingMessage> {
-    const { Agent, request } =
-      url.protocol === 'https:' ? process.getBuiltinModule('node:https') : process.getBuiltinModule('node:http');
-    const agent = agents.get(url.protocol) ?? new Agent({ keepAlive: true, timeout: 30_000 });
-    agents.set(url.protocol, agent);
-    const headers: OutgoingHttpHeaders = { 'user-agent': `tsbt/${installation.version}` };
+  #send(url: URL, body: Spool | undefined): Promise<Response> {
+    const headers: Record<string, string> = { 'user-agent': `tsbt/${installation.version}` };
     if (this.#authorization && url.origin === this.#origin) headers['authorization'] = this.#authorization;
     if (body) {
+      headers['content-type'] = 'application/octet-stream';
+      headers['content-length'] = String(body.size);
       // A server that is set up for Turborepo's signatures keeps nothing that has no tag. It does not check the tag.
-      const about = { 'content-length': body.size, 'x-artifact-tag': body.digest };
-      Object.assign(headers, about, { 'content-type': 'application/octet-stream' });
+      headers['x-artifact-tag'] = body.digest;
     }
-    return new Promise((resolve, reject) => {
-      let isAnswered = false;
-      const sent = request(url, { method: body ? 'PUT' : 'GET', headers, agent, signal: this.#signal }, (response) => {
-        isAnswered = true;
-        resolve(response.on('error', () => {}));
-      });
-      sent.on('error', (error) => {
-        // The server may have closed an idle connection just as it was taken up again.
-        const wasIdle = sent.reusedSocket && isRecord(error) && error['code'] === 'ECONNRESET';
-        if (wasIdle && !isAnswered) resolve(this.#send(url, body));
-        else reject(error);
-      });
-      if (body) pipeline(Readable.from(body, { objectMode: false }), sent, () => {});
-      else sent.end();
-    });
+    return this.#transport(url, { headers, body, signal: this.#signal });
   }
 
-  async #request(name: string, body?: Spool): Promise<{ status: number; response: IncomingMessage }> {
+  async #request(name: string, body?: Spool): Promise<Response> {
     let url = this.#urlOf(name);
     for (let redirects = 0; redirects <= mostRedirects; redirects++) {
       const response = await this.#send(url, body);
-      const { statusCode: status = 0, headers } = response;
-      if (![301, 302, 307, 308, ...(body ? [] : [303])].includes(status) || !headers.location)
-        return { status, response };
-      response.resume();
-      const next = URL.canParse(headers.location, url.href) ? new URL(headers.location, url) : undefined;
+      const { status, location } = response;
+      if (![301, 302, 307, 308, ...(body ? [] : [303])].includes(status) || !location) return response;
+      response.body.resume();
+      const next = URL.canParse(location, url.href) ? new URL(location, url) : undefined;
       if (!next || !['https:', url.protocol].includes(next.protocol)) throw new Error('it redirects to an unsafe URL');
       url = next;
     }
@@ -85,22 +69,22 @@ class HttpStore implements CacheStore {
   }
 
   async get(name: string): Promise<Pieces | undefined> {
-    const { status, response } = await this.#request(name);
-    if (status === 200) return response;
-    response.resume();
+    const { status, body } = await this.#request(name);
+    if (status === 200) return body;
+    body.resume();
     if (status === 404 || status === 410) return undefined;
     throw new StatusError(status);
   }
 
   async put(name: string, pieces: Iterable<Uint8Array>): Promise<void> {
-    const body = pieces instanceof Spool ? pieces : await Spool.of(pieces);
+    const spool = pieces instanceof Spool ? pieces : await Spool.of(pieces);
     try {
-      const { status, response } = await this.#request(name, body);
-      if (status >= 200 && status < 300) return void response.resume();
-      response.destroy();
+      const { status, body } = await this.#request(name, spool);
+      if (status >= 200 && status < 300) return void body.resume();
+      body.destroy();
       throw new StatusError(status);
     } finally {
-      if (body !== pieces) body.dispose();
+      if (spool !== pieces) spool.dispose();
     }
   }
 }

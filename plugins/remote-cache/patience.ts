@@ -67,4 +67,9 @@ export class Patience {
   refund(): void {
     this.#leftMs = Math.min(this.#wholeMs, this.#leftMs + refundMs);
   }
+
+  /** Forgets that the store has been late. */
+  renew(): void {
+    this.#leftMs = this.#wholeMs;
+  }
 }

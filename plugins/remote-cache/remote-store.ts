@@ -26,11 +26,12 @@ interface Line {
   readonly controller: ReturnType<typeof childController>;
   readonly patience: Patience;
   takesUploads: boolean;
-  failedAt?: number;
+  /** When it was opened, was last forgiven, or failed. */
+  since: number;
 }
 
 const downloadsAtOnce = 32;
-/** A shell, a watch or an agent tries a store again that failed this long ago. */
+/** After this long, a shell, a watch or an agent no longer holds a failure or a delay against a store. */
 const restMs = 60_000;
 /** How many bytes a millisecond a server is expected to put away, once it has them all. */
 const storingRate = 10_000;
@@ -75,16 +76,28 @@ export class RemoteStore implements SharedStore {
     const patience = new Patience(patienceMs, () =>
       this.#giveUp(line, new Error(`it has been late for ${patienceMs / 1000} s in all`)),
     );
-    const line: Line = { store: this.#open(controller.signal), controller, patience, takesUploads: !isReadOnly };
+    const line: Line = {
+      store: this.#open(controller.signal),
+      controller,
+      patience,
+      takesUploads: !isReadOnly,
+      since: Date.now(),
+    };
     return line;
   }
 
   /** Readies it for another run. */
   resume(): this {
-    const { failedAt, controller } = this.#line;
-    if (failedAt === undefined || Date.now() - failedAt < restMs) return this;
-    controller.release();
-    this.#line = this.#connect();
+    const line = this.#line;
+    if (Date.now() - line.since < restMs) return this;
+    if (this.isReadable) {
+      line.patience.renew();
+      line.takesUploads = !this.#options.isReadOnly;
+      line.since = Date.now();
+    } else {
+      line.controller.release();
+      this.#line = this.#connect();
+    }
     return this;
   }
 
@@ -107,7 +120,7 @@ export class RemoteStore implements SharedStore {
 
   #giveUp(line: Line, error: unknown): void {
     if (line.controller.signal.aborted) return;
-    line.failedAt = Date.now();
+    line.since = Date.now();
     line.controller.abort(toError(error));
     this.#warnOnce('failure', `${this.#options.title} is left out of this build: ${causeOf(error)}`);
   }
@@ -173,7 +186,7 @@ export class RemoteStore implements SharedStore {
     if (error instanceof StatusError && error.status === 413)
       return this.#warnOnce('failure', `${title} did not take a result of ${size} bytes: ${causeOf(error)}`);
     line.takesUploads = false;
-    line.failedAt = Date.now();
+    line.since = Date.now();
     this.#warnOnce('failure', `${title} gets no more results from this build: ${causeOf(error)}`);
   }
 }

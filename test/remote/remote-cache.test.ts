@@ -85,12 +85,16 @@ test('a server that hangs, is dead or refuses costs one warning, which shows no 
     [turbo.url, 'it answered 401 Unauthorized. Check TSBT_REMOTE_CACHE_TOKEN.'],
     [echo, 'it answered 500 Internal Server Error.'],
   ];
+  const tell = `taskKey('tell', '').from({}, (_, { log, host: { env } }) =>
+    log.info('Told ' + env.TSBT_REMOTE_CACHE_TOKEN + ' ' + env.TSBT_REMOTE_CACHE))`;
   const check = async ([url, cause, more]) => {
-    const build = checkout(tasks(12), { TSBT_REMOTE_CACHE: url, TSBT_REMOTE_CACHE_TOKEN: 'hunter2', ...more });
-    const outcome = await build.run(['--debug', 't0', 'every', 'show remoteCache']);
+    const build = checkout(tasks(12, tell), { TSBT_REMOTE_CACHE: url, TSBT_REMOTE_CACHE_TOKEN: 'hunter2', ...more });
+    const outcome = await build.run(['--debug', 'tell', 't0', 'every', 'show remoteCache']);
     expect([outcome.code, warningsOf(outcome)]).toEqual([0, [expect.stringContaining(cause)]]);
     expect(fs.readdirSync(build.path('out'))).toHaveLength(12);
-    expect(outcome.stdout + outcome.stderr + JSON.stringify(contentsOf(build, 'target'))).not.toContain('hunter2');
+    const [shown, kept] = [outcome.stdout + outcome.stderr, JSON.stringify(contentsOf(build, 'target'))];
+    expect(shown.replace(/^.*Told .*$/m, '') + kept).not.toContain('hunter2');
+    expect(kept).toContain('Told ${TSBT_REMOTE_CACHE_TOKEN}');
   };
   await Promise.all(cases.map(check));
 });
@@ -123,9 +127,14 @@ test('a build may bring a store of its own, and a mistake in the setting is an e
   first.env.SHELF = `${first.outside}/shelf-`;
   await first.ok(['t0']);
   const second = checkout(tasks(1, own), { SHELF: first.env.SHELF });
-  const wrong = await second.run(['t0'], { env: { TSBT_REMOTE_CACHE: 's3://me:hunter2@bucket' } });
-  expect([wrong.code, wrong.stderr]).toEqual([1, expect.stringContaining('TSBT_REMOTE_CACHE is a kind of URL')]);
-  expect(wrong.stderr).not.toContain('hunter2');
+  for (const [place, problem] of [
+    ['s3://me:hunter2@bucket', 'is a kind of URL'],
+    ['cache.invalid/hunter2', 'is neither a URL with a scheme nor a path'],
+  ]) {
+    const wrong = await second.run(['t0'], { env: { TSBT_REMOTE_CACHE: place } });
+    expect([wrong.code, wrong.stderr]).toEqual([1, expect.stringContaining(`TSBT_REMOTE_CACHE ${problem}`)]);
+    expect(wrong.stderr).not.toContain('hunter2');
+  }
   expect((await second.summarize(['t0'])).status['build/t0']).toBe('restored');
 });
 

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { createLogger } from 'tsbt';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { unwrap, wrap } from '../../plugins/remote-cache/envelope.ts';
 import { FolderStore } from '../../plugins/remote-cache/folder-store.ts';
 import { plainStore, turboStore } from '../../plugins/remote-cache/http-store.ts';
@@ -31,6 +31,11 @@ storeContract('plain HTTP', async () => {
   const { url } = await plainServer();
   return () => plainStore(new URL(`${url}/some/folder/`));
 });
+storeContract('plain HTTP, by way of a proxy', async () => {
+  // A proxy is asked as a server is, but for the whole URL. No host has this name.
+  const env = { HTTP_PROXY: (await plainServer()).url };
+  return () => plainStore(new URL('http://cache.invalid/folder'), { env });
+});
 storeContract('a shared folder', async () => {
   const { home } = rig();
   return () => new FolderStore(home);
@@ -43,6 +48,12 @@ storeContract('a shared folder, signed and compressed', async () => {
 test('the URL names the team', async () => {
   await turboStore(new URL(`${turbo.url}/?teamId=team_shop`), { token: turbo.token }).put(name, [Buffer.from('x')]);
   expect(readdirSync(join(turbo.folder, 'team_shop'))).toContain(name);
+});
+
+test('a server on this machine is not asked by way of a proxy', async () => {
+  const [server, proxy] = [await plainServer(), await plainServer()];
+  await plainStore(new URL(server.url), { env: { HTTP_PROXY: proxy.url } }).get(name);
+  expect([server.requests.length, proxy.requests.length]).toEqual([1, 0]);
 });
 
 test('the token follows a redirect on its own host only', async () => {
@@ -107,4 +118,9 @@ test('a server that takes no uploads is still read, and one that finds a result 
   await expect(store.put(name, [Buffer.from('other')])).rejects.toThrow('403');
   expect([store.isWritable, String(await gather(await store.get(name)))]).toEqual([false, 'small']);
   expect(store.warnings).toHaveLength(1);
+
+  expect(store.resume().isWritable).toBe(false);
+  vi.setSystemTime(Date.now() + 61_000);
+  onTestFinished(() => void vi.useRealTimers());
+  expect(store.resume().isWritable).toBe(true);
 });

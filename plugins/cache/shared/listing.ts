@@ -69,7 +69,7 @@ export function isProduct(value: unknown): boolean {
 export const sizeOf = ({ outputs }: Entry): number => outputs.reduce((sum, output) => sum + output[3], 0);
 
 /** The listing under a name, if there is one. It throws a {@link Refusal} for anything else that it finds there. */
-export async function readListing(store: CacheStore, name: string): Promise<Listing | undefined> {
+export async function readListing(store: Pick<CacheStore, 'get'>, name: string): Promise<Listing | undefined> {
   const pieces = await store.get(name);
   if (!pieces) return undefined;
   const all: Uint8Array[] = [];

@@ -7,7 +7,7 @@ import { blobNameOf, fetchContents, readUnchanged, withEntry, type Contents, typ
 import type { LocalStore } from '../store/local-store.ts';
 import { matchAmong, type Match } from '../store/lookup.ts';
 import { showSize } from '../store/size.ts';
-import type { CacheStore, SharedStore } from '../store/store.ts';
+import type { CacheStore, Pieces, SharedStore } from '../store/store.ts';
 import { bounded, isProduct, largestEnclosed, readListing, Refusal, sizeOf, writeListing } from './listing.ts';
 import { addUpload } from './uploads.ts';
 import { Vetting } from './vetting.ts';
@@ -26,6 +26,8 @@ export interface Upload {
   readonly entry: Entry;
   readonly outputs: readonly Output[];
 }
+
+type Source = Pick<CacheStore, 'get'>;
 
 const uploadsAtOnce = 8;
 
@@ -59,7 +61,10 @@ export class SharedResults {
     const vetting = new Vetting(standing, () => task.context.directory);
     let found: Download | undefined;
     try {
-      await task.whileAway(async () => (found = await this.#fetch(name, standing, vetting, id)));
+      const store = untilAborted(this.#store, task.run.signal);
+      await task.whileAway(async () => (found = await this.#fetch(store, name, standing, vetting, id)));
+      // After an interrupt the task may have been left behind, and its lock given up.
+      task.run.signal.throwIfAborted();
       if (!found) return undefined;
       const obstacle = vetting.obstacleTo(found.match.outputs);
       if (obstacle) throw new Refusal(obstacle);
@@ -78,9 +83,15 @@ export class SharedResults {
     return undefined;
   }
 
-  async #fetch(name: string, standing: Standing, vetting: Vetting, id?: string): Promise<Download | undefined> {
+  async #fetch(
+    store: Source,
+    name: string,
+    standing: Standing,
+    vetting: Vetting,
+    id?: string,
+  ): Promise<Download | undefined> {
     const { subject, survey } = standing;
-    const { entries = [], contents: enclosed } = (await readListing(this.#store, name)) ?? {};
+    const { entries = [], contents: enclosed } = (await readListing(store, name)) ?? {};
     const offered = id === undefined ? entries : entries.filter((each) => each.id === id);
     // The record of the last run must not speak for an entry that only claims its id.
     const match = matchAmong(offered, { ...standing, last: undefined });
@@ -99,7 +110,7 @@ export class SharedResults {
     }
     let failure: unknown = new Refusal('its contents are not what it says');
     const get: CacheStore['get'] = async (blob) => {
-      const pieces = enclosed && entry === entries[0] ? [enclosed] : await this.#store.get(blob);
+      const pieces = enclosed && entry === entries[0] ? [enclosed] : await store.get(blob);
       if (!pieces) failure = new Error('its contents are no longer there');
       return pieces && noting(bounded(pieces, size), (error) => (failure = error));
     };
@@ -162,6 +173,17 @@ export class SharedResults {
       contents: size > largestEnclosed ? undefined : Buffer.concat([...pieces]),
     });
   }
+}
+
+/** A store whose downloads end when a signal aborts. In a shell or a watch, the store itself outlives the command. */
+function untilAborted(store: Source, signal: AbortSignal): Source {
+  async function* watch(pieces: Pieces): AsyncGenerator<Uint8Array> {
+    for await (const piece of pieces) {
+      signal.throwIfAborted();
+      yield piece;
+    }
+  }
+  return { get: (name) => store.get(name).then((pieces) => pieces && watch(pieces)) };
 }
 
 /** The same pieces. `fetchContents` takes any failure for a miss, so `note` is told what it was. */

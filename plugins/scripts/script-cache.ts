@@ -51,6 +51,8 @@ export class ScriptCache {
       script: constant(steps),
       env: constant(this.#variablesOf(script)),
       installed: dependencyFingerprint,
+      // What is built may serve every system that shares a remote cache, but a check holds only where it was made.
+      system: constant(outputs.length > 0 && !name.startsWith('test') ? '' : `${process.platform} ${process.arch}`),
       upstream: constant(this.#upstreamOf(script)),
     };
     // Deleting the outputs first would lose a file that is kept in git, or fool a compiler that remembers writing them.

@@ -112,7 +112,8 @@ const noPart = (): Contribution => ({});
 /** What counts of `ground` in a fingerprint. */
 export const narrowGround = {
   frameworks: (frameworks: readonly TestFramework[]): Contribution => ({ value: frameworks.map(({ name }) => name) }),
-  node: ({ version }: Suite['node']): Contribution => ({ value: version }),
+  // A pass on one system says nothing of another that shares its remote cache.
+  node: ({ version }: Suite['node']): Contribution => ({ value: `${version} ${process.platform} ${process.arch}` }),
   // A filter counts by what it has chosen, and a setup by the code that it stands in.
   options: (all: readonly TestOption[]): Contribution => ({
     value: all.flatMap((each): unknown => ('setup' in each ? String(each.setup) : 'arguments' in each ? each : [])),

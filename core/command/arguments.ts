@@ -51,11 +51,13 @@ function readOption(rest: string[], argument: string, specs: readonly OptionSpec
   const { name, value: joined } = splitOption(argument) ?? {};
   const spec = specs.find((each) => each.name === name);
   if (!spec) {
+    // Its value may be a secret.
+    const given = argument.replace(/=.*/s, '');
     const near = didYouMean(
-      argument.replace(/=.*/s, ''),
+      given,
       specs.map((each) => `--${each.name}`),
     );
-    throw new UsageError(`There is no option ${argument}.`, { hint: near ?? 'See tsbt --help.' });
+    throw new UsageError(`There is no option ${given}.`, { hint: near ?? 'See tsbt --help.' });
   }
   if (spec.value === undefined && joined !== undefined) throw new UsageError(`--${name} takes no value.`);
   if (spec.value === undefined || spec.valueIsOptional) return [spec.name, joined ?? ''];

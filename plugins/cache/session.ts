@@ -78,7 +78,7 @@ export class Session {
       }
       const update = new Update(task, standing, lock, access);
       const product = (await update.restore()) ?? (access.shared && (await update.restoreShared()));
-      const delegate = this.#exchange?.delegate;
+      const delegate = update.mustRunHere ? undefined : this.#exchange?.delegate;
       if (!product) return await (delegate ? this.#runAnywhere(task, update, proceed, delegate) : update.run(proceed));
       task.context.report({ status: 'restored' });
       return this.#replay(task, product);

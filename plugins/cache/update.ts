@@ -98,6 +98,12 @@ export class Update {
     return match.hasInfo ? match.product : last.product;
   }
 
+  /** Whether another machine would answer with a stored result that a forced run has since shown to be wrong. */
+  get mustRunHere(): boolean {
+    const { last, survey } = this.#standing;
+    return last?.distrusted === this.#name && !survey.state.options.has('force');
+  }
+
   /** Like `restore`, from the shared store. With an `id`, it takes that entry even where the task must not be skipped. */
   async restoreShared(id?: string): Promise<Masked | undefined> {
     const shared = await this.#access.shared;

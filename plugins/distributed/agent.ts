@@ -4,12 +4,14 @@ import type { Job as QueuedJob } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { UsageError, type State } from 'tsbt';
 import { sharedStore } from '../cache/index.ts';
+import { isCoordinatedHere } from './checkout.ts';
 import { agentName, isJob, type Job, type Message, type Verdict } from './protocol.ts';
 import { Address, loadLibraries, silenceMs, type Libraries } from './redis.ts';
 import { Rota } from './rota.ts';
 
 /** What the `agent` command was given. */
 interface AgentOptions {
+  readonly url: string;
   readonly jobs: number;
   readonly idleMs: number;
 }
@@ -20,8 +22,13 @@ const passMs = 200;
 
 function readOptions(words: readonly string[]): AgentOptions {
   const numbers = new Map<string, number>();
+  const urls: string[] = [];
   const rest = words.flatMap((word) => (word.startsWith('--') ? word.split(/=(.*)/s, 2) : word));
   for (let name = rest.shift(); name !== undefined; name = rest.shift()) {
+    if (!name.startsWith('-')) {
+      urls.push(name);
+      continue;
+    }
     if (name !== '--jobs' && name !== '--idle') {
       throw new UsageError(`agent has no option ${name}.`, {
         hint: "It has --jobs N and --idle SECONDS. tsbt's own options go before the word agent.",
@@ -31,7 +38,12 @@ function readOptions(words: readonly string[]): AgentOptions {
     if (!/^[1-9]\d*$/.test(value)) throw new UsageError(`${name} needs a whole number above 0.`);
     numbers.set(name, Number(value));
   }
+  const [url, ...others] = urls;
+  // They are not repeated, since one may hold a password.
+  if (url === undefined || others.length > 0)
+    throw new UsageError('agent takes one URL, that of a Redis server, and no other word besides its options.');
   return {
+    url,
     jobs: numbers.get('--jobs') ?? Math.ceil(availableParallelism() / 2),
     idleMs: (numbers.get('--idle') ?? Infinity) * 1000,
   };
@@ -75,7 +87,9 @@ class Agent {
       throw new this.#libraries.bullmq.DelayedError();
     }
     if ((await tell({ type: 'started' })) === 0) return;
-    const verdict = await this.#rota.do(job, (message) => void tell(message));
+    const verdict: Verdict = isCoordinatedHere(this.#state.build, job.run)
+      ? { type: 'refused', cause: "it runs in the coordinator's own checkout, and needs another." }
+      : await this.#rota.do(job, (message) => void tell(message));
     await tell(verdict);
     this.#state.log[verdict.type === 'refused' ? 'warn' : 'info'](sentenceFor(job, verdict));
   }
@@ -151,9 +165,9 @@ class Agent {
 }
 
 /** Does the work of the `agent` command. */
-export async function serve(state: State, url: string, words: readonly string[]): Promise<State> {
-  const address = new Address(url, state);
+export async function serve(state: State, words: readonly string[]): Promise<State> {
   const options = readOptions(words);
+  const address = new Address(options.url, state);
   if (state.options.has('distribute')) throw new UsageError('An agent cannot itself be given --distribute.');
   const store = await state.get(sharedStore.in(state.build.rootProject))(state);
   if (!store?.isWritable) {

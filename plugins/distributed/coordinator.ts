@@ -2,11 +2,12 @@ import { setTimeout as pause } from 'node:timers/promises';
 import { BuildError, requestedLevel, toError, UsageError } from 'tsbt';
 import type { Invocation, Proceed, Run, RunningTask } from 'tsbt';
 import { cacheExchange, sharedStore, type CacheExchange, type SharedStore } from '../cache/index.ts';
+import { incoming } from './attachments.ts';
 import { checkoutHash } from './checkout.ts';
 import { Dispatcher, type Answer } from './dispatcher.ts';
 import { Durations, Stopwatch } from './durations.ts';
 import { distributeAbove } from './keys.ts';
-import { agentName, type Failure } from './protocol.ts';
+import { agentName, mapTexts, type Failure } from './protocol.ts';
 import { Address } from './redis.ts';
 import type { Side } from './sides.ts';
 
@@ -105,7 +106,7 @@ class Coordinator implements Side {
     const agent = agentName(answer.agent);
     const { log, report } = task.context;
     if (answer.type === 'failed') {
-      if (await this.#isAlike(answer.checkout)) return { error: this.#errorOf(answer.failure) };
+      if (await this.#isAlike(answer.checkout)) return { error: this.#errorOf(task, answer.failure) };
       log.warn(`It failed on the agent ${agent}, whose checkout is not the same as this one, so it runs again here.`);
     } else if (answer.type === 'done' && (await take(answer.entry))) {
       this.#useless = 0;
@@ -172,13 +173,10 @@ class Coordinator implements Side {
     return ours === undefined || theirs === undefined || ours === theirs;
   }
 
-  #errorOf({ message, hint, position, exitCode }: Failure): BuildError {
-    const { localText } = this.#exchange;
-    return new BuildError(localText(message), {
-      hint: hint && localText(hint),
-      position: position && { ...position, file: localText(position.file) },
-      exitCode,
-    });
+  #errorOf({ context }: RunningTask, failure: Failure): BuildError {
+    const { message, hint, position, exitCode, attachment } = mapTexts(failure, this.#exchange.localText);
+    incoming.set(context, attachment);
+    return new BuildError(message, { hint, position, exitCode });
   }
 
   around(proceed: Proceed, task: RunningTask): Proceed {

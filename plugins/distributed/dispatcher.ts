@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type { Job as QueuedJob, Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
-import { toError, type LogLevel, type State } from 'tsbt';
+import { toError, type Build, type LogLevel, type State } from 'tsbt';
+import { markCheckout } from './checkout.ts';
 import { readReply, type Job, type Verdict } from './protocol.ts';
 import { loadLibraries, type Address } from './redis.ts';
 
@@ -17,7 +18,9 @@ interface Pending {
 }
 
 const watchMs = 200;
-const durationsKeptSeconds = 30 * 24 * 60 * 60;
+const daySeconds = 24 * 60 * 60;
+/** What BullMQ keeps of a queue that is empty. In CI each workflow run has a queue of its own, so they would pile up. */
+const queueKeys = ['meta', 'id', 'events', 'marker'];
 
 /** The coordinator's end of the queue, for one run. If Redis fails, every job is answered as if no agent were left. */
 export class Dispatcher {
@@ -31,6 +34,7 @@ export class Dispatcher {
   readonly #onFailure: (error: Error) => void;
   readonly #pending = new Map<number, Pending>();
   readonly #withdrawals: Promise<unknown>[] = [];
+  readonly #unmark: () => void;
   #tickets = 0;
   #timer: NodeJS.Timeout | undefined;
   #isClosed = false;
@@ -46,7 +50,7 @@ export class Dispatcher {
       throw error;
     });
     const queue = new libraries.bullmq.Queue(address.queue, { connection: redis, prefix: address.prefix });
-    const dispatcher = new Dispatcher(address, { redis, listener, queue }, onFailure);
+    const dispatcher = new Dispatcher(address, state.build, { redis, listener, queue }, onFailure);
     await dispatcher.#guard(listener.subscribe(address.run(dispatcher.#id)));
     await dispatcher.#watch();
     return dispatcher;
@@ -54,6 +58,7 @@ export class Dispatcher {
 
   private constructor(
     address: Address,
+    build: Build,
     { redis, listener, queue }: { redis: Redis; listener: Redis; queue: Queue },
     onFailure: (error: Error) => void,
   ) {
@@ -62,6 +67,7 @@ export class Dispatcher {
     this.#listener = listener.on('message', (_, text) => this.#hear(text));
     this.#queue = queue.on('error', () => {});
     this.#onFailure = onFailure;
+    this.#unmark = markCheckout(build, this.#id);
     for (const each of [redis, listener]) each.once('end', () => this.#fail(new Error('the connection was closed')));
   }
 
@@ -120,7 +126,9 @@ export class Dispatcher {
   send(details: Omit<Job, 'run' | 'ticket'>, onLog: Pending['onLog']): Promise<Answer> {
     if (this.#isClosed) return Promise.resolve(undefined);
     const job = { ...details, run: this.#id, ticket: this.#tickets++ };
-    const queued = this.#guard(this.#queue.add(job.key, job, { removeOnComplete: true, removeOnFail: true }));
+    // BullMQ's own ids come from a counter, which may expire.
+    const options = { jobId: `${job.run}-${job.ticket}`, removeOnComplete: true, removeOnFail: true };
+    const queued = this.#guard(this.#queue.add(job.key, job, options));
     return new Promise((answer) => this.#pending.set(job.ticket, { job, queued, onLog, answer }));
   }
 
@@ -133,6 +141,7 @@ export class Dispatcher {
     this.#isClosed = true;
     this.agents = new Set();
     clearTimeout(this.#timer);
+    this.#unmark();
     for (const pending of this.#pending.values()) this.#withdraw(pending);
   }
 
@@ -147,9 +156,10 @@ export class Dispatcher {
     if (this.#isClosed) return;
     this.#stop();
     const key = this.#address.durations;
-    const kept =
-      durations.size > 0 && this.#redis.multi().hset(key, durations).expire(key, durationsKeptSeconds).exec();
-    await Promise.allSettled([kept, ...this.#withdrawals]);
+    const last = this.#redis.multi();
+    if (durations.size > 0) last.hset(key, durations).expire(key, 30 * daySeconds);
+    for (const name of queueKeys) last.expire(this.#queue.toKey(name), daySeconds);
+    await Promise.allSettled([last.exec(), ...this.#withdrawals]);
     this.#disconnect();
   }
 }

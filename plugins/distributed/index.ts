@@ -1,15 +1,16 @@
-import { command, commands, definePlugin, parsers, type Run } from 'tsbt';
+import { command, commands, definePlugin, noteSecrets, parsers, UsageError, type Run } from 'tsbt';
 import { CachePlugin } from '../cache/index.ts';
 import { distributeAbove } from './keys.ts';
 import { sides } from './sides.ts';
 
+export { attachedByAgent, attachToFailure } from './attachments.ts';
 export * from './keys.ts';
 
 const agentCommand = command(
   'agent',
   'Runs tasks for "tsbt --distribute" on other machines, until it is stopped.',
   parsers.sequence(parsers.word('<redis-url>'), parsers.words('<option>', { suggestions: ['--jobs', '--idle'] })),
-  async (state, [url, options]) => (await import('./agent.ts')).serve(state, url, options),
+  async (state, words) => (await import('./agent.ts')).serve(state, words.flat()),
   {
     details: [
       '--jobs N        Run N tasks at once. The default is half of the cores.',
@@ -20,8 +21,12 @@ const agentCommand = command(
 );
 
 async function begin(run: Run): Promise<void> {
-  const url = run.state.options.value('distribute');
+  const { options, host, invocation } = run.state;
+  const password = host.env['TSBT_REDIS_PASSWORD'];
+  if (password) noteSecrets(invocation, { TSBT_REDIS_PASSWORD: password });
+  const url = options.value('distribute');
   if (url !== undefined) sides.set(run, await (await import('./coordinator.ts')).coordinate(run, url));
+  else if (options.has('agents')) throw new UsageError('--agents has no effect without --distribute.');
 }
 
 /** `--distribute` and `agent`: runs cached tasks on other machines, by way of a queue in Redis. */

@@ -27,6 +27,8 @@ export interface Failure {
   readonly hint?: string | undefined;
   readonly position?: Position | undefined;
   readonly exitCode: number;
+  /** What the body gave to `attachToFailure`. */
+  readonly attachment?: unknown;
 }
 
 /** How a job ended. `ms` is there if the body ran. */
@@ -80,6 +82,11 @@ export function readReply(text: string): Reply | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** A copy of JSON data in which each text has been changed. */
+export function mapTexts<T>(data: T, change: (text: string) => string): T {
+  return JSON.parse(JSON.stringify(data), (_, value: unknown) => (isText(value) ? change(value) : value));
 }
 
 /** What people call an agent: its machine and process, without what makes its id unique. */

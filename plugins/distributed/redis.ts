@@ -33,6 +33,11 @@ export async function loadLibraries(state: State): Promise<Libraries> {
   return { bullmq: require('bullmq'), ioredis: require('ioredis') };
 }
 
+function isRedis({ protocol, host, pathname, hash, username, password }: URL): boolean {
+  const isEncoded = !/%(?![\da-f]{2})/i.test(username + password);
+  return /^rediss?:$/.test(protocol) && host !== '' && /^(\/\d*)?$/.test(pathname) && hash === '' && isEncoded;
+}
+
 /** A queue in a Redis, and the names of all that belongs to it. */
 export class Address {
   /** The server, with no password. */
@@ -47,16 +52,16 @@ export class Address {
 
   constructor(url: string, { host, build, invocation }: State) {
     const parsed = URL.canParse(url) ? new URL(url) : undefined;
-    if (!parsed?.host || !/^rediss?:$/.test(parsed.protocol) || !/^(\/\d*)?$/.test(parsed.pathname)) {
+    if (!parsed || !isRedis(parsed)) {
       // It may hold a password, so it is not repeated.
       throw new UsageError('That is not the URL of a Redis server.', {
-        hint: 'Give redis://host:6379, or rediss://host:6380 for TLS, before any other argument.',
+        hint: 'Give redis://host:6379, or rediss://host:6380 for TLS. Percent-encode a password in it.',
       });
     }
     const buildName = encodeURIComponent(build.rootProject.manifest?.name ?? 'default');
     this.#url = url;
     this.#password = host.env['TSBT_REDIS_PASSWORD'] || undefined;
-    noteSecrets(invocation, { TSBT_REDIS_PASSWORD: this.#password ?? '' });
+    noteSecrets(invocation, { password: parsed.password });
     this.shown = `${parsed.protocol}//${parsed.host}`;
     this.queue = encodeURIComponent(host.env['TSBT_QUEUE'] ?? '').replaceAll('*', '%2A') || buildName;
     this.durations = `${this.prefix}:durations:${buildName}`;

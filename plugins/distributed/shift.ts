@@ -1,9 +1,10 @@
 import { isBuildError, listWords, toError, userPosition, withoutSecrets } from 'tsbt';
 import type { Driver, LogEntry, Node, Proceed, RunningTask } from 'tsbt';
 import { cacheExchange, sharedStore, type CacheExchange } from '../cache/index.ts';
+import { outgoing } from './attachments.ts';
 import { checkoutHash } from './checkout.ts';
 import { Stopwatch } from './durations.ts';
-import type { Failure, Job, Message, Verdict } from './protocol.ts';
+import { mapTexts, type Failure, type Job, type Message, type Verdict } from './protocol.ts';
 import { Search } from './search.ts';
 import { sides, type Side } from './sides.ts';
 
@@ -13,6 +14,7 @@ interface Assignment {
   readonly tell: (message: Message) => void;
   isRunning?: boolean;
   ms?: number;
+  attachment?: unknown;
 }
 
 const mostDifferences = 3;
@@ -75,20 +77,20 @@ export class Shift implements Side {
     this.#assignments.set(node, assignment);
     const result = await this.#driver.evaluate(node).finally(() => this.#assignments.delete(node));
     if (!result.ok)
-      return { type: 'failed', failure: this.#failureOf(result.error), checkout: await checkoutHash(state) };
+      return {
+        type: 'failed',
+        failure: this.#failureOf(result.error, assignment),
+        checkout: await checkoutHash(state),
+      };
     const entry = await this.#exchange.share(node);
     return entry === undefined ? { type: 'kept' } : { type: 'done', entry, ms: assignment.ms };
   }
 
-  #failureOf(error: Error): Failure {
+  #failureOf(error: Error, { attachment }: Assignment): Failure {
     const known = isBuildError(error) ? error : undefined;
     const position = known?.position ?? userPosition(error);
-    return {
-      message: this.#portable(error.message),
-      hint: known?.hint && this.#portable(known.hint),
-      position: position && { ...position, file: this.#exchange.portableText(position.file) },
-      exitCode: known?.exitCode || 1,
-    };
+    const failure = { message: error.message, hint: known?.hint, position, exitCode: known?.exitCode || 1, attachment };
+    return mapTexts(failure, (text) => this.#portable(text));
   }
 
   around(proceed: Proceed, task: RunningTask): Proceed {
@@ -97,7 +99,10 @@ export class Shift implements Side {
     const timed = this.#stopwatch.time(proceed, task, assignment.job.task, (ms) => (assignment.ms = ms));
     return () => {
       assignment.isRunning = true;
-      return timed().finally(() => (assignment.isRunning = false));
+      return timed().finally(() => {
+        assignment.isRunning = false;
+        assignment.attachment = outgoing.get(task.context);
+      });
     };
   }
 

@@ -1,4 +1,5 @@
 import { BuildError, showPath, toError, type TaskContext } from 'tsbt';
+import { attachToFailure } from '../distributed/index.ts';
 import { withActions } from './actions.ts';
 import { Audience, type Earlier } from './audience.ts';
 import type { TestError, TestFileResult } from './framework.ts';
@@ -18,6 +19,12 @@ export interface Success extends Recorded {
   readonly results: readonly TestFileResult[];
   /** A check of the whole was left out, although all of a framework's files ran. */
   readonly isPartial: boolean;
+}
+
+/** What is known of a run that failed. */
+export interface Failed {
+  readonly results: readonly TestFileResult[];
+  readonly errors: readonly TestError[];
 }
 
 function verdictOf(counts: TestCounts, results: readonly TestFileResult[], cwd: string): BuildError {
@@ -74,6 +81,7 @@ export async function executeTests(
     errors.push({ message: context.signal.aborted ? 'The tests were interrupted.' : toError(ending.reason).message });
   const failure = await audience.end(results, errors);
   if (ending.status === 'fulfilled' && !failure) return ending.value;
+  attachToFailure(context, { results, errors } satisfies Failed);
   if (ending.status === 'rejected' && failure) context.log.error(failure.message);
   throw ending.status === 'rejected' ? ending.reason : failure;
 }

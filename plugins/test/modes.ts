@@ -1,16 +1,17 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { isRecord, type RunningTask, type TaskContext, type TaskOutcome } from 'tsbt';
+import { isRecord, relativePath, type RunningTask, type TaskContext, type TaskOutcome } from 'tsbt';
 import { taskCache } from '../cache/index.ts';
+import { attachedByAgent } from '../distributed/index.ts';
 import { watchFiles } from '../watch/index.ts';
-import { tellOfNoRun } from './audience.ts';
+import { Audience, tellOfNoRun } from './audience.ts';
 import { tellCache } from './cache-reads.ts';
-import { executeTests } from './execution.ts';
+import { executeTests, type Failed } from './execution.ts';
 import type { DefinedTest, TestCounts } from './keys.ts';
 import { Passes } from './passes.ts';
 import { selectFiles } from './patterns.ts';
 import { addPasses, doubtFile, earlierResults, passesFile } from './records.ts';
-import { showCounts } from './result-text.ts';
+import { countResults, hasFailed, showCounts } from './result-text.ts';
 import { fileOf } from './rounds.ts';
 import { readResults, writeResults } from './stored-results.ts';
 import { among, checkSuite, setupDigests, type Suite } from './suite.ts';
@@ -64,9 +65,25 @@ export async function testAll(suite: Suite, context: TaskContext): Promise<Teste
 
 const isTested = (value: unknown): value is Tested => isRecord(value) && 'counts' in value;
 const isSuite = (values: unknown): values is Suite => isRecord(values) && 'listeners' in values;
+const isFailed = (data: unknown): data is Failed =>
+  isRecord(data) && Array.isArray(data['results']) && Array.isArray(data['errors']);
+
+/** Does for tests that failed on an agent what their run would have done here, but for the log. */
+async function takeFailure(suite: Suite, { results, errors }: Failed, context: TaskContext): Promise<void> {
+  const failed = new Set(results.filter(hasFailed).map(({ file }) => relativePath(context.project.directory, file)));
+  const none = { earlier: Passes.read(passesFile(suite)), passes: new Passes(), results: [] };
+  addPasses(suite, none, (name) => errors.length === 0 && !failed.has(name), context);
+  TestRun.of(context).count(countResults(results), false);
+  const audience = new Audience(suite, allOf(suite), undefined, context);
+  for (const result of results) audience.file(result);
+  const failure = await audience.end(results, errors);
+  if (failure) context.log.error(failure.message);
+}
 
 /** Tells the user and the listeners that no test ran for `test`, if none did. */
 export async function afterTesting({ context, values }: RunningTask, { status, result }: TaskOutcome): Promise<void> {
+  const sent = attachedByAgent(context);
+  if (isFailed(sent) && isSuite(values)) return takeFailure(values, sent, context);
   if (!result.ok || !isTested(result.value) || !isSuite(values)) return;
   const { counts, kept } = result.value;
   if (!kept) return tellOfNoRun(values, undefined, context);

@@ -28,6 +28,9 @@ const files = shop(
     log.warn('Something is odd.');
     throw new tsbt.BuildError('It broke in ' + project.directory + '.', { hint: 'Mend it.' });
   }, { cache: {} }),
+  taskKey('flaky', '').from({}, () => {
+    if (process.env.FLAKE) throw new tsbt.BuildError('It has flaked.');
+  }, { cache: {} }),
   taskKey('deploy', '').from({}, (_, { project }) => fs.writeFileSync(project.directory + '/deployed', '')),
   taskKey('release', '').set(tsbt.dynamicTask({}, () => tsbt.sequential(
     tsbt.task({}, () => 'made', { cache: {} }),
@@ -81,7 +84,7 @@ describe.skipIf(!hasRedis)('with Redis', () => {
     };
     const machine = (changes = {}, more = {}) => checkout({ ...common, ...changes }, { ...env, ...more });
     const agent = async (build = machine()) => {
-      const started = build.start(['agent', redis.url, '--jobs', '1']);
+      const started = build.start(['agent', '--jobs', '1', redis.url]);
       await started.until('is serving the queue');
       return { ...started, build };
     };
@@ -137,9 +140,19 @@ describe.skipIf(!hasRedis)('with Redis', () => {
     ]);
     expect(coordinator.exists('deployed')).toBe(true);
 
+    // The agent could still restore the success that a forced run has shown to be luck.
+    const flaking = { env: { FLAKE: '1' } };
+    await coordinator.ok(distribute('flaky'));
+    expect((await coordinator.run(['--force', 'flaky'], flaking)).code).toBe(1);
+    expect((await coordinator.run(distribute('flaky'), flaking)).stderr).toContain('It has flaked.');
+    const within = await worker.build.run(distribute('broken'));
+    expect(within.stderr).toContain("it runs in the coordinator's own checkout");
+
     const connection = new Redis(redis.url, { password: 'hunter2' });
     const [listener, queue] = [connection.duplicate(), new Queue(team, { connection, prefix: 'tsbt:v1' })];
     onTestFinished(() => queue.close().then(() => [connection, listener].forEach((each) => each.disconnect())));
+    for (const key of await connection.keys(`tsbt:v1:${team}:[eim]*`))
+      expect(await connection.ttl(key), key).toBeGreaterThan(0);
     await listener.subscribe(`tsbt:v1:${team}:run:mine`);
     await queue.add('junk', { command: 'touch deployed' });
     await queue.add('deploy', {
@@ -215,5 +228,21 @@ describe.skipIf(!hasRedis)('with Redis', () => {
     expect(outcome.stderr).toMatch(/Tests: 1 passed[^]*Packed it/);
     expect([coordinator.read('packed'), worker.code]).toEqual(['all', 0]);
     expect((await coordinator.run(['testQuick'])).stderr).toContain('Skipped 1 test file');
+  });
+
+  test('tests that fail on an agent are in the report here, and no longer count as passed', async () => {
+    const { machine, agent } = fleet({
+      'package.json': { name: 'kit', type: 'module', scripts: { test: 'node --test' } },
+      'tsbt.config.json': { settings: { distributeAbove: 0 } },
+      'test/sum.test.js': `import fs from 'node:fs'; import { test } from 'node:test';
+        test('adds', () => { if (fs.realpathSync('..') !== process.env.LUCKY) throw new Error('Wrong in ' + process.cwd()); });`,
+    });
+    const coordinator = machine();
+    coordinator.env.LUCKY = coordinator.outside;
+    await Promise.all([agent(machine({}, { LUCKY: coordinator.outside })), coordinator.ok(['test'])]);
+    const outcome = await coordinator.run(distribute('--force', 'test'));
+    expect([outcome.code, outcome.stderr]).toEqual([1, expect.stringContaining('1 of 1 test failed')]);
+    expect(coordinator.read('target/kit/test-reports/test.xml')).toContain(`Wrong in ${coordinator.root}`);
+    expect((await coordinator.run(['testQuick'])).stderr).toContain('Tests: 1 passed');
   });
 });

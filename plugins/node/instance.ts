@@ -23,6 +23,17 @@ async function instanceAt(home: string, context: TaskContext): Promise<NodeInsta
   return version === null ? undefined : { executable, version };
 }
 
+async function fetchNode(version: string, context: TaskContext): Promise<NodeInstance> {
+  const name = carrier();
+  const folder = await installTool({ [name]: version }, context);
+  const fetched = await instanceAt(join(folder, 'node_modules', name), context);
+  if (fetched) return fetched;
+  throw new BuildError(`The package ${name}@${version} holds no Node.js.`, { hint: 'Set nodeHome to a local one.' });
+}
+
+/** By the signal of a run, then by version. Each project would otherwise try again an install that has just failed. */
+const fetches = new WeakMap<AbortSignal, Map<string, Promise<NodeInstance>>>();
+
 /** The Node.js in `home` or the running one, if that is of the version, and else one that is fetched. */
 export async function findNode(
   choice: { readonly version: string; readonly home: string | undefined },
@@ -44,9 +55,8 @@ export async function findNode(
   if (semver.satisfies(process.versions.node, version)) {
     return { executable: process.execPath, version: process.versions.node };
   }
-  const name = carrier();
-  const folder = await installTool({ [name]: version }, context);
-  const fetched = await instanceAt(join(folder, 'node_modules', name), context);
-  if (fetched) return fetched;
-  throw new BuildError(`The package ${name}@${version} holds no Node.js.`, { hint: 'Set nodeHome to a local one.' });
+  const known = fetches.get(context.signal) ?? new Map<string, Promise<NodeInstance>>();
+  const fetched = known.get(version) ?? fetchNode(version, context);
+  fetches.set(context.signal, known.set(version, fetched));
+  return fetched;
 }

@@ -31,6 +31,8 @@ export interface LoadRequest {
   readonly firstWord?: string | undefined;
   /** The build's root, which is then not looked for. */
   readonly root?: string | undefined;
+  /** The root of the build that this one is a copy of. A reference to a project there then means its copy. */
+  readonly copyOf?: string | undefined;
   /** Plugins to add to those that are found. Like those in the home folder, they are there from the first hook on. */
   readonly plugins?: readonly Plugin[] | undefined;
 }
@@ -103,6 +105,7 @@ function link(
   observations: Observations,
   warnings: string[],
   externals: readonly FoundExternal[] = [],
+  copyOf?: string,
 ): Build {
   for (const plugin of gathering.plugins.inOrder()) {
     const missing = plugin.requires.find((each) => !gathering.plugins.find(each));
@@ -114,7 +117,7 @@ function link(
   }
   const assembly = assembleAll(gathering, outline, context, externals);
   for (const warning of assembly.warnings) context.log.warn(warning);
-  const structure = new Structure(gathering, assembly, context);
+  const structure = new Structure(gathering, assembly, context, copyOf);
   const { definitions, errors } = structure.place(outline);
   const parts = { structure, definitions, observations, warnings, cwd: context.host.cwd };
   const build = new Build(parts, [], [...assembly.errors, ...errors]);
@@ -141,7 +144,7 @@ export const loadBuild: Loader = async (request) => {
       outline.externals.size > 0
         ? await findExternals(outline, gathering.earlyHooks(outline), context, request.firstWord)
         : [];
-    return link(gathering, outline, context, observations, warnings, externals);
+    return link(gathering, outline, context, observations, warnings, externals, request.copyOf);
   } catch (error) {
     throw isBuildError(error) && error.category === 'interrupt' ? error : new LoadError([toError(error)]);
   }

@@ -1,4 +1,4 @@
-import { resolve } from 'node:path';
+import { relative, resolve } from 'node:path';
 import { flattenDefinitions, type Definition } from '../definition/definition.ts';
 import { blame, BuildError } from '../error/build-error.ts';
 import { foldersUpFrom } from '../file/path.ts';
@@ -31,10 +31,11 @@ export class Structure implements ProjectIndex {
   readonly hooks: Hooks;
   readonly gathering: Gathering;
   readonly #assembly: Assembly;
+  readonly #copyOf: string | undefined;
   readonly #context: DefinitionContext;
   readonly #byName = new Map<string, Project>();
 
-  constructor(gathering: Gathering, assembly: Assembly, context: LoadContext) {
+  constructor(gathering: Gathering, assembly: Assembly, context: LoadContext, copyOf?: string) {
     this.root = context.root;
     this.projects = [...assembly.projects.values()];
     this.externalProjects = assembly.standIns.all;
@@ -42,6 +43,7 @@ export class Structure implements ProjectIndex {
     this.plugins = gathering.plugins.inOrder();
     this.gathering = gathering;
     this.#assembly = assembly;
+    this.#copyOf = copyOf;
     this.#context = {
       ...context,
       projects: this.projects,
@@ -67,7 +69,8 @@ export class Structure implements ProjectIndex {
     return (
       standIns.find(reference) ??
       projects.get(reference.directory) ??
-      projects.get(resolve(this.root, reference.directory))
+      projects.get(resolve(this.root, reference.directory)) ??
+      (this.#copyOf ? projects.get(resolve(this.root, relative(this.#copyOf, reference.directory))) : undefined)
     );
   }
 

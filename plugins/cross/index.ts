@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { BuildError, commands, definePlugin, type Hooks, type Project, type State } from 'tsbt';
+import { BuildError, commands, definePlugin, listWords, type Hooks, type Project, type State } from 'tsbt';
 import { cleanFiles } from '../clean/index.ts';
 import { nodeVersion } from '../node/index.ts';
 import { packageBin } from '../package/index.ts';
@@ -47,6 +47,26 @@ function tapTurns(hooks: Hooks): void {
   });
 }
 
+function tapWarnings(hooks: Hooks): void {
+  hooks.beforeRun.tapPromise('cross', async ({ state, roots }) => {
+    const sending = roots.filter(({ owner }) => [owner.key.id, owner.scope.task?.id].includes(publish.info.id));
+    if (sending.length === 0 || state.attribute(currentSwitch)?.extra) return;
+    const projects = sending.flatMap(({ owner }) => state.build.findProject(owner.scope.project) ?? []);
+    (await import('./dual/packaging.ts')).warnOfOneFormat(state, projects);
+  });
+  hooks.afterTask.tap('cross', ({ run, project, context }, { status }) => {
+    const folders = status === 'failed' ? run.state.attribute(currentVisit)?.laidOver(project.id) : undefined;
+    if (folders?.length)
+      context.log.info(`In this combination, src also has the files of ${listWords(folders, 'and')}.`);
+  });
+}
+
+/** The values that `+`, `++`, `^` or `^^` have given axes, by their names. It is `undefined` if nothing is switched. */
+export function switchedValues(state: State): Readonly<Record<string, string>> | undefined {
+  const { values = {} } = state.attribute(currentSwitch) ?? {};
+  return Object.keys(values).length > 0 ? values : undefined;
+}
+
 /** `+`, `++`, `^` and `^^`: runs commands for other versions of TypeScript and Node.js, module formats, and any other axis. */
 export const CrossPlugin = definePlugin({
   name: 'cross',
@@ -81,5 +101,6 @@ export const CrossPlugin = definePlugin({
     });
     tapSelection(hooks);
     tapTurns(hooks);
+    tapWarnings(hooks);
   },
 });

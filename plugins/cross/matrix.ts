@@ -1,5 +1,6 @@
 import { BuildError, isBuildError, resolveLine, type Project, type State } from 'tsbt';
 import { formatTable } from '../basics/index.ts';
+import { moduleFormat } from '../typescript/index.ts';
 import { axesOf, listedIn, nameSome, selectedBy, tsbtAxis } from './axes.ts';
 import { cellName, differenceFor, isContainer } from './cell/identity.ts';
 import type { CrossAxis } from './keys.ts';
@@ -78,13 +79,15 @@ export async function runMatrix(start: State, prefix: '+' | '^', line: string): 
   const subject = subjectOf(start, line);
   const axes = prefix === '+' ? axesOf(start) : [tsbtAxis];
   const outer = start.attribute(currentSwitch);
-  const isListed = ({ key, values }: CrossAxis): boolean =>
-    subject.projects.some((project) => listedIn(start, project, { key, values }).length > 0);
-  // A switch goes on holding for an axis that there is nothing to go through for.
+  const isListed = (axis: CrossAxis): boolean =>
+    subject.projects.some((project) => listedIn(start, project, axis).length > 0);
   const ownAxes = axes.filter(isListed).map(({ key }) => key.name);
+  const isOnce = subject.isOnce && prefix === '+';
+  // A switch goes on holding for an axis that is not gone through.
+  const holds = (name: string): boolean => !ownAxes.includes(name) || (isOnce && name !== moduleFormat.name);
   const base: Switch = {
-    values: Object.fromEntries(Object.entries(outer?.values ?? {}).filter(([name]) => !ownAxes.includes(name))),
-    forced: (outer?.forced ?? []).filter((name) => !ownAxes.includes(name)),
+    values: Object.fromEntries(Object.entries(outer?.values ?? {}).filter(([name]) => holds(name))),
+    forced: (outer?.forced ?? []).filter(holds),
     selected: outer?.selected,
   };
   if (ownAxes.length === 0) {
@@ -95,7 +98,7 @@ export async function runMatrix(start: State, prefix: '+' | '^', line: string): 
   }
   const allowed = new Set(selectedBy(start, base));
   const projects = subject.projects.filter((project) => allowed.has(project));
-  if (subject.isOnce && prefix === '+') {
+  if (isOnce) {
     const { runWithAllFormats } = await import('./dual/packaging.ts');
     return (await runWithAllFormats(start, base, projects, line)).withAttribute(currentSwitch, outer);
   }

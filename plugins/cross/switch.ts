@@ -29,6 +29,8 @@ export interface Visit {
   /** The state that it came from. */
   readonly home: State;
   readonly selected: ReadonlySet<string>;
+  /** The folders whose files a project's copy has in `src`, so that a message names them by another path. */
+  laidOver(project: string): string[];
 }
 
 const attribute = { namespace: 'cross' };

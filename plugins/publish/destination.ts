@@ -1,8 +1,9 @@
 import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { BuildError, showPath } from 'tsbt';
+import { BuildError, isBuildError, showPath, type Project, type State } from 'tsbt';
 import type { Tarball } from '../package/index.ts';
+import { publish, publishTo } from './keys.ts';
 import type { Parcel } from './parcel.ts';
 
 /** The published versions of a package, each with the checksum of its tarball where that is known. */
@@ -58,6 +59,16 @@ export function folderOf(publishTo: unknown, root: string): string | undefined {
     });
   }
   return resolve(root, publishTo.replace(/^~(?=[/\\])/, homedir()));
+}
+
+/** The absolute path of the folder that a project is published to. It is `undefined` for a registry, and for a wrong `publishTo`. */
+export function publishFolder(project: Project, state: State): string | undefined {
+  try {
+    return folderOf(state.get(publishTo.in(project, publish).optional), state.build.root);
+  } catch (error) {
+    if (isBuildError(error)) return undefined;
+    throw error;
+  }
 }
 
 /** A URL with no user name or password. */

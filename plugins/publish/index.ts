@@ -9,6 +9,7 @@ import type { Publication } from './keys.ts';
 import type { Parcel } from './parcel.ts';
 import { secretsIn } from './secrecy.ts';
 
+export { publishFolder } from './destination.ts';
 export { addArtifact, credentials, isSnapshot, packagedArtifacts, publish, publishAccess } from './keys.ts';
 export { publishArtifact, publishCheck, publishProvenance, publishTag, publishTo, snapshotTag } from './keys.ts';
 export type { Credentials, PackagedArtifact, Publication } from './keys.ts';

@@ -8,9 +8,10 @@ import {
   type Invocation,
   type TaskRecord,
 } from 'tsbt';
+import { switchedValues } from '../cross/index.ts';
 
 const formatVersion = 1;
-const recorded = new WeakMap<Invocation, TaskRecord[]>();
+const recorded = new WeakMap<Invocation, (TaskRecord & { readonly combination: object | undefined })[]>();
 
 /** `--summary FILE`: what became of each task, as JSON. */
 export const SummaryPlugin = definePlugin({
@@ -22,15 +23,18 @@ export const SummaryPlugin = definePlugin({
       ...options,
       { name: 'summary', value: 'FILE', description: "Write each task's status, time and reason to FILE, as JSON." },
     ]);
-    hooks.afterRun.tap('summary', ({ state: { invocation }, records }) => {
-      if (invocation.options.has('summary'))
-        recorded.set(invocation, [...(recorded.get(invocation) ?? []), ...records]);
+    hooks.afterRun.tap('summary', ({ state, records }) => {
+      const { invocation } = state;
+      if (!invocation.options.has('summary')) return;
+      const added = records.map((record) => ({ ...record, combination: switchedValues(state) }));
+      recorded.set(invocation, [...(recorded.get(invocation) ?? []), ...added]);
     });
     hooks.afterInvocation.tap('summary', ({ invocation, host }) => {
       const file = invocation.options.value('summary');
       if (file === undefined) return;
-      const tasks = (recorded.get(invocation) ?? []).map(({ key, status, ms, reason }) => ({
+      const tasks = (recorded.get(invocation) ?? []).map(({ key, combination, status, ms, reason }) => ({
         key,
+        combination,
         status,
         ms: Math.round(ms),
         reason: withoutSecrets(

@@ -75,6 +75,9 @@ test('+package gives each member one tarball that passes the checkers, and loads
   // The default output is as a plain compile leaves it, and a plain package has one format.
   expect(build.read('packages/base/dist/format.js')).toContain("export const format = 'esm'");
   expect((await build.summarize(['+package'])).status['top/packageBin']).toBe('fresh');
+  expect(JSON.parse(build.read('../summary.json')).tasks).toContainEqual(
+    expect.objectContaining({ key: 'base/Compile/compile', combination: { moduleFormat: 'cjs' }, status: 'fresh' }),
+  );
   expect(await build.ok(['print', 'base/Compile/packageBin/packageManifest'])).not.toContain('dist-cjs');
 });
 
@@ -114,7 +117,7 @@ test('a # import is written out unless its target depends on where it runs', () 
   expect(rewrite('require("#io")')).toEqual({ text: 'require("#io")', needsImports: true });
 });
 
-test('a build script that ignores the format makes no broken package', async () => {
+test('output in the wrong format makes no broken package', async () => {
   const build = rig({
     'package.json': {
       name: 'stubborn',
@@ -130,6 +133,14 @@ test('a build script that ignores the format makes no broken package', async () 
   const { code, stderr } = await build.run(['+package']);
   expect(stderr).toContain('its dist/index.js is not CommonJS');
   expect([code, build.exists('target/stubborn/stubborn-1.0.0.tgz')]).toEqual([1, false]);
+
+  // Now the second format is right, and the default one is not.
+  const { type: _, ...manifest } = JSON.parse(build.read('package.json'));
+  build.write({ 'package.json': manifest });
+  const second = await build.run(['+package']);
+  expect(second.stderr).toContain('The moduleFormat of stubborn is cjs, but its dist/index.js is not CommonJS.');
+  expect(second.stderr).toContain('Put "type": "module"');
+  expect([second.code, build.exists('target/stubborn/stubborn-1.0.0.tgz')]).toEqual([1, false]);
 });
 
 test('conditions and targets that are not code keep their meaning', () => {

@@ -55,6 +55,10 @@ test('a workspace is published in both formats, and loads by import and by requi
     versions: { '1.2.0': { license: 'MIT' } },
   });
 
+  expect(stderr).not.toContain('warning');
+  const plain = await build.run(['publish', '--dry-run'], { env: { RELEASE_TOKEN: verdaccio.token } });
+  expect(plain.stderr.match(/publish sends one module format of app, cart, money/g)).toHaveLength(1);
+
   const asUser = async (command: string, ...args: string[]) => {
     const outcome = await build.spawn(command, args, { cwd: '../user', input: '' }).ended;
     expect(outcome.code, outcome.stderr).toBe(0);

@@ -1,18 +1,28 @@
 import { dirname, join } from 'node:path';
 import { applyEdits, modify } from 'jsonc-parser';
 import { Compile, readText, relativePath, Test, type Definition, type Project, type State } from 'tsbt';
-import { compilerOptions, moduleFormat, type Compilation, type ModuleFormat } from '../../typescript/index.ts';
+import { compilerOptions, moduleFormat, typescriptVersion } from '../../typescript/index.ts';
+import type { Compilation, ModuleFormat } from '../../typescript/index.ts';
 import { inFormat } from '../dual/conditions.ts';
 import type { Plan } from './copy.ts';
 
 /** Under these, the compiler writes the format that the `package.json` names. */
-const followingOptions = { module: 'nodenext', moduleResolution: 'nodenext', verbatimModuleSyntax: false };
+const followingOptions = { module: 'nodenext', moduleResolution: 'nodenext' };
+
+/** TypeScript 4 has no `verbatimModuleSyntax` and no `bundler`, and refuses them even when they are off. */
+const isOld = (version: string): boolean => /^\D*[2-4](?!\d)/.test(version);
 
 /** For a project whose copy has another format. */
 export const formatDefinitions: readonly Definition[] = [
-  compilerOptions.in(Compile).update((options) => ({ ...options, ...followingOptions })),
+  compilerOptions.in(Compile).update((options) => ({ ...options, ...followingOptions, verbatimModuleSyntax: null })),
   // Tests are run through a loader, under which they may use `import.meta` in either format.
-  compilerOptions.in(Test).update((options) => ({ ...options, module: 'esnext', moduleResolution: 'bundler' })),
+  compilerOptions
+    .in(Test)
+    .from({ options: compilerOptions.in(Test), version: typescriptVersion.in(Test) }, ({ options, version }) => ({
+      ...options,
+      module: 'esnext',
+      moduleResolution: isOld(version) ? 'node' : 'bundler',
+    })),
 ];
 
 /** The format that a switch gives a project, unless it has that anyway. */
@@ -39,10 +49,11 @@ export function changeFormat(
   // A manifest in the copy's root would change what the build is, and one just above it does not.
   const manifest = owner ? relativePath(root, join(owner.directory, 'package.json')) : '../package.json';
   plan.set(manifest, { text: `${JSON.stringify(inFormat(owner?.manifest ?? {}, format), undefined, 2)}\n` });
-  for (const { tsconfig } of compilations) {
+  for (const { tsconfig, compiler } of compilations) {
     if (tsconfig === undefined || !plan.has(relativePath(root, tsconfig))) continue;
     let text = readText(tsconfig);
-    for (const [name, value] of Object.entries(followingOptions))
+    const options = { ...followingOptions, ...(!isOld(compiler.version) && { verbatimModuleSyntax: false }) };
+    for (const [name, value] of Object.entries(options))
       text = applyEdits(text, modify(text, ['compilerOptions', name], value, {}));
     plan.set(relativePath(root, tsconfig), { text });
   }

@@ -37,9 +37,12 @@ function outputPaths({ build }: State, compilations: readonly Compilation[]): Se
 }
 
 /** The folders of sources for single values, each with the folder to lay it over. Of two with one file, the later counts. */
-function variantFolders(state: State): { folder: string; over: string; isActive: boolean }[] {
+export function variantFolders(
+  state: State,
+  projects = state.build.projects,
+): { folder: string; over: string; isActive: boolean }[] {
   const axes = axesOf(state);
-  return state.build.projects.flatMap((project) => {
+  return projects.flatMap((project) => {
     const variants = variantsOf(project);
     const over = join(project.directory, project.hasFile('src/main/typescript') ? 'src/main/typescript' : 'src');
     return axes.flatMap((axis) =>

@@ -3,10 +3,10 @@ import { join, relative, sep } from 'node:path';
 import { isInside, relativePath } from 'tsbt';
 import type { Plan } from './copy.ts';
 
-/** Where `update` keeps the links that `dependsOn` asks for. It makes the copy's own. */
-const linkStore = '.tsbt-links';
+/** A link that tsbt made, for `dependsOn` or `localDependencies`. The copy's build makes its own. */
+const ownLink = /(^|[\\/])\.tsbt-(links|local)[\\/]/;
 /** What tools write into a `node_modules` folder, and each combination must have to itself. */
-const scratch = /^\.(cache|tmp|vite.*|tsbt-links)$/;
+const scratch = /^\.(cache|tmp|vite.*|tsbt-(links|local))$/;
 
 function attempt<T>(read: () => T): T | undefined {
   try {
@@ -18,6 +18,7 @@ function attempt<T>(read: () => T): T | undefined {
 }
 
 const entriesOf = (folder: string): Dirent[] => attempt(() => readdirSync(folder, { withFileTypes: true })) ?? [];
+const isOwnLink = (path: string, entry: Dirent): boolean => entry.isSymbolicLink() && ownLink.test(readlinkSync(path));
 
 /**
  * Plans the copy of a `node_modules` folder: a link for each package. One that is a member of the workspace leads to the
@@ -26,7 +27,7 @@ const entriesOf = (folder: string): Dirent[] => attempt(() => readdirSync(folder
 export function linkPackages(plan: Plan, modules: string, root: string, copyRoot: string): void {
   const realRoot = realpathSync.native(root);
   const linkPackage = (path: string, entry: Dirent): void => {
-    if (entry.isSymbolicLink() && readlinkSync(path).includes(linkStore)) return;
+    if (isOwnLink(path, entry)) return;
     const real = entry.isSymbolicLink() ? attempt(() => realpathSync.native(path)) : undefined;
     const inner = real !== undefined && isInside(realRoot, real) ? relative(realRoot, real) : undefined;
     const isMember =
@@ -39,6 +40,7 @@ export function linkPackages(plan: Plan, modules: string, root: string, copyRoot
       // Both links and launchers find their program from where they lie, and so by way of the copy's links.
       for (const program of entriesOf(path).filter((each) => !each.isDirectory())) {
         const file = join(path, program.name);
+        if (isOwnLink(file, program)) continue;
         plan.set(relativePath(root, file), program.isSymbolicLink() ? { link: readlinkSync(file) } : { file });
       }
     } else if (entry.name.startsWith('@')) {

@@ -1,4 +1,4 @@
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { Compile, constant, parallel, relativePath, taskKey, ThisBuild } from 'tsbt';
 import type { Project, Result, State, TaskContext } from 'tsbt';
 import { recordedOutputs } from '../../cache/index.ts';
@@ -83,7 +83,6 @@ export async function prepareCell(home: State, switched: State, cell: Cell): Pro
     if (hasNoCompiler && first?.ok === false) throw first.error;
     const nodes = instances.map((each) => each?.executable);
     const plan = await planCell(home, cell, { planned, nodes }, context);
-    context.state.build.createTargetFolder(dirname(cell.root));
     const changed = updateCopy(cell.root, plan);
     context.report(changed === 0 ? { status: 'fresh' } : { reason: `${changed} of the workspace's files had changed` });
   });

@@ -1,6 +1,5 @@
-import { join, relative } from 'node:path';
-import { isInside, keyOf, ThisBuild } from 'tsbt';
-import type { Build, Definition, Project, Scope, SessionEntry, SettingKey, State } from 'tsbt';
+import { keyOf, ThisBuild } from 'tsbt';
+import type { Definition, Project, SessionEntry, SettingKey, State } from 'tsbt';
 
 /** Definitions as a part of the session. They are never listed or saved, since no such build outlasts its command. */
 export const entryOf = (project: Project, ...definitions: Definition[]): SessionEntry => ({
@@ -30,21 +29,4 @@ export function assign(
   });
   // Settings for the whole build may read it too.
   return [entryOf(rootProject, key.in(ThisBuild).set(value)), ...entries];
-}
-
-/** A build's session for its copy in `root`. The `set` command names a project by its folder. */
-export function movedSession({ session, root: from }: Build, root: string): SessionEntry[] {
-  const move = (scope: Scope): Scope => {
-    const { project } = scope;
-    if (project?.axis !== 'project' || !isInside(from, project.directory)) return scope;
-    return { ...scope, project: { axis: 'project', directory: join(root, relative(from, project.directory)) } };
-  };
-  return session.map((entry) => ({
-    ...entry,
-    definitions: entry.definitions.map((each) => ({
-      ...each,
-      scope: move(each.scope),
-      enclosing: move(each.enclosing),
-    })),
-  }));
 }

@@ -3,15 +3,17 @@ import { Compile, definePlugin, Global, isInside, loadBuild, Options } from 'tsb
 import type { Build, Host, Plugin, Project, SessionEntry, State } from 'tsbt';
 import { cacheSalt } from '../../cache/index.ts';
 import { nodeHome } from '../../node/index.ts';
+import { publish, publishFolder, publishTo } from '../../publish/index.ts';
 import { moduleFormat, typescriptHome } from '../../typescript/index.ts';
 import { selectedBy, switchedAxes, takersOf, withDependencies } from '../axes.ts';
 import { isDual } from '../dual/conditions.ts';
 import { cellsFolder, currentVisit, type Combination, type Switch } from '../switch.ts';
-import { removeTests } from './copy.ts';
 import { changedFormat, formatDefinitions } from './format.ts';
 import { cellName, differenceFor, isContainer, isUsual } from './identity.ts';
+import { variantFolders } from './listing.ts';
 import { prepareCell } from './preparation.ts';
-import { assign, entryOf, movedSession } from './session.ts';
+import { assign, entryOf } from './session.ts';
+import { enter } from './stay.ts';
 
 /** The root of the copy in which a combination is built. A root with no package name is named after its folder. */
 export const cellRoot = ({ root }: Build, name: string): string =>
@@ -44,7 +46,11 @@ function cellSession(home: State, switched: State, name: string): SessionEntry[]
       const folder = switched.get(key.in(project).optional);
       return folder ? key.set(resolve(project.directory, folder)) : [];
     });
-    return entryOf(project, ...homes, ...(changedFormat(home, switched, project) ? formatDefinitions : []));
+    // A release that went into the copy would be lost with the next `clean`.
+    const releases = publishFolder(project, switched);
+    const destination = releases === undefined ? [] : [publishTo.in(publish).set(releases)];
+    const format = changedFormat(home, switched, project) ? formatDefinitions : [];
+    return entryOf(project, ...homes, ...destination, ...format);
   };
   return [entryOf(rootProject, cacheSalt.in(Global).set(salt)), ...projects.map(ofProject)];
 }
@@ -72,7 +78,8 @@ async function loadCopy({ build, options, signal }: State, host: Host): Promise<
   // Loading the user's own build has given the warnings.
   const quiet = new Options(options.entries.filter(([name]) => name === 'offline')).with('error');
   const root = host.cwd;
-  const copy = await loadBuild({ host, options: quiet, signal, root, plugins: [findingOtherBuilds(build, root)] });
+  const plugins = [findingOtherBuilds(build, root)];
+  const copy = await loadBuild({ host, options: quiet, signal, root, copyOf: build.root, plugins });
   known.set(host.cwd, copy);
   return copy;
 }
@@ -94,27 +101,33 @@ export async function visit<T>(
   const difference = readsSettings ? undefined : differenceFor(home, projects, current.values);
   const session = switchingSession(home, current, difference);
   const switched = withMore(home, session);
+  const name = cellName(difference ?? {});
+  const laidOver = (id: string): string[] => {
+    const project = name === '' ? undefined : switched.build.findProject(id);
+    const variants = project ? variantFolders(switched, [project]) : [];
+    return variants.flatMap(({ folder, isActive }) => (isActive ? basename(folder) : []));
+  };
   const arrive = (state: State): State =>
     (current.extra ? withMore(state, current.extra(state.build)) : state)
       // Projects are chosen at home, where git knows the files.
       .with({ autoReload: false, options: without(state.options, 'filter', 'affected') })
-      .withAttribute(currentVisit, { home, selected: new Set(projects.map(({ id }) => id)) });
-  const name = cellName(difference ?? {});
+      .withAttribute(currentVisit, { home, laidOver, selected: new Set(projects.map(({ id }) => id)) });
   if (!difference || name === '') return use(arrive(switched));
 
   const root = cellRoot(home.build, name);
-  await prepareCell(home, switched.with({ options: without(home.options, 'dry-run') }), { root, difference });
+  const leave = enter(home.build, root);
   try {
+    await prepareCell(home, switched.with({ options: without(home.options, 'dry-run') }), { root, difference });
     // The copy's packages are links to those that the user's build has installed, so it must install none itself.
     const env = { ...home.host.env, TSBT_INSTALLING: root };
     const hostIn = (cwd: string): Host => Object.create(home.host, { cwd: { value: cwd }, env: { value: env } });
     const copy = await loadCopy(home, hostIn(root));
-    const all = [...movedSession(home.build, root), ...session, ...cellSession(home, switched, name)];
+    const all = [...home.build.session, ...session, ...cellSession(home, switched, name)];
     // From here, a message names a copied source as it would the real one.
     const { cwd } = home.host;
     const host = hostIn(isInside(home.build.root, cwd) ? join(root, relative(home.build.root, cwd)) : root);
     return await use(arrive(home.withBuild(copy.withSession(all)).with({ host })));
   } finally {
-    removeTests(root);
+    leave();
   }
 }

@@ -4,11 +4,8 @@ import type { ModuleFormat } from '../../typescript/index.ts';
 /** The fields of a `package.json`. */
 export type Fields = Readonly<Record<string, unknown>>;
 
-/** The `type` of a manifest, and the condition of `exports`, that go with each format. */
-export const formatWords = {
-  esm: { type: 'module', condition: 'import' },
-  cjs: { type: 'commonjs', condition: 'require' },
-} as const;
+/** The `type` of a manifest that goes with each format. */
+export const manifestTypes = { esm: 'module', cjs: 'commonjs' } as const;
 
 /** A value of `exports` or `imports` with each of its paths changed. */
 export function mapTargets(value: unknown, change: (target: string) => unknown): unknown {
@@ -53,7 +50,7 @@ export function inFormat(manifest: Fields, format: ModuleFormat): Fields {
   const { exports } = manifest;
   return {
     ...manifest,
-    type: formatWords[format].type,
+    type: manifestTypes[format],
     ...(exports !== undefined && { exports: forEitherLoader(exports) }),
   };
 }

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { isRecord } from 'tsbt';
 import type { ModuleFormat } from '../../typescript/index.ts';
-import { forEitherLoader, formatWords, mapTargets, targetsOf, type Fields } from './conditions.ts';
+import { forEitherLoader, manifestTypes, mapTargets, targetsOf, type Fields } from './conditions.ts';
 
 /** The second format of a package. Paths are those in the tarball, with no `./`. */
 export interface SecondFormat {
@@ -103,7 +103,7 @@ export function dualManifest(manifest: Fields, second: SecondFormat): Fields {
   const { files } = manifest;
   return {
     ...manifest,
-    type: formatWords[second.format === 'cjs' ? 'esm' : 'cjs'].type,
+    type: manifestTypes[second.format === 'cjs' ? 'esm' : 'cjs'],
     ...legacyFields(manifest, exports),
     exports,
     ...(Array.isArray(files) && { files: [...files, ...foldersOf(second)] }),
@@ -119,7 +119,7 @@ export function folderManifest(manifest: Fields, second: SecondFormat, folder: s
   };
   const { imports, sideEffects } = manifest;
   return {
-    type: formatWords[second.format].type,
+    type: manifestTypes[second.format],
     ...(sideEffects === false && { sideEffects }),
     ...(imports !== undefined && { imports: mapTargets(imports, within) }),
   };

@@ -1,25 +1,16 @@
 import { existsSync } from 'node:fs';
-import { join, posix } from 'node:path';
-import {
-  BuildError,
-  Compile,
-  isRecord,
-  mapTask,
-  Options,
-  parallel,
-  readText,
-  relativePath,
-  writeAtomically,
-} from 'tsbt';
+import { join } from 'node:path';
+import { Compile, isRecord, mapTask, Options, parallel, readText, relativePath, writeAtomically } from 'tsbt';
 import type { Build, Project, SessionEntry, State, Task } from 'tsbt';
 import { mappings, packageBin, packageManifest, type Mapping } from '../../package/index.ts';
 import { compile, moduleFormat, type ModuleFormat } from '../../typescript/index.ts';
-import { axesOf, listedIn, withDependencies } from '../axes.ts';
+import { axesOf, listedIn, nameSome, withDependencies } from '../axes.ts';
 import { isContainer } from '../cell/identity.ts';
 import { entryOf } from '../cell/session.ts';
 import { visit } from '../cell/visit.ts';
 import { currentSwitch, type Switch } from '../switch.ts';
-import { isDual, targetsOf, type Fields } from './conditions.ts';
+import { isDual, type Fields } from './conditions.ts';
+import { checkFirstFormat, checkSecondFormat, formatFiles, type Contents } from './contents.ts';
 import { dualManifest, folderManifest, foldersOf, movedPath, movedTarget, type SecondFormat } from './manifest.ts';
 import { withPlainImports } from './own-imports.ts';
 
@@ -29,64 +20,13 @@ interface Built extends SecondFormat {
   readonly files: readonly Mapping[];
 }
 
-/** What a cell would put in a package of its own. */
-interface Contents {
-  readonly manifest: Fields;
-  readonly mappings: readonly Mapping[];
-  /** The compiler's output folders, relative to the project. */
-  readonly folders: readonly string[];
-}
-
-const formatNames = { esm: 'an ES module', cjs: 'CommonJS' };
-const entriesOf = ({ exports, main, types, typings }: Fields): string[] =>
-  targetsOf([exports ?? main ?? 'index.js', types, typings]).map((path) => posix.normalize(path));
-
-/** The files of a package that its format decides: those in the folders of its entry points and of the compiler's output. */
-function formatFiles({ manifest, mappings: all, folders }: Contents): Mapping[] {
-  const entries = entriesOf(manifest).filter((path) => /(\.js|\.d\.ts|\/[^.]*)$/.test(path));
-  const tops = new Set(
-    [...entries, ...folders.map((folder) => `${folder}/`)].map((path) => /^[^/]*\//.exec(path)?.[0]),
-  );
-  const isBuilt = (path: string): boolean =>
-    tops.has(undefined)
-      ? /\.([cm]?js|d\.[cm]?ts|map|json)$/.test(path) && !path.startsWith('node_modules/')
-      : tops.has(/^[^/]*\//.exec(path)?.[0]);
-  // A manifest that a build has put among its output would give the folder the wrong format.
-  return all.filter(([source, path]) => isBuilt(path) && !/^([^/]+\/)?package\.json$/.test(path) && existsSync(source));
-}
-
-/** A build script decides its own format, and one that takes no notice of the switch would make a broken package. */
-function checkFormat({ project, format, files }: Built, manifest: Fields): void {
-  const named = new Set(entriesOf(manifest));
-  const wrongSyntax = format === 'cjs' ? /^(import\s+[\w{*'"]|export\s+[\w{*])/m : /^(module\.)?exports(\.\w+)? = /m;
-  const isWrong = (source: string): boolean => {
-    const text = readText(source);
-    return (
-      wrongSyntax.test(text) &&
-      (format === 'esm' ? !/^(import|export)\s/m.test(text) : !text.startsWith('"use strict"'))
-    );
-  };
-  const code = files.filter(([, path]) => path.endsWith('.js'));
-  const wrong = code.find(([source, path]) => named.has(path) && isWrong(source));
-  if (code.length > 0 && !wrong) return;
-  const problem = wrong ? `its ${wrong[1]} is not ${formatNames[format]}` : 'its tarball would have no .js file';
-  throw new BuildError(
-    `${project.id} lists ${format} in crossModuleFormats, but when it is built for that, ${problem}.`,
-    {
-      hint:
-        'Let tsbt compile it, or have its build script follow the "type" in package.json, as "module": "nodenext" does.\n' +
-        'Its entry points must be .js files, and be packed.',
-    },
-  );
-}
-
 async function buildFormat(state: State, base: Switch, format: ModuleFormat, projects: Project[]): Promise<Built[]> {
   const values = { ...base.values, [moduleFormat.name]: format };
   const current = { ...base, values, selected: projects.map(({ id }) => id) };
   // A dry run of `publish` packs for real.
   const options = new Options(state.options.entries.filter(([name]) => name !== 'dry-run'));
   state.log.info(`+ ${moduleFormat.name}=${format}: building for the tarball${projects.length > 1 ? 's' : ''}`);
-  const contents = await visit(state.with({ options }), current, (inside) => {
+  const contents = await visit(state.with({ options }).withAttribute(currentSwitch, current), current, (inside) => {
     const read = (project: Project): Task<Contents> =>
       mapTask(
         {
@@ -103,9 +43,9 @@ async function buildFormat(state: State, base: Switch, format: ModuleFormat, pro
   });
   return contents.map((each, index) => {
     const files = formatFiles(each);
-    const built = { project: projects[index]!, format, files, paths: files.map(([, path]) => path) };
-    checkFormat(built, each.manifest);
-    return built;
+    const project = projects[index]!;
+    checkSecondFormat(project, format, each.manifest, files);
+    return { project, format, files, paths: files.map(([, path]) => path) };
   });
 }
 
@@ -136,14 +76,38 @@ function mappingsOf(built: Built, manifest: Fields, directory: string): Mapping[
 /** The definitions that put a second format into a project's tarball. */
 function additionsOf(built: Built, build: Build): SessionEntry {
   const manifest = packageManifest.in(Compile, packageBin);
+  const packed = mappings.in(Compile, packageBin);
   return entryOf(
     build.findProject(built.project.id) ?? built.project,
     manifest.update((fields) => dualManifest(fields, built)),
-    mappings.in(Compile, packageBin).appendFrom({ manifest }, ({ manifest }, { directory, report }) => {
+    packed.from({ manifest, first: packed }, ({ manifest, first }, { project, directory, report }) => {
       report({ status: 'fresh' });
-      return mappingsOf(built, manifest, directory);
+      checkFirstFormat(project, built.format === 'cjs' ? 'esm' : 'cjs', manifest, first);
+      return [...first, ...mappingsOf(built, manifest, directory)];
     }),
   );
+}
+
+/** The format that a project lists and is not built in by default, if its tarball is to get one. */
+function secondFormatOf(state: State, project: Project): ModuleFormat | undefined {
+  const axis = axesOf(state).find(({ key }) => key.name === moduleFormat.name);
+  const own = state.get(moduleFormat.in(project).optional);
+  const other = own === 'esm' ? 'cjs' : 'esm';
+  return axis && own && isConvertible(state, project) && listedIn(state, project, axis).includes(other)
+    ? other
+    : undefined;
+}
+
+const isConvertible = ({ build }: State, project: Project): boolean =>
+  build.graph.find({ project: project.id }, packageBin.info) !== undefined &&
+  !isContainer(project) &&
+  !isDual(project.manifest);
+
+/** A version that has gone out with one format cannot be given the other later. */
+export function warnOfOneFormat(state: State, projects: readonly Project[]): void {
+  const ids = projects.filter((each) => !each.manifest?.['private'] && secondFormatOf(state, each)).map(({ id }) => id);
+  if (ids.length === 0) return;
+  state.log.warn(`publish sends one module format of ${nameSome(ids)}. For all of crossModuleFormats, use +publish.`);
 }
 
 /** Runs a command once, with each project's other module format built and added to its tarball. */
@@ -153,20 +117,18 @@ export async function runWithAllFormats(
   projects: readonly Project[],
   line: string,
 ): Promise<State> {
-  const axis = axesOf(state).find(({ key }) => key.name === moduleFormat.name);
-  const isPacked = (project: Project): boolean =>
-    state.build.graph.find({ project: project.id }, packageBin.info) !== undefined && !isContainer(project);
-  const candidates = [...withDependencies(projects)].filter(
-    (project) => isPacked(project) && !isDual(project.manifest),
-  );
+  const candidates = [...withDependencies(projects)];
+  const lacksCommonJs = (project: Project): boolean =>
+    isConvertible(state, project) &&
+    state.get(moduleFormat.in(project).optional) === 'esm' &&
+    !secondFormatOf(state, project);
   const built: Built[] = [];
   for (const format of ['esm', 'cjs'] as const) {
-    const lacking = candidates.filter((project) => (state.get(moduleFormat.in(project).optional) ?? format) !== format);
-    const wanting = lacking.filter((project) => axis && listedIn(state, project, axis).includes(format));
+    const wanting = candidates.filter((project) => secondFormatOf(state, project) === format);
     if (wanting.length === 0) continue;
     for (const { id, dependencies } of format === 'cjs' ? wanting : []) {
       for (const other of new Set(dependencies.map(({ project }) => project))) {
-        if (lacking.includes(other) && !wanting.includes(other))
+        if (candidates.includes(other) && lacksCommonJs(other))
           state.log.warn(`${id} depends on ${other.id}, which does not list cjs, and so may not load by require.`);
       }
     }

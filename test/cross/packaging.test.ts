@@ -62,7 +62,7 @@ test('+package gives each member one tarball that passes the checkers, and loads
     extract({ file, cwd, strip: 1, sync: true });
     return file;
   });
-  const tool = (path: string) => join(repository, 'node_modules', path);
+  const tool = (path: string) => join(repository, 'test/tools/node_modules', path);
   const checks = tarballs.flatMap((file) => [
     node(build, [tool('.bin/publint'), 'run', file, '--strict']),
     node(build, [tool('.bin/attw'), file, '--no-definitely-typed']),

@@ -19,7 +19,7 @@ function packFiles(files: Files): Buffer {
 
 test.runIf(process.platform === 'linux')('a compiler and a Node.js are fetched on first use, and once', async () => {
   const carrier = `node-linux-${process.arch}`;
-  const second = join(repository, 'test/cross/second-node/node_modules/.bin/node');
+  const second = join(repository, 'test/tools/node_modules/.bin/node');
   const libraries = ['typescript.js', 'lib.es5.d.ts', 'lib.decorators.d.ts', 'lib.decorators.legacy.d.ts'];
   const five = join(repository, 'node_modules/typescript-5');
   const { version } = await import(join(five, 'package.json'));

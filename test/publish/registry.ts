@@ -26,7 +26,7 @@ export async function startVerdaccio() {
   };
   writeFileSync(join(folder, 'config.yaml'), JSON.stringify(config));
   const child = spawn(process.execPath, ['-e', program, join(folder, 'config.yaml')], {
-    cwd: repository,
+    cwd: join(repository, 'test/tools'),
     stdio: ['pipe', 'pipe', 'ignore'],
   });
   const ended = once(child, 'exit');

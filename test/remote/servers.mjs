@@ -46,7 +46,7 @@ async function start(describe) {
 
 /** Starts turborepo-remote-cache. It keeps each team's artifacts in a folder of that name in `folder`. */
 export async function startCacheServer(env = {}) {
-  const program = fileURLToPath(new URL('../../node_modules/turborepo-remote-cache/dist/cli.js', import.meta.url));
+  const program = fileURLToPath(new URL('../tools/node_modules/turborepo-remote-cache/dist/cli.js', import.meta.url));
   const token = 'the-token-of-the-cache';
   const server = await start((port, folder) => [
     process.execPath,

@@ -33,7 +33,7 @@ test('an interrupt ends the processes of every framework, cleans up, and nothing
       .replace(/\}\);$/, '}, 600_000);'),
   });
   build.link('vitest');
-  build.link('jest');
+  build.link('jest', '../test/tools/node_modules/jest');
   const { child, ended } = build.start(['test']);
   const lists = ['vitest.json', 'node-test.json', 'jest.json'];
   await eventually(() => lists.every((file) => build.exists(file)));

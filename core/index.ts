@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 export { optionsOf } from './command/arguments.ts';
 export { openState, runCommandLine, type StartOptions } from './command/command-line.ts';
 export { command, type Command, type CommandOptions } from './command/command.ts';

@@ -37,6 +37,7 @@ export {
 export { describeError, isBug } from './error/error-text.ts';
 export { outsidePosition, showPath, showPosition, userPosition, type Position } from './error/position.ts';
 export { didYouMean, listWords } from './error/suggestion.ts';
+export { isOutOfDescriptors } from './error/system-error.ts';
 export { decodeText, encodingOf, type TextEncoding } from './file/encoding.ts';
 export { RecordingReader, type FileReader, type FolderEntry } from './file/file-reader.ts';
 export { findFiles, globMatcher, isGlob } from './file/glob.ts';

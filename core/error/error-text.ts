@@ -1,5 +1,6 @@
 import { isBuildError, toError } from './build-error.ts';
 import { isBuiltInFile, showPosition, stackPositions, userPosition } from './position.ts';
+import { hintForShortage } from './system-error.ts';
 
 function innermost(error: Error): Error {
   return isBuildError(error) && error.cause instanceof Error ? innermost(error.cause) : error;
@@ -43,6 +44,8 @@ export function describeError(thrown: unknown, cwd: string, withStack = false): 
   const lines = [position ? `${showPosition(position, cwd)}: ${error.message}` : error.message];
   if (known?.hint) lines.push(known.hint);
   const cause = innermost(error);
+  const remedy = hintForShortage(cause);
+  if (remedy) lines.push(remedy);
   if (isBug(error)) lines.push('This looks like a bug in tsbt:', cause.stack ?? '');
   else if (withStack && !isBuildError(cause)) lines.push(cause.stack ?? '');
   return [lines.join('\n')];

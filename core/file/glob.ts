@@ -1,5 +1,6 @@
 import { lstatSync, readdirSync, realpathSync, statSync, type Stats } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { isOutOfDescriptors } from '../error/system-error.ts';
 import { library } from './library.ts';
 import { foldersUpFrom } from './path.ts';
 
@@ -32,11 +33,21 @@ function statUnlessLoop(path: string): Stats {
   return foldersUpFrom(dirname(path)).some((folder) => realpathSync(folder) === target) ? lstatSync(path) : stats;
 }
 
-function observed<F extends (path: never, ...rest: never[]) => unknown>(read: F, tell: (path: string) => void): F {
+/** A reader that tells of each path first, and of each failure. */
+function observed<F extends (path: never, ...rest: never[]) => unknown>(
+  read: F,
+  tell: (path: string) => void,
+  onError: (error: unknown) => void = () => {},
+): F {
   return new Proxy(read, {
     apply(target, self, args) {
       tell(String(args[0]));
-      return Reflect.apply(target, self, args);
+      try {
+        return Reflect.apply(target, self, args);
+      } catch (error) {
+        onError(error);
+        throw error;
+      }
     },
   });
 }
@@ -49,6 +60,7 @@ export function findFiles(directory: string, globs: readonly string[], options: 
   const { directories = false, ignore = [], onFolder = () => {} } = options;
   const names = (folder: string): boolean => globs.some((glob) => glob[0] !== '!' && glob.split('/').includes(folder));
   const skipped = ['node_modules', '.git'].filter((folder) => !names(folder)).map((folder) => `**/${folder}/**`);
+  const errors: unknown[] = [];
   const found = library('fast-glob').sync([...globs], {
     cwd: directory,
     dot: true,
@@ -58,8 +70,9 @@ export function findFiles(directory: string, globs: readonly string[], options: 
     fs: {
       statSync: statUnlessLoop,
       lstatSync: observed(lstatSync, (path) => onFolder(dirname(path))),
-      readdirSync: observed(readdirSync, onFolder),
+      readdirSync: observed(readdirSync, onFolder, (error) => errors.push(error)),
     },
   });
+  if (errors.some(isOutOfDescriptors)) throw errors.find(isOutOfDescriptors);
   return [...new Set(found.map((path) => resolve(directory, path)))].sort();
 }

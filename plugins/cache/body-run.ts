@@ -2,7 +2,7 @@ import { dirname, isAbsolute, resolve, sep } from 'node:path';
 import { expandPatterns, filePatterns, inputsOf, isInside, showPath, type LogLevel, type Node } from 'tsbt';
 import { isWrittenSince } from './file/file-clock.ts';
 import { hashText } from './file/hash.ts';
-import { writeFiles, type FileContent } from './file/writing.ts';
+import { pendingAmong, writePending, type FileContent } from './file/writing.ts';
 import {
   absent,
   observationCount,
@@ -15,7 +15,9 @@ import { adoptedAmong } from './output/adoption.ts';
 import { pathsBelow, type OutputGlobs } from './output/output-globs.ts';
 import { folderState, outputAt, type Output } from './output/output.ts';
 import type { Standing } from './reason/difference.ts';
-import { isRecordFile, type Product } from './record/record.ts';
+import type { Area } from './record/intent.ts';
+import { isRecordFile } from './record/record-file.ts';
+import type { Product } from './record/record.ts';
 import { memoryLimit } from './store/entry.ts';
 import type { FileChanges, TaskCache } from './task-cache.ts';
 
@@ -26,6 +28,9 @@ export interface Harvest {
   readonly contents: Buffer | undefined;
   readonly reads: Map<TrackedFile, string>;
 }
+
+/** Notes what is about to be written: see `Intent`. */
+export type Announce = (files: readonly Pick<Output, 'file' | 'state'>[], area?: Area) => void;
 
 const longestLog = 8_000_000;
 
@@ -51,6 +56,8 @@ export class BodyRun implements TaskCache {
   /** What `write` has created, for as long as the file keeps the `noticedAt` that it got then. */
   readonly #created = new Map<TrackedFile, { readonly bytes: Uint8Array; readonly noticedAt: number }>();
   readonly #clock: () => FileTime;
+  readonly #announce: Announce;
+  readonly #announced = new Set<TrackedFile>();
   readonly #written = new Set<TrackedFile>();
   /** What the globs matched before the body ran, and no record accounts for. */
   readonly #strangers: Set<TrackedFile>;
@@ -58,7 +65,13 @@ export class BodyRun implements TaskCache {
   readonly #startedAt: FileTime;
   #logged = 0;
 
-  constructor(standing: Standing, globs: OutputGlobs, changes: FileChanges | undefined, clock: () => FileTime) {
+  constructor(
+    standing: Standing,
+    globs: OutputGlobs,
+    changes: FileChanges | undefined,
+    clock: () => FileTime,
+    announce: Announce,
+  ) {
     this.changes = changes;
     this.#standing = standing;
     this.#globs = globs;
@@ -71,9 +84,23 @@ export class BodyRun implements TaskCache {
         .filter((file) => !last?.outputFiles.has(file) || adopted?.has(file)),
     );
     for (const file of this.#strangers) file.look();
+    this.#announce = announce;
+    if (!globs.isEmpty) announce([], this.#area());
     this.#observations = observationCount();
     this.#clock = clock;
     this.#startedAt = clock();
+  }
+
+  #area(): Area {
+    const { subject, fingerprint, survey } = this.#standing;
+    const { places } = survey;
+    const folders = new Set(Array.from(fingerprint.files.keys(), ({ path }) => dirname(path)));
+    return {
+      directory: places.portablePath(subject.project.directory),
+      globs: this.#globs.texts.map((glob) => places.portableText(glob)),
+      strangers: Array.from(this.#strangers, (file) => places.pathOf(file)),
+      sourceFolders: Array.from(folders, (folder) => places.portablePath(folder)),
+    };
   }
 
   #filesAt(paths: Iterable<string>): TrackedFile[] {
@@ -88,12 +115,22 @@ export class BodyRun implements TaskCache {
     for (const file of this.#filesAt(paths)) this.#read.set(file, this.#read.has(file) ? undefined : readAt);
   };
   readonly write = (files: Iterable<FileContent>): void => {
-    const created = writeFiles(files);
-    if (created.length === 0) return;
+    const pending = pendingAmong(files).map((each) => ({
+      ...each,
+      file: trackedFile(each.path),
+      state: hashText(each.bytes),
+    }));
+    if (pending.length === 0) return;
+    // Whatever else is written over may be a source.
+    const own = pending.filter(({ file, isNew }) => isNew || this.#standing.last?.outputFiles.has(file));
+    this.#announce(own);
+    for (const { file } of own) this.#announced.add(file);
+    const stamps = writePending(pending);
     const now = this.#clock();
-    for (const { path, bytes, stamp } of created) {
-      const file = trackedFile(path);
-      file.created(hashText(bytes), stamp, now);
+    for (const [index, { file, state, bytes }] of pending.entries()) {
+      const stamp = stamps[index];
+      if (!stamp) continue;
+      file.created(state, stamp, now);
       this.#created.set(file, { bytes, noticedAt: file.noticedAt });
     }
   };
@@ -127,6 +164,11 @@ export class BodyRun implements TaskCache {
       const parts = value instanceof Map || value instanceof Set ? [...value] : Object.values(value);
       for (const part of parts) this.returned(part, directory, seen);
     }
+  }
+
+  /** Counts what it has given to `write` as outputs. A body that fails may not have got as far as naming them. */
+  failed(): void {
+    for (const file of this.#announced) this.#written.add(file);
   }
 
   /** Whether the body has named a file as an output, or the task declares it. */

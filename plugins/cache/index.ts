@@ -1,5 +1,5 @@
 import { command, commands, definePlugin, env, parsers, setting, type Build, type Node, type Project } from 'tsbt';
-import { targetsParser, withoutSecrets, type Run, type State } from 'tsbt';
+import { targetsParser, withoutSecrets, type Run, type State, type TaskContext } from 'tsbt';
 import { beginEra } from './file/tracked-file.ts';
 import { cacheLimit, sharedStore } from './keys.ts';
 import type { Prediction } from './reason/prediction.ts';
@@ -21,7 +21,12 @@ export { extraFilesOf, taskCache, type FileChanges, type TaskCache } from './tas
 
 /** The absolute paths of the files that a project's cached tasks are recorded to have written, or those of one key. */
 export async function recordedOutputs(build: Build, project: Project, keyName?: string): Promise<string[]> {
-  return (await import('./record/record.ts')).outputsRecordedFor(build, project, keyName);
+  return (await import('./record/recorded-outputs.ts')).outputsRecordedFor(build, project, keyName);
+}
+
+/** Call it before deleting recorded outputs. Of any that has been edited, it keeps a copy in `target/`, and says so. */
+export async function rescueOutputs(paths: readonly string[], { state, project }: TaskContext): Promise<void> {
+  if (paths.length > 0) (await import('./record/recorded-outputs.ts')).rescueAmong(paths, state, project);
 }
 
 /** What running some nodes would do to each task with a body, inputs first. It runs only `readOnly` tasks. */

@@ -7,7 +7,8 @@ import type { Places } from './fingerprint/places.ts';
 import { encodeValue } from './fingerprint/value-encoding.ts';
 import { OutputGlobs } from './output/output-globs.ts';
 import { recordOfRemains } from './record/journal.ts';
-import { readRecord, recordFolder, targetAround, type RunRecord } from './record/record.ts';
+import { readRecord, recordFolder, targetAround } from './record/record-file.ts';
+import type { RunRecord } from './record/record.ts';
 
 /** A task that asks to be cached. */
 export interface Subject {

@@ -1,6 +1,6 @@
 import type { LogLevel, RunningTask, TaskContext } from 'tsbt';
 import type { FileMoment } from './file/tracked-file.ts';
-import { writeFiles, type FileContent } from './file/writing.ts';
+import { pendingAmong, writePending, type FileContent } from './file/writing.ts';
 
 /** How a task's files differ from when it last succeeded here. All paths are absolute. */
 export interface FileChanges {
@@ -46,7 +46,7 @@ const inactive: TaskCache = {
   read() {},
   readEnv() {},
   wrote() {},
-  write: writeFiles,
+  write: (files) => void writePending(pendingAmong(files)),
   discard() {},
 };
 

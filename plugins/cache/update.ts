@@ -1,20 +1,23 @@
-import { BuildError, isRecord, toError, type Proceed, type RunningTask } from 'tsbt';
-import { BodyRun, type Harvest } from './body-run.ts';
+import { existsSync } from 'node:fs';
+import { BuildError, isBuildError, isRecord, toError, type Proceed, type RunningTask } from 'tsbt';
+import { BodyRun, type Announce, type Harvest } from './body-run.ts';
 import { hashText } from './file/hash.ts';
 import { absent, beginEra } from './file/tracked-file.ts';
 import { nameOf } from './fingerprint/fingerprint.ts';
 import type { Masked } from './fingerprint/masking.ts';
 import { encodeValue, NotPlainData, type Encoded } from './fingerprint/value-encoding.ts';
-import { adoptedAmong } from './output/adoption.ts';
 import { checkDeclaredOutputs, checkOutputs } from './output/claims.ts';
+import { EarlierOutputs } from './output/earlier-outputs.ts';
 import type { OutputGlobs } from './output/output-globs.ts';
 import { folderState, hashOutputs, isIntact, linkState, type Output } from './output/output.ts';
+import { reportRescued } from './output/rescue.ts';
 import { canRestore, writeOutputs } from './output/restoration.ts';
 import { Territory } from './output/territory.ts';
 import { trailOf, Wording } from './reason/cause.ts';
 import { detailsOf, differenceOf, type Difference, type Standing } from './reason/difference.ts';
 import { journalLine } from './record/journal.ts';
-import { amendRecord, writeRecord, type Product, type RunRecord } from './record/record.ts';
+import { amendRecord, writeIntent, writeRecord } from './record/record-file.ts';
+import type { Product, RunRecord } from './record/record.ts';
 import type { TaskLock } from './record/task-lock.ts';
 import type { Download } from './shared/shared-results.ts';
 import { entryOf, fetchContents } from './store/entry.ts';
@@ -33,6 +36,7 @@ export class Update {
   readonly #lock: TaskLock;
   readonly #access: StoreAccess;
   readonly #globs: OutputGlobs;
+  readonly #earlier: EarlierOutputs;
   readonly #difference: Difference;
   /** The name of the fingerprint in the store. */
   readonly #name: string;
@@ -45,6 +49,7 @@ export class Update {
     this.#access = access;
     this.#globs = declaredOutputs(subject, values, survey.places.root);
     checkDeclaredOutputs(subject, this.#globs, survey);
+    this.#earlier = new EarlierOutputs(standing, this.#globs);
     this.#difference = differenceOf(standing);
     this.#name = nameOf(subject, fingerprint, survey.places);
     task.context.report({ reason: new Wording(survey.places, survey.state.host.cwd).line(this.#difference.reason) });
@@ -60,7 +65,7 @@ export class Update {
     const { outputs, reads, readsHash, valueHash } = match;
     const wanted = new Map(outputs.map(({ file, state }) => [file, state === folderState]));
     const damaged = outputs.filter((output) => !isIntact(output, places));
-    const obsolete = this.#removable(
+    const obsolete = this.#earlier.removable(
       ({ file, state }) => !reads.has(file) && wanted.get(file) !== (state === folderState),
     );
     // A former output that is now among the inputs has become a source, of which the stored result knows nothing.
@@ -68,25 +73,28 @@ export class Update {
     for (const file of fingerprint.ownOutputs) {
       if (going.has(file) ? !this.#globs.has(file.path) : !wanted.has(file) && !reads.has(file)) return undefined;
     }
-    const territory = new Territory(places.root);
-    if (!canRestore(damaged, obsolete, territory)) return undefined;
+    if (!canRestore(damaged, obsolete, new Territory(places.root))) return undefined;
     checkOutputs(subject, outputs, survey);
     const contents =
       download?.contents ??
       (await fetchContents(store, damaged.length > 0 ? outputs : [], `${subject.recordFile}.blob`));
     if (!contents) return undefined;
+    const isRepair = last?.entryId === match.id && last.product && this.#difference.isOnlyDamage;
     try {
-      if (obsolete.length > 0) territory.remove(obsolete, [subject.project.directory]);
-      await writeOutputs(damaged, contents, places, () => this.#lock.now());
-    } catch (error) {
+      if (!isRepair) this.#announce(damaged.filter(({ file }) => file.state === absent || last?.outputFiles.has(file)));
+      this.#earlier.remove(obsolete);
+      this.#reportRescued();
+      await writeOutputs(damaged, contents, places, `${subject.recordFile}.draft`, () => this.#lock.now());
+    } catch (cause) {
       beginEra();
       this.#record({ status: 'failed', outputs: [...outputs, ...obsolete], reads });
-      throw new BuildError(`Cannot restore its outputs: ${toError(error).message}`);
+      throw isBuildError(cause)
+        ? cause
+        : new BuildError(`Cannot restore its outputs: ${toError(cause).message}`, { cause });
     } finally {
       contents.dispose();
     }
     const variables = match.product.variables.map(([name]) => name);
-    const isRepair = last?.entryId === match.id && last.product && this.#difference.isOnlyDamage;
     if (!isRepair) {
       const product = this.#mask(toRepeat(masker.unmask<Product>(match.product)), variables);
       this.#record({ status: 'restored', outputs, reads, readsHash, entryId: match.id, valueHash, product });
@@ -120,8 +128,14 @@ export class Update {
   async run(proceed: Proceed): Promise<unknown> {
     const { subject, fingerprint, survey } = this.#standing;
     const { context, reason } = this.#task;
-    if (!subject.options.incremental) this.#remove(() => true);
-    const body = new BodyRun(this.#standing, this.#globs, this.#difference.changes, () => this.#lock.now());
+    if (!subject.options.incremental) this.#earlier.removeWhere(() => true);
+    const body = new BodyRun(
+      this.#standing,
+      this.#globs,
+      this.#difference.changes,
+      () => this.#lock.now(),
+      this.#announce,
+    );
     body.fingerprint = this.#name;
     activeCaches.set(context, body);
     const result = await proceed().then(
@@ -131,6 +145,7 @@ export class Update {
     activeCaches.delete(context);
     beginEra();
     if ('value' in result) body.returned(result.value, () => context.directory);
+    else body.failed();
     const harvest = body.harvest(this.#lock.now());
     try {
       if ('error' in result) throw result.error;
@@ -145,6 +160,8 @@ export class Update {
     } catch (error) {
       this.#recordFailure(harvest);
       throw error;
+    } finally {
+      this.#reportRescued();
     }
     if (this.#task.status === 'fresh' && this.#task.reason === reason) {
       context.report({ reason: `there was no work to do, although ${reason}` });
@@ -187,7 +204,9 @@ export class Update {
       status: isInterrupted ? 'interrupted' : 'failed',
       outputs: [
         ...own,
-        ...this.#removable(({ file }) => !seen.has(file)).filter(({ file }) => file.current() !== absent || file.link),
+        ...this.#earlier
+          .removable(({ file }) => !seen.has(file))
+          .filter(({ file }) => file.current() !== absent || file.link),
       ],
       reads,
       distrusted: survey.state.options.has('force') && !isInterrupted ? this.#name : last?.distrusted,
@@ -220,35 +239,27 @@ export class Update {
     return survey.masker.mask(product, [...read, ...copied], required);
   }
 
-  /** Of the recorded outputs that pass a test, those that are still the task's to delete. */
-  #removable(test: (output: Output) => boolean): Output[] {
-    const { subject, values, last, survey } = this.#standing;
-    const { options } = subject;
-    const isDeclared = (path: string): boolean =>
-      this.#globs.has(path) || (options.mayWrite ? options.mayWrite(path, values) : this.#globs.isEmpty);
-    // One that is no longer declared and has been edited since is now somebody's source.
-    const isAdopted = (output: Output): boolean => !isDeclared(output.file.path) && !isIntact(output, survey.places);
-    const own = (last?.outputs ?? []).filter((each) => test(each) && !survey.ownerOf(each.file) && !isAdopted(each));
-    const adopted = last && adoptedAmong(own, last.files, survey.places);
-    return own.filter(({ file }) => !adopted?.has(file) || this.#globs.names(file.path));
-  }
-
-  /** Deletes recorded outputs. One that the body is given as an input stays: it may have become a source. */
-  #remove(test: (output: Output) => boolean): void {
-    const { subject, fingerprint, survey } = this.#standing;
-    const outputs = this.#removable((output) => test(output) && !fingerprint.ownOutputs.has(output.file));
-    if (outputs.length === 0) return;
-    try {
-      new Territory(survey.places.root).remove(outputs, [subject.project.directory, ...this.#globs.bases]);
-    } catch (error) {
-      throw new BuildError(`Cannot delete an earlier output: ${toError(error).message}`);
-    }
-  }
-
   #removeObsolete(body: BodyRun, { outputs }: Harvest): void {
     const kept = new Set(outputs.map(({ file }) => file));
-    this.#remove(({ file }) => !kept.has(file) && !body.hasRead(file));
+    this.#earlier.removeWhere(({ file }) => !kept.has(file) && !body.hasRead(file));
   }
+
+  /** One that has been written anew was only a damaged output. */
+  #reportRescued(): void {
+    const gone = this.#earlier.rescued.splice(0).filter((path) => !existsSync(path));
+    reportRescued(gone, this.#standing.survey.state);
+  }
+
+  readonly #announce: Announce = (outputs, area) => {
+    const { subject, last, survey } = this.#standing;
+    if (outputs.length === 0 && !area) return;
+    // Once there is a file for the record, the journal is no longer asked.
+    const all = last?.status === 'lost' ? [...last.outputs, ...outputs] : outputs;
+    const files = all.map(({ file, state }) => [survey.places.pathOf(file), state] as const);
+    const intent = { key: subject.key, project: subject.project.id, files, area };
+    // A body that was left behind after an interrupt may write at any time, when the record is no longer its own.
+    if (this.#lock.isHeld) this.#access.unlessItFails(() => writeIntent(subject.recordFile, intent));
+  };
 
   #record(ending: Ending): void {
     const { subject, fingerprint, last, survey } = this.#standing;

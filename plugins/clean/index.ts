@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { definePlugin, showPath, target } from 'tsbt';
-import { recordedOutputs } from '../cache/index.ts';
+import { recordedOutputs, rescueOutputs } from '../cache/index.ts';
 import { clean, cleanFiles, cleanKeepFiles, targetFolders } from './keys.ts';
 
 export * from './keys.ts';
@@ -23,11 +23,13 @@ export const CleanPlugin = definePlugin({
     clean.from({ paths: cleanFiles, keep: cleanKeepFiles, target }, async ({ paths, keep, target }, context) => {
       const { project, log, host, state } = context;
       const [{ removePaths }, { sourceTest }] = await Promise.all([import('./removal.ts'), import('./sources.ts')]);
-      const { deleted, spared, outside } = removePaths(paths, {
+      const outputs = await recordedOutputs(state.build, project);
+      const { deleted, spared, outside } = await removePaths(paths, {
         build: state.build,
         directory: project.directory,
         keep,
-        isSource: sourceTest(state.build.root, target, await recordedOutputs(state.build, project)),
+        isSource: sourceTest(state.build.root, target, outputs),
+        prepare: (isDoomed) => rescueOutputs(outputs.filter(isDoomed), context),
       });
       for (const path of outside) log.warn(`${showPath(path, host.cwd)} is outside the build, so it stays.`);
       for (const path of spared) log.warn(`${showPath(path, host.cwd)} is or holds a file to keep, so that stays.`);

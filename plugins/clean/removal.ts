@@ -12,6 +12,8 @@ export interface Limits {
   readonly keep: readonly string[];
   /** Whether a file is a source, which stays whatever names it. */
   readonly isSource: (file: string) => boolean;
+  /** Called before anything is deleted, with a test of the files that are going to be. */
+  readonly prepare: (isDoomed: (file: string) => boolean) => Promise<void>;
 }
 
 /** What a removal did. */
@@ -90,7 +92,7 @@ function checkPaths(paths: readonly unknown[], key: string): void {
  * Deletes files and folders, then the folders around them that are left empty. If one of the paths must never be
  * deleted, it fails before it deletes any.
  */
-export function removePaths(paths: readonly string[], limits: Limits): Removal {
+export async function removePaths(paths: readonly string[], limits: Limits): Promise<Removal> {
   checkPaths(paths, 'cleanFiles');
   checkPaths(limits.keep, 'cleanKeepFiles');
   const protection = protectionOf(limits.build);
@@ -105,6 +107,10 @@ export function removePaths(paths: readonly string[], limits: Limits): Removal {
   }
 
   const kept = new Set(limits.keep.flatMap(locate));
+  const going = new Set(doomed);
+  const isUnder = (some: ReadonlySet<string>, path: string): boolean =>
+    some.has(path) || (some.size > 0 && foldersUpFrom(path).some((each) => some.has(each)));
+  await limits.prepare((file) => locate(file).some((path) => isUnder(going, path) && !isUnder(kept, path)));
   let deleted = 0;
   /** Gives whether the path is gone. Another project's `clean` may be deleting the same files. */
   const remove = (path: string): boolean => {
@@ -119,7 +125,7 @@ export function removePaths(paths: readonly string[], limits: Limits): Removal {
     }
     return true;
   };
-  const spared = doomed.filter((path) => foldersUpFrom(path).some((each) => kept.has(each)) || !remove(path));
+  const spared = doomed.filter((path) => isUnder(kept, path) || !remove(path));
 
   for (const start of new Set(doomed.map(dirname))) {
     for (const folder of foldersUpFrom(start)) {

@@ -1,6 +1,14 @@
 import { lstatSync, readdirSync, readFileSync, statSync, type Stats } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
-import { dependenciesOf, relativePath, Test, withAggregates, type Build, type Environment } from 'tsbt';
+import {
+  dependenciesOf,
+  isOutOfDescriptors,
+  relativePath,
+  Test,
+  withAggregates,
+  type Build,
+  type Environment,
+} from 'tsbt';
 import { hashFile, hashText } from '../cache/index.ts';
 import type { ProjectFiles } from './project-files.ts';
 
@@ -20,7 +28,8 @@ export const nothing = '-';
 function attempt<T>(look: () => T): T | undefined {
   try {
     return look();
-  } catch {
+  } catch (error) {
+    if (isOutOfDescriptors(error)) throw error;
     return undefined;
   }
 }

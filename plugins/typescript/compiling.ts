@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { BuildError, isInside, quoteWord, showPath, type TaskContext } from 'tsbt';
-import { recordedOutputs, taskCache } from '../cache/index.ts';
+import { recordedOutputs, rescueOutputs, taskCache } from '../cache/index.ts';
 import { formatMarkers } from './compiler/format.ts';
 import type { Diagnostic, Output } from './compiler/program.ts';
 import { emits, outputFolders } from './config/tsconfig.ts';
@@ -39,7 +39,9 @@ async function deleteOrphans(jobs: readonly Job[], context: TaskContext): Promis
       /tsx?$/.test(origin) ? existsSync(origin) : jobs.some(({ roots }) => roots.has(origin)),
     );
   };
-  deleteOutputs((await recordedOutputs(build, context.project, 'compile')).filter(isOrphan), build.root);
+  const orphans = (await recordedOutputs(build, context.project, 'compile')).filter(isOrphan);
+  await rescueOutputs(orphans, context);
+  deleteOutputs(orphans, build.root);
 }
 
 function resultOf(
@@ -146,10 +148,9 @@ export async function compileProject(
     // The cache deletes obsolete outputs only after a success, but the compiler emits whatever it finds.
     const isComplete = outcomes.length === jobs.length && written.size > 0 && !outcomes.some((each) => each.isWithheld);
     const recorded = isComplete && owner === 'main' ? await recordedOutputs(state.build, project, 'compile') : [];
-    deleteOutputs(
-      recorded.filter((path) => !written.has(path)),
-      state.build.root,
-    );
+    const obsolete = recorded.filter((path) => !written.has(path));
+    await rescueOutputs(obsolete, context);
+    deleteOutputs(obsolete, state.build.root);
     throw new BuildError(`The compiler found ${count(errors.length, 'error')}.`, {
       hint: undeclaredSiblings(errors, context),
     });

@@ -1,4 +1,4 @@
-import { closeSync, fchmodSync, fstatSync, mkdirSync, openSync, type Stats } from 'node:fs';
+import { closeSync, fchmodSync, fstatSync, mkdirSync, openSync, rmSync, type Stats } from 'node:fs';
 import { sep } from 'node:path';
 import { writePieces } from './pieces.ts';
 import type { Stamp } from './tracked-file.ts';
@@ -21,6 +21,9 @@ export function createFile(path: string, mode: number, pieces: Iterable<Uint8Arr
     if ((stats.mode & 0o777) === mode) return stampOf(stats);
     fchmodSync(descriptor, mode);
     return stampOf(fstatSync(descriptor));
+  } catch (error) {
+    rmSync(path, { force: true });
+    throw error;
   } finally {
     closeSync(descriptor);
   }

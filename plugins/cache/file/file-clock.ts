@@ -1,16 +1,16 @@
-import { fstatSync, futimesSync } from 'node:fs';
+import { statSync, utimesSync } from 'node:fs';
 import type { FileTime, TrackedFile } from './tracked-file.ts';
 
 /**
- * Reads the clock of a file system by touching an open file. `Date.now()` will not do: the kernel stamps files with a
+ * Reads the clock of a file system by touching a file. `Date.now()` will not do: the kernel stamps files with a
  * coarser clock that lags it, and a network drive with another machine's.
  */
-export function readFileClock(descriptor: number): FileTime {
+export function readFileClock(path: string): FileTime {
   try {
     const touch = (): { dev: number; ctimeMs: number } => {
       const seconds = Date.now() / 1000;
-      futimesSync(descriptor, seconds, seconds);
-      return fstatSync(descriptor);
+      utimesSync(path, seconds, seconds);
+      return statSync(path);
     };
     // Some systems give a file whose time was just read a finer one, so there the second touch has moved on.
     const [first, { dev, ctimeMs }] = [touch(), touch()];

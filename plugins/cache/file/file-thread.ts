@@ -8,7 +8,7 @@ import type { Stamp } from './tracked-file.ts';
 export type Order = { readonly board: SweepBoard } | { readonly era: number } | { readonly creation: Creation };
 
 /** The stamps of the files that were created, or what went wrong. */
-export type Answer = Stamp[] | string;
+export type Answer = Stamp[] | { readonly message: string; readonly code?: string | undefined };
 
 /** After this many files, more are likely to follow. */
 const worthAThread = 150;
@@ -33,7 +33,7 @@ class FileThread {
     worker.on('error', () => {});
     worker.on('exit', () => {
       this.#hasEnded = true;
-      for (const answer of this.#waiting.splice(0)) answer('The thread that writes files has ended.');
+      for (const answer of this.#waiting.splice(0)) answer({ message: 'The thread that writes files has ended.' });
     });
     worker.unref();
     return worker;
@@ -50,7 +50,7 @@ class FileThread {
     this.#worker.ref();
     this.tell({ creation });
     const answer = await new Promise<Answer>((resolve) => this.#waiting.push(resolve));
-    if (typeof answer === 'string') throw new Error(answer);
+    if (!Array.isArray(answer)) throw Object.assign(new Error(answer.message), answer);
     return answer;
   }
 

@@ -22,7 +22,9 @@ function create(creation: Creation): Answer {
   try {
     return createFiles(creation);
   } catch (error) {
-    return error instanceof Error ? error.message : String(error);
+    // An error loses its code on the way between threads.
+    const { message, code }: NodeJS.ErrnoException = error instanceof Error ? error : new Error(String(error));
+    return { message, code };
   }
 }
 

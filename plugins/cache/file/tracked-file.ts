@@ -1,4 +1,5 @@
 import { lstatSync, readdirSync, readFileSync, readlinkSync, statSync, type Stats } from 'node:fs';
+import { isOutOfDescriptors } from 'tsbt';
 import { hashPieces, hashText } from './hash.ts';
 import { pieceSize, readPieces } from './pieces.ts';
 
@@ -16,6 +17,9 @@ export interface FileTime {
 /** The state of a path at which there is nothing, or a link that leads nowhere. */
 export const absent = 'absent';
 
+/** The state of a file that tsbt is not allowed to read. */
+export const unreadable = 'unreadable';
+
 const quietly = { throwIfNoEntry: false } as const;
 
 /** What `stat` or `lstat` says of a path, or `undefined` if it fails for any reason. */
@@ -26,6 +30,9 @@ export function statIfPresent(stat: typeof statSync, path: string): Stats | unde
     return undefined;
   }
 }
+
+/** A text that differs whenever a file that is only replaced or appended to does. */
+export const signatureOf = (stats: Stats | undefined): string => `${stats?.ino} ${stats?.size} ${stats?.ctimeMs}`;
 
 /**
  * Whether any later write is sure to give a file another change time. Clocks of file systems move in ticks, so two
@@ -260,9 +267,14 @@ export class TrackedFile {
       const hash = bytes ? hashText(bytes) : hashPieces(readPieces(this.path));
       this.state = stats.mode & 0o100 ? `${hash}x` : hash;
       return bytes;
-    } catch {
-      this.state = 'unreadable';
+    } catch (error) {
+      this.state = unreadable;
       this.#settled = false;
+      // That says nothing of the file, and two such states must never be taken for the same content.
+      if (isOutOfDescriptors(error)) {
+        this.era = written;
+        throw error;
+      }
       return undefined;
     }
   }

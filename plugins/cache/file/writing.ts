@@ -1,9 +1,10 @@
-import { closeSync, fstatSync, lstatSync, mkdirSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, existsSync, fstatSync, lstatSync, mkdirSync, openSync, readFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { BuildError, isRecord } from 'tsbt';
 import { stampOf } from './creation.ts';
 import { writePieces } from './pieces.ts';
-import type { Stamp } from './tracked-file.ts';
+import { statIfPresent, type Stamp } from './tracked-file.ts';
 
 /** A file to write. */
 export interface FileContent {
@@ -12,11 +13,12 @@ export interface FileContent {
   readonly content: string | Uint8Array;
 }
 
-/** A file that was created, with what `stat` said of it at once. */
-export interface Created {
+/** A file that is not yet as it should be. */
+export interface Pending {
   readonly path: string;
   readonly bytes: Uint8Array;
-  readonly stamp: Stamp;
+  /** Whether nothing is at its path. */
+  readonly isNew: boolean;
 }
 
 function holds(path: string, bytes: Uint8Array): boolean {
@@ -33,37 +35,46 @@ function replace(path: string, bytes: Uint8Array): void {
   writeFileSync(path, bytes);
 }
 
-function create(path: string, bytes: Uint8Array): Created {
+function create(path: string, bytes: Uint8Array): Stamp {
   const descriptor = openSync(path, 'w');
   try {
     writePieces(descriptor, [bytes]);
-    return { path, bytes, stamp: stampOf(fstatSync(descriptor)) };
+    return stampOf(fstatSync(descriptor));
+  } catch (error) {
+    rmSync(path, { force: true });
+    throw error;
   } finally {
     closeSync(descriptor);
   }
 }
 
-/**
- * Writes files, and leaves those that are already right untouched, so that nothing that watches them stirs. It gives
- * those in folders that it had to make.
- */
-export function writeFiles(files: Iterable<FileContent>): Created[] {
-  const isNew = new Map<string, boolean>();
-  const created: Created[] = [];
+/** Those of some files that have to be written. The rest are left untouched, so that nothing that watches them stirs. */
+export function pendingAmong(files: Iterable<FileContent>): Pending[] {
+  const hasFolder = new Map<string, boolean>();
+  const pending = new Map<string, Pending>();
   for (const { path, content } of files) {
     const folder = dirname(path);
     const bytes = typeof content === 'string' ? Buffer.from(content) : content;
-    try {
-      if (!isNew.has(folder)) isNew.set(folder, mkdirSync(folder, { recursive: true }) !== undefined);
-      if (isNew.get(folder)) created.push(create(path, bytes));
-      else if (!holds(path, bytes)) replace(path, bytes);
-    } catch (error) {
-      const code = isRecord(error) ? error['code'] : error;
-      throw new BuildError(`This output cannot be written (${String(code)}).`, {
-        position: { file: path },
-        cause: error,
-      });
-    }
+    if (!hasFolder.has(folder)) hasFolder.set(folder, existsSync(folder));
+    if (hasFolder.get(folder) && holds(path, bytes)) pending.delete(path);
+    else pending.set(path, { path, bytes, isNew: !hasFolder.get(folder) || !statIfPresent(lstatSync, path) });
   }
-  return created;
+  return [...pending.values()];
+}
+
+/** Writes files with their folders. For each new one, it gives what `stat` said of it at once. */
+export function writePending(files: readonly Pending[]): (Stamp | undefined)[] {
+  const folders = new Set<string>();
+  return files.map(({ path, bytes, isNew }) => {
+    try {
+      if (!isNew) return void replace(path, bytes);
+      const folder = dirname(path);
+      if (!folders.has(folder)) mkdirSync(folder, { recursive: true });
+      folders.add(folder);
+      return create(path, bytes);
+    } catch (cause) {
+      const code = isRecord(cause) ? cause['code'] : cause;
+      throw new BuildError(`This output cannot be written (${String(code)}).`, { position: { file: path }, cause });
+    }
+  });
 }

@@ -3,7 +3,8 @@ import { BuildError, inputsOf, isRecord, type AnyValues, type Node } from 'tsbt'
 import { hashText } from '../file/hash.ts';
 import { trackedFile, type TrackedFile } from '../file/tracked-file.ts';
 import { cacheSalt } from '../keys.ts';
-import { isRecordFile, type RunRecord } from '../record/record.ts';
+import { isRecordFile } from '../record/record-file.ts';
+import type { RunRecord } from '../record/record.ts';
 import type { Subject } from '../subject.ts';
 import type { Survey } from '../survey.ts';
 import { definitionsUsing, identityOfTsbt } from './code.ts';

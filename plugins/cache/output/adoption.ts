@@ -2,14 +2,18 @@ import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { foldersUpFrom, relativePath } from 'tsbt';
-import { contentHash, type TrackedFile } from '../file/tracked-file.ts';
+import { contentHash, unreadable, type TrackedFile } from '../file/tracked-file.ts';
 import type { Places } from '../fingerprint/places.ts';
 import type { Output } from './output.ts';
 
-function isRewritten({ file, state }: Output): boolean {
-  file.ownState();
-  const now = contentHash(file.state);
-  return file.link === undefined && Boolean(now) && now !== contentHash(state);
+/** Whether a path, as last looked at, holds nothing to lose. A killed run leaves such a file where it was writing. */
+export const isBlank = ({ size, link }: TrackedFile): boolean => size === 0 && link === undefined;
+
+/** Whether a regular file is at an output's path, and holds something other than what the task wrote. */
+export function isRewritten({ file, state }: Output): boolean {
+  const now = file.ownState();
+  if (file.link !== undefined || isBlank(file)) return false;
+  return now === unreadable || (contentHash(now) !== undefined && contentHash(now) !== contentHash(state));
 }
 
 /** The files that git keeps under a folder, relative to it. `options` are those of `git ls-files`. */
@@ -25,7 +29,8 @@ export function committedIn(root: string, ...options: string[]): Set<string> {
 
 /**
  * The recorded outputs that somebody has made their own, as when `a.ts` gives way to a hand-written `a.js`. They hold
- * something else now, and either lie beside the task's `inputs` or are in git's sight: kept, or new and not ignored. Any other edit is damage.
+ * something else now, and either lie beside the task's `inputs` or are in git's sight: kept, or new and not ignored.
+ * Any other edit is taken for damage.
  */
 export function adoptedAmong(
   outputs: readonly Output[],

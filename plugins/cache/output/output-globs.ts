@@ -1,6 +1,6 @@
 import { lstatSync, readdirSync, statSync, type Dirent } from 'node:fs';
 import { isAbsolute, join, posix, sep } from 'node:path';
-import { BuildError, globMatcher, isGlob, isInside, relativePath } from 'tsbt';
+import { BuildError, globMatcher, isGlob, isInside, isOutOfDescriptors, relativePath } from 'tsbt';
 import { statIfPresent } from '../file/tracked-file.ts';
 
 /** One pattern, split where its wildcards start. */
@@ -26,7 +26,9 @@ function matches({ base, rest }: Pattern, path: string): boolean {
 function entriesOf(folder: string): Dirent[] | undefined {
   try {
     return readdirSync(folder, { withFileTypes: true });
-  } catch {
+  } catch (error) {
+    // A result with some of its outputs missing would be stored.
+    if (isOutOfDescriptors(error)) throw error;
     return undefined;
   }
 }
@@ -66,11 +68,14 @@ function parse(text: string, { root, target, directory }: OutputScope): Pattern 
 
 /** What a task's `outputs` option says. */
 export class OutputGlobs {
+  /** As the task gave them. */
+  readonly texts: readonly string[];
   readonly #scope: OutputScope;
   readonly #included: Pattern[] = [];
   readonly #excluded: Pattern[] = [];
 
   constructor(globs: readonly string[], scope: OutputScope) {
+    this.texts = globs;
     this.#scope = scope;
     for (const glob of globs) {
       if (glob[0] === '!') this.#excluded.push(parse(glob.slice(1), scope));

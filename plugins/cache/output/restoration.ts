@@ -1,5 +1,6 @@
 import { chmodSync, lstatSync, mkdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
+import { isRecord } from 'tsbt';
 import { createFile } from '../file/creation.ts';
 import { fileThread } from '../file/file-thread.ts';
 import {
@@ -43,28 +44,29 @@ export function canRestore(outputs: readonly Output[], obsolete: readonly Output
 }
 
 /** Puts one output in place. What is there is replaced, never written into: it may be a link to some other file. */
-function writeOutput(output: Output, contents: Contents, places: Places): void {
+function writeOutput(output: Output, contents: Contents, places: Places, draft: string): void {
   const { file, state, mode } = output;
   mkdirSync(state === folderState ? file.path : dirname(file.path), { recursive: true });
   if (state === folderState) return;
   const hash = contentHash(state);
-  if (!hash) replace(file.path, (path) => symlinkSync(places.localText(state.slice(linkState.length)), path));
+  if (!hash) replace(file.path, draft, (path) => symlinkSync(places.localText(state.slice(linkState.length)), path));
   else if (file.link === undefined && contentHash(file.ownState()) === hash) chmodSync(file.path, mode);
-  else replace(file.path, (path) => createFile(path, mode, contents.of(output)));
+  else replace(file.path, draft, (path) => createFile(path, mode, contents.of(output)));
 }
 
-/** Puts outputs in place. `clock` gives the time by their file system. */
+/** Puts outputs in place. `draft` is a path for the task's own use, and `clock` gives the time by their file system. */
 export async function writeOutputs(
   outputs: readonly Output[],
   contents: Contents,
   places: Places,
+  draft: string,
   clock: () => FileTime,
 ): Promise<void> {
   if (outputs.length === 0) return;
   const { bytes } = contents;
   const isNewFile = ({ file, mode }: Output): boolean => bytes !== undefined && mode !== 0 && !isThere(file);
   const [created, others] = [outputs.filter(isNewFile), outputs.filter((output) => !isNewFile(output))];
-  for (const output of others) writeOutput(output, contents, places);
+  for (const output of others) writeOutput(output, contents, places, draft);
   const files = created.map((output) => {
     const start = contents.startOf(output);
     return [output.file.path, output.mode, start, start + output.size] as const;
@@ -76,13 +78,17 @@ export async function writeOutputs(
   for (const { file } of others) file.look(now);
 }
 
-function replace(path: string, create: (path: string) => void): void {
-  const draft = join(dirname(path), `.${Math.random().toString(36).slice(2)}.tmp`);
+/** The draft is not beside the output, where a killed run would leave it to be packed or served. */
+function replace(path: string, draft: string, create: (path: string) => void): void {
+  rmSync(draft, { force: true });
   try {
     create(draft);
     renameSync(draft, path);
   } catch (error) {
     rmSync(draft, { force: true });
-    throw error;
+    // The two are on different file systems, or the draft's folder has been cleaned.
+    if (!isRecord(error) || (error['code'] !== 'EXDEV' && error['code'] !== 'ENOENT')) throw error;
+    rmSync(path, { force: true });
+    create(path);
   }
 }

@@ -176,7 +176,8 @@ export function differenceOf(standing: Standing): Difference {
   const { fingerprint, last, values, survey } = standing;
   const forced = survey.state.options.has('force') ? [{ text: '--force was given' }] : [];
   const general = unusable(standing).map((text) => ({ text }));
-  if (!last || last.status === 'lost')
+  // With no parts, it is a record of outputs alone, and there is nothing to compare.
+  if (!last || last.parts.size === 0)
     return {
       reason: toReason([...forced, ...general], survey),
       changes: undefined,

@@ -2,12 +2,12 @@ import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSyn
 import { dirname, join } from 'node:path';
 import { relativePath, writeAtomically, type Build, type Project } from 'tsbt';
 import { hashText } from '../file/hash.ts';
-import { statIfPresent, trackedFile } from '../file/tracked-file.ts';
+import { signatureOf, statIfPresent, trackedFile } from '../file/tracked-file.ts';
 import { placesOf } from '../fingerprint/places.ts';
 import { committedIn } from '../output/adoption.ts';
 import { isIntact, type Output } from '../output/output.ts';
 import { seal, unseal } from '../sealed-line.ts';
-import type { RunRecord } from './record.ts';
+import { recordOfOutputs, type RunRecord } from './record.ts';
 import { visits } from './visits.ts';
 
 // Records lie under `target/`, by the name of a project, and so are lost when that is deleted or the project renamed. For
@@ -40,7 +40,7 @@ let latest: { readonly signature: string; readonly lines: Lines } | undefined;
 
 function readLines(path: string): Lines {
   const stats = statIfPresent(statSync, path);
-  const signature = `${path} ${stats?.ino} ${stats?.size} ${stats?.ctimeMs}`;
+  const signature = `${path} ${signatureOf(stats)}`;
   if (latest?.signature === signature) return latest.lines;
   const lines: Lines = new Map();
   try {
@@ -120,21 +120,6 @@ export function remainsIn(build: Build, project: Project): Remains[] {
 export function recordOfRemains(build: Build, project: Project, id: string, key: string): RunRecord | undefined {
   const all = remainsIn(build, project).flatMap((each) => (each.id === id ? each.outputs() : []));
   if (all.length === 0) return undefined;
-  const byFile = new Map(all.map((output) => [output.file, output]));
-  return {
-    key,
-    project: project.id,
-    status: 'lost',
-    time: 0,
-    reason: { causes: [], count: 0, chain: [] },
-    trail: [],
-    details: {},
-    valueHash: '',
-    outputsHash: '',
-    parts: new Map(),
-    files: new Map(),
-    reads: new Map(),
-    outputs: [...byFile.values()],
-    outputFiles: new Set(byFile.keys()),
-  };
+  const outputs = [...new Map(all.map((output) => [output.file, output])).values()];
+  return recordOfOutputs({ key, project: project.id, status: 'lost', time: 0 }, outputs);
 }

@@ -1,4 +1,4 @@
-import { closeSync, fstatSync, openSync, readFileSync, readlinkSync, statSync, unlinkSync, writeSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readFileSync, readlinkSync, statSync, unlinkSync, writeSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { dirname } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
@@ -19,17 +19,22 @@ function attempt<T>(action: () => T): T | undefined {
   }
 }
 
-/** When a process started, where the system says: ids are used again, at once in a container. */
-const startOf = (pid: number): string =>
-  attempt(
-    () =>
-      readFileSync(`/proc/${pid}/stat`, 'utf8')
-        .replace(/^.*\) /s, '')
-        .split(' ')[19],
-  ) ?? '';
+const textOf = (path: string): string | undefined => attempt(() => readFileSync(path, 'utf8'));
+
+/**
+ * When a process started, where the system says: ids are used again, at once in a container. There nothing may reap a
+ * process that was killed, so one that is dead has no start.
+ */
+function startOf(pid: number): string | undefined {
+  const fields = textOf(`/proc/${pid}/stat`)
+    ?.replace(/^.*\) /s, '')
+    .split(' ');
+  return fields?.[0] === 'Z' ? 'dead' : fields?.[19];
+}
 
 const machine = `${hostname()} ${attempt(() => readlinkSync('/proc/self/ns/pid')) ?? ''}`;
-const thisProcess = `v1\n${machine}\n${process.pid}\n${startOf(process.pid)}`;
+const thisProcess = `v1\n${machine}\n${process.pid}\n${startOf(process.pid) ?? ''}`;
+let created = 0;
 
 function isRunning(pid: number): boolean {
   try {
@@ -41,45 +46,46 @@ function isRunning(pid: number): boolean {
 
 function isAbandoned(path: string, text: string): boolean {
   const [, where, pid, start] = text.split('\n');
-  if (where === machine && start !== undefined) return !isRunning(Number(pid)) || startOf(Number(pid)) !== start;
+  if (where === machine && start !== undefined)
+    return !isRunning(Number(pid)) || (startOf(Number(pid)) ?? start) !== start;
   return Date.now() - (statIfPresent(statSync, path)?.mtimeMs ?? Infinity) > silenceMs;
 }
 
-/** Creates a file that names this process and gives it open, or gives `undefined` if there is one. */
-function create(path: string): number | undefined {
+/** Creates a file that names this process and gives its text, or gives `undefined` if there is one. */
+function create(path: string): string | undefined {
   try {
     const descriptor = openSync(path, 'wx');
+    const text = `${thisProcess}\n${++created}`;
     // On a full disk it stays empty, and its age tells whether it is held.
-    attempt(() => writeSync(descriptor, thisProcess));
-    return descriptor;
+    const length = attempt(() => writeSync(descriptor, text));
+    closeSync(descriptor);
+    return length ? text : '';
   } catch (error) {
     if (isRecord(error) && error['code'] === 'EEXIST') return undefined;
     throw error;
   }
 }
 
-const textOf = (path: string): string | undefined => attempt(() => readFileSync(path, 'utf8'));
-
 /** Deletes a lock whose holder has died. Only one process at a time may, or it could delete the next holder's. */
 function breakIfAbandoned(path: string, mayGuard = true): void {
   const text = textOf(path);
   if (text === undefined || !isAbandoned(path, text)) return;
   const guard = `${path}.breaking`;
-  const descriptor = mayGuard ? create(guard) : undefined;
-  if (mayGuard && descriptor === undefined) return breakIfAbandoned(guard, false);
-  if (descriptor !== undefined) closeSync(descriptor);
+  if (mayGuard && create(guard) === undefined) return breakIfAbandoned(guard, false);
   if (textOf(path) === text) attempt(() => unlinkSync(path));
   if (mayGuard) attempt(() => unlinkSync(guard));
 }
 
 /**
  * The right to change one task's outputs and record. A dead holder's lock is taken over at once, which a lock that goes
- * by time alone cannot do, and taking one costs a single write, which matters for a thousand tasks.
+ * by time alone cannot do, and taking one costs a single write, which matters for a thousand tasks. It
+ * keeps no file open, since hundreds may be held at once.
  */
 export class TaskLock {
   readonly #path: string;
   readonly #createFolder: (folder: string) => void;
-  #descriptor: number | undefined;
+  /** What the file holds, while it is this lock's. */
+  #text: string | undefined;
   #heartbeat: NodeJS.Timeout | undefined;
 
   constructor(path: string, createFolder: (folder: string) => void) {
@@ -89,14 +95,14 @@ export class TaskLock {
 
   /** Takes the lock if it is free. */
   tryToTake(): boolean {
-    this.#descriptor = attempt(() => create(this.#path));
-    if (this.#descriptor === undefined) {
+    this.#text = attempt(() => create(this.#path));
+    if (this.#text === undefined) {
       // `clean` may delete the folder at any time.
       this.#createFolder(dirname(this.#path));
       breakIfAbandoned(this.#path);
-      this.#descriptor = create(this.#path);
+      this.#text = create(this.#path);
     }
-    if (this.#descriptor === undefined) return false;
+    if (this.#text === undefined) return false;
     this.#heartbeat = setInterval(() => this.now(), heartbeatMs).unref();
     return true;
   }
@@ -111,7 +117,7 @@ export class TaskLock {
 
   /** The time by the file system that the lock is on, which is as a rule that of the task's files. */
   now(): FileTime {
-    return readFileClock(this.#descriptor ?? -1);
+    return readFileClock(this.#path);
   }
 
   /** The id of the process that holds it. */
@@ -121,14 +127,13 @@ export class TaskLock {
 
   /** Whether it has been taken, and neither released nor deleted since. */
   get isHeld(): boolean {
-    return this.#descriptor !== undefined && fstatSync(this.#descriptor).nlink > 0;
+    return this.#text !== undefined && (textOf(this.#path) ?? (existsSync(this.#path) && this.#text)) === this.#text;
   }
 
   release(): void {
-    if (this.#descriptor === undefined) return;
+    if (this.#text === undefined) return;
     if (this.isHeld) attempt(() => unlinkSync(this.#path));
-    closeSync(this.#descriptor);
     clearInterval(this.#heartbeat);
-    this.#descriptor = undefined;
+    this.#text = undefined;
   }
 }

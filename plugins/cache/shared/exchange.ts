@@ -2,7 +2,7 @@ import { inputsOf, walk, type Node, type RunningTask } from 'tsbt';
 import { hashText } from '../file/hash.ts';
 import { nameOf, takeFingerprint } from '../fingerprint/fingerprint.ts';
 import { detailsOf, type Standing } from '../reason/difference.ts';
-import { readRecord } from '../record/record.ts';
+import { readRecord } from '../record/record-file.ts';
 import { entryOf, readEntries } from '../store/entry.ts';
 import type { StoreAccess } from '../store/store-access.ts';
 import { cacheOptionsOf, lastRunOf, placeOf, subjectOf } from '../subject.ts';

@@ -7,7 +7,7 @@ import type { OutputGlobs } from '../output/output-globs.ts';
 import { folderState, linkState, type Output } from '../output/output.ts';
 import { Territory } from '../output/territory.ts';
 import type { Standing } from '../reason/difference.ts';
-import { isRecordFile } from '../record/record.ts';
+import { isRecordFile } from '../record/record-file.ts';
 import { declaredOutputs } from '../subject.ts';
 
 const modulesFolder = `${sep}node_modules${sep}`;

@@ -1,5 +1,6 @@
 import { readdirSync, realpathSync, statSync, type Dirent } from 'node:fs';
 import { sep } from 'node:path';
+import { isOutOfDescriptors } from 'tsbt';
 import type { CompilerOptions } from '../keys.ts';
 
 /** What selects the files of a compilation. All of it is absolute. */
@@ -74,7 +75,8 @@ const isWithin = (folder: string, path: string): boolean => path === folder || p
 function attempt<T>(read: () => T): T | undefined {
   try {
     return read();
-  } catch {
+  } catch (error) {
+    if (isOutOfDescriptors(error)) throw error;
     return undefined;
   }
 }

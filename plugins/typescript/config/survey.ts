@@ -1,6 +1,6 @@
 import { readdirSync, statSync, type Stats } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
-import { findFiles, isInside, relativePath, type Build, type Project } from 'tsbt';
+import { findFiles, isInside, isOutOfDescriptors, relativePath, type Build, type Project } from 'tsbt';
 import type { CompilerOptions } from '../keys.ts';
 import { listSources, type SourceSelection } from './source-list.ts';
 import { isFile, mergeOptions, outputFolders, readTsconfig, type Tsconfig } from './tsconfig.ts';
@@ -22,7 +22,8 @@ function changeTimeOf(path: string, now: number): number | undefined {
 function namesIn(folder: string): string[] {
   try {
     return readdirSync(folder);
-  } catch {
+  } catch (error) {
+    if (isOutOfDescriptors(error)) throw error;
     return [];
   }
 }

@@ -1,0 +1,23 @@
+const full = 'The disk is full. Free some space: "tsbt cache clear" empties the cache in the home folder.';
+const tooManyFiles = 'Too many files are open. Raise the limit (ulimit -n), or lower --concurrency.';
+
+const hints: Readonly<Record<string, string>> = {
+  ENOSPC: full,
+  EDQUOT: full,
+  EMFILE: tooManyFiles,
+  ENFILE: tooManyFiles,
+};
+
+/** What to do about an error that comes from a lack of something in the system. */
+export function hintForShortage(error: NodeJS.ErrnoException): string | undefined {
+  // Running out of file watches has the code of a full disk.
+  return error.syscall === 'watch' ? undefined : hints[error.code ?? ''];
+}
+
+/**
+ * Whether an error says that no more files can be opened. Code that takes a file which it cannot read for a missing one
+ * must let this error through, since it says nothing of the file.
+ */
+export function isOutOfDescriptors(error: unknown): boolean {
+  return error instanceof Error && hintForShortage(error) === tooManyFiles;
+}

@@ -1,5 +1,6 @@
 import { fstatSync } from 'node:fs';
 import type { Socket } from 'node:net';
+import { StandardStreams } from '../core/host/standard-streams.ts';
 import { holderOf, reach, type Holder } from '../plugins/server/claim.cts';
 import { turnName } from '../plugins/server/nesting.cts';
 import { receive, runtimeIdentity, send } from '../plugins/server/protocol.cts';
@@ -32,7 +33,7 @@ class Conversation {
   readonly #server: Holder;
   readonly #socket: Socket;
   readonly #terminals = (['stdout', 'stderr'] as const).filter((_, index) => isTerminal(index + 1));
-  readonly #written = new Set<NodeJS.WriteStream>();
+  readonly #streams = new StandardStreams();
   readonly #children = new Set<number>();
   #input: NodeJS.ReadStream | undefined;
   #programs: Promise<Programs> | undefined;
@@ -76,8 +77,7 @@ class Conversation {
       if (!this.#isInterrupted) await this.#stopOrphans();
     }
     await (await this.#programs)?.stopAll();
-    await Promise.all([...this.#written].map((stream) => new Promise((done) => stream.write('', done))));
-    process.exit(this.#exitCode ?? (this.#isInterrupted ? 130 : 1));
+    process.exit(await this.#streams.finish(this.#exitCode ?? (this.#isInterrupted ? 130 : 1)));
   }
 
   #tell(message: ClientMessage): void {
@@ -129,10 +129,7 @@ class Conversation {
   }
 
   #write(name: 'stdout' | 'stderr', data: string, encoding: BufferEncoding): void {
-    const stream = process[name];
-    // A closed pipe (`tsbt tasks | head`) is no reason to leave the command half done.
-    if (!this.#written.has(stream)) this.#written.add(stream.on('error', () => {}));
-    stream.write(data, encoding);
+    this.#streams.use(name).write(data, encoding);
   }
 
   #stdin(): NodeJS.ReadStream {

@@ -4,6 +4,7 @@ import { userPosition } from '../error/position.ts';
 import { childController, processHost } from '../host/host.ts';
 import { formatLog } from '../host/log.ts';
 import { disposeResidents } from '../host/resident.ts';
+import { StandardStreams } from '../host/standard-streams.ts';
 import { runCommandLine } from './command-line.ts';
 
 /**
@@ -30,7 +31,8 @@ export function guardProcess(stop: (error: BuildError) => void): (exitCode: numb
 
 /** Runs a command line with this process as its host, and exits, whatever users' code has left running. */
 export async function runInThisProcess(args: readonly string[], run = runCommandLine): Promise<never> {
-  const base = processHost();
+  const streams = new StandardStreams();
+  const base = processHost(streams);
   const controller = childController(base.signal);
   const stop = (error: BuildError): void => {
     if (!controller.signal.aborted) return controller.abort(error);
@@ -45,6 +47,5 @@ export async function runInThisProcess(args: readonly string[], run = runCommand
   const host = Object.create(base, { signal: { value: controller.signal } });
   const exitCode = await run(args, host, { startedAt: 0 });
   await disposeResidents();
-  await Promise.all([base.stdout, base.stderr].map((stream) => new Promise((done) => stream.write('', done))));
-  return exit(exitCode);
+  return exit(await streams.finish(exitCode));
 }

@@ -10,8 +10,11 @@ const hints: Readonly<Record<string, string>> = {
 
 /** What to do about an error that comes from a lack of something in the system. */
 export function hintForShortage(error: NodeJS.ErrnoException): string | undefined {
+  const { code = '', syscall } = error;
+  // Node.js gives this code for most failures to make a folder together with those above it.
+  if (code === 'ENOENT' && syscall === 'mkdir') return 'The disk may be read-only or full.';
   // Running out of file watches has the code of a full disk.
-  return error.syscall === 'watch' ? undefined : hints[error.code ?? ''];
+  return syscall === 'watch' ? undefined : hints[code];
 }
 
 /**

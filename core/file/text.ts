@@ -91,6 +91,8 @@ export function writeAtomically(path: string, data: string | Uint8Array, { mode 
     renameSync(draft, path);
   } catch (error) {
     rmSync(draft, { force: true });
+    // Node.js names no file when it is the writing that fails.
+    if (error instanceof Error && !('path' in error)) error.message += ` '${path}'`;
     throw error;
   }
 }

@@ -3,6 +3,7 @@ import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { Interrupt } from '../error/build-error.ts';
 import { startChild, type Child, type Exit } from './child.ts';
+import { StandardStreams } from './standard-streams.ts';
 
 /** Environment variables. */
 export type Environment = Readonly<Record<string, string | undefined>>;
@@ -68,7 +69,7 @@ export function startInForeground(request: ForegroundRequest): Child & { readonl
 }
 
 /** The host that is this process. It takes over SIGINT, SIGTERM and SIGHUP. */
-export function processHost(): Host {
+export function processHost(streams = new StandardStreams()): Host {
   const controller = childController();
   const listeners: (() => void)[] = [];
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
@@ -78,8 +79,6 @@ export function processHost(): Host {
       else controller.abort(new Interrupt(signal));
     });
   }
-  // A closed pipe or terminal (`tsbt tasks | head`) is no reason to crash before the children are stopped.
-  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
   return {
     cwd: process.cwd(),
     env: process.env,
@@ -87,8 +86,8 @@ export function processHost(): Host {
     get stdin() {
       return process.stdin;
     },
-    stdout: process.stdout,
-    stderr: process.stderr,
+    stdout: streams.use('stdout'),
+    stderr: streams.use('stderr'),
     signal: controller.signal,
     onInterrupt(listener) {
       listeners.push(listener);

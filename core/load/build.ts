@@ -1,9 +1,10 @@
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Command } from '../command/command.ts';
 import type { Definition } from '../definition/definition.ts';
 import { LoadError, toError } from '../error/build-error.ts';
 import { isInside } from '../file/path.ts';
+import { writeAtomically } from '../file/text.ts';
 import { Graph } from '../graph/graph.ts';
 import type { PlacedDefinition } from '../graph/node.ts';
 import type { ProjectIndex } from '../graph/scopes.ts';
@@ -183,7 +184,8 @@ export class Build implements ProjectIndex {
     const folder = resolve(target, path);
     const created = mkdirSync(folder, { recursive: true });
     const ignoreFile = join(target, '.gitignore');
-    if (created !== undefined && isInside(target, folder) && !existsSync(ignoreFile)) writeFileSync(ignoreFile, '*\n');
+    if (created !== undefined && isInside(target, folder) && !existsSync(ignoreFile))
+      writeAtomically(ignoreFile, '*\n');
     return folder;
   }
 }

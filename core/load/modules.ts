@@ -54,6 +54,10 @@ function loadFailure(thrown: unknown, file: string, source: string): BuildError 
   return new BuildError(error.message, { position: userPosition(error) ?? { file }, hint, cause: error });
 }
 
+/** jiti gives up on a module, before running any of it, if it cannot read or write its copy, as on a full disk. */
+const isFromJitisCache = (error: unknown): boolean =>
+  isRecord(error) && 'syscall' in error && /\bat getCache /.test(String(error['stack']));
+
 /**
  * Runs users' TypeScript with jiti. Their own modules, and packages that import tsbt, are run anew for each load and
  * get the running copy of tsbt. Other packages are left to Node.js.
@@ -173,13 +177,16 @@ export class ModuleLoader {
     const isAsync = mayWait && !isCommonJs(file, source);
     const cache: ModuleCache = {};
     this.#running.set(file, cache);
-    const run = (): unknown =>
-      this.#jitiFor(file, imports, isAsync).evalModule(source, {
-        filename: file,
-        async: isAsync,
-        forceTranspile: true,
-        cache,
-      });
+    const run = (): unknown => {
+      const options = { filename: file, async: isAsync, forceTranspile: true, cache };
+      try {
+        return this.#jitiFor(file, imports, isAsync).evalModule(source, options);
+      } catch (error) {
+        if (!this.#tools?.fsCache || !isFromJitisCache(error)) throw error;
+        this.#tools.fsCache = false;
+        return run();
+      }
+    };
     const fail = (error: unknown): never => {
       const failure = loadFailure(error, file, source);
       const hint = explainWrongImport(source, this.#tools!.own);

@@ -1,6 +1,6 @@
 import { appendFileSync, existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { readText, toError, UsageError, writeAtomically, type Invocation, type State } from 'tsbt';
+import { readText, showPath, toError, UsageError, writeAtomically, type Invocation, type State } from 'tsbt';
 import { historyPath } from './keys.ts';
 
 /** The first line of the file. Each line after it is one command, oldest first. */
@@ -21,6 +21,8 @@ export class History {
     this.#file = path ? resolve(state.build.root, path) : undefined;
     this.#withFile((file) => {
       const stored = existsSync(file) ? readText(file).split(/\r?\n/) : [];
+      if (stored[0] !== header && /^# tsbt history \d+/.test(stored[0] ?? ''))
+        throw new Error(`${showPath(file, state.host.cwd)} was written by a newer tsbt, and is left as it is.`);
       const lines = stored.filter((line) => line !== '' && !line.startsWith('#'));
       this.lines.push(...lines.slice(-keptLines));
       if (stored[0] === header && lines.length > 2 * keptLines)

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { findFiles, name, resident, ThisBuild, type Run, type State, type TaskContext } from 'tsbt';
+import { findFiles, name, resident, ThisBuild, toError, type Run, type State, type TaskContext } from 'tsbt';
 import { fingerprinter, type Consumer, type Fingerprinter } from './fingerprint.ts';
 import { dependencyScanLimit, packageManager } from './keys.ts';
 import { installationStamp } from './lockfile.ts';
@@ -54,6 +54,10 @@ export function fingerprintOf({ state, signal, project, report }: TaskContext): 
 /** Keeps what a run has learnt of the installed packages for the next process. */
 export function saveDigests({ state, signal }: Run): void {
   if (!byRun.has(signal) || !indexOf(state).hasChanged) return;
-  state.build.createTargetFolder('.');
-  indexOf(state).save();
+  try {
+    state.build.createTargetFolder('.');
+    indexOf(state).save();
+  } catch (error) {
+    state.log.debug(`The installed packages will have to be read again: ${toError(error).message}`);
+  }
 }

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { toError, type Invocation, type State } from 'tsbt';
+import { BuildError, describeError, toError, type Invocation, type State } from 'tsbt';
 import { sharedStore } from '../keys.ts';
 import type { Output } from '../output/output.ts';
 import { addToJournal } from '../record/journal.ts';
@@ -41,11 +41,12 @@ export class StoreAccess {
   }
 
   /** Says that something could not be kept, once in an invocation. */
-  warn(error: unknown): void {
-    const { invocation, log } = this.#state;
-    if (!warned.has(invocation))
-      log.warn(`Cannot write to the cache, so tasks may run again: ${toError(error).message}`);
+  warn(cause: unknown): void {
+    const { invocation, log, host } = this.#state;
+    if (warned.has(invocation)) return;
     warned.add(invocation);
+    const message = `Cannot write to the cache, so tasks may run again: ${toError(cause).message}`;
+    log.warn(describeError(new BuildError(message, { cause }), host.cwd).join('\n'));
   }
 
   /** Does something that only saves work later. */

@@ -1,3 +1,5 @@
+import { isBuildError } from './build-error.ts';
+
 const full = 'The disk is full. Free some space: "tsbt cache clear" empties the cache in the home folder.';
 const tooManyFiles = 'Too many files are open. Raise the limit (ulimit -n), or lower --concurrency.';
 
@@ -18,9 +20,11 @@ export function hintForShortage(error: NodeJS.ErrnoException): string | undefine
 }
 
 /**
- * Whether an error says that no more files can be opened. Code that takes a file which it cannot read for a missing one
+ * Whether an error, or one behind it, says that no more files can be opened. Code that takes a file which it cannot read for a missing one
  * must let this error through, since it says nothing of the file.
  */
 export function isOutOfDescriptors(error: unknown): boolean {
-  return error instanceof Error && hintForShortage(error) === tooManyFiles;
+  if (!(error instanceof Error)) return false;
+  const inner = [error.cause, ...(isBuildError(error) ? error.errors : [])];
+  return hintForShortage(error) === tooManyFiles || inner.some(isOutOfDescriptors);
 }

@@ -1,9 +1,9 @@
-import { existsSync, mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync, rmdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Command } from '../command/command.ts';
 import type { Definition } from '../definition/definition.ts';
 import { LoadError, toError } from '../error/build-error.ts';
-import { isInside } from '../file/path.ts';
+import { foldersUpFrom, isInside } from '../file/path.ts';
 import { writeAtomically } from '../file/text.ts';
 import { Graph } from '../graph/graph.ts';
 import type { PlacedDefinition } from '../graph/node.ts';
@@ -184,8 +184,14 @@ export class Build implements ProjectIndex {
     const folder = resolve(target, path);
     const created = mkdirSync(folder, { recursive: true });
     const ignoreFile = join(target, '.gitignore');
-    if (created !== undefined && isInside(target, folder) && !existsSync(ignoreFile))
+    if (created === undefined || !isInside(target, folder) || existsSync(ignoreFile)) return folder;
+    try {
       writeAtomically(ignoreFile, '*\n');
+    } catch (error) {
+      // With the folder there, no later command would try again.
+      for (const made of foldersUpFrom(folder)) if (isInside(created, made)) rmdirSync(made);
+      throw error;
+    }
     return folder;
   }
 }

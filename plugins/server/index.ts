@@ -1,4 +1,4 @@
-import { command, commands, commandsOf, definePlugin, parsers, type State } from 'tsbt';
+import { command, commands, commandsOf, definePlugin, isOutOfDescriptors, parsers, type State } from 'tsbt';
 import { defaultIdleSeconds, serverIdleTimeout } from './keys.ts';
 import { sessions } from './sessions.ts';
 import type { Turn } from './turn.ts';
@@ -43,6 +43,10 @@ export const ServerPlugin = definePlugin({
       const running = turnOf(state)?.commands;
       // This also fires for a command whose arguments were wrong, and which never began.
       if (running?.at(-1)?.state === state && running.at(-1)?.line === line) running.pop();
+    });
+    // A server keeps the limit of the client that started it, and Node.js never tries a failed import again.
+    hooks.afterAttempt.tap(first, ({ state, error }) => {
+      if (isOutOfDescriptors(error)) sessions.get(state.invocation.host)?.retire?.();
     });
     hooks.beforeRun.tapPromise(first, async (run) => turnOf(run.state)?.take(run.signal));
     hooks.beforeTask.tapPromise(first, async (task) => turnOf(task.run.state)?.startTask(task));

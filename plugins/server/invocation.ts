@@ -21,6 +21,7 @@ export interface TurnOptions extends StartOptions {
   readonly onTake?: (turn: Turn) => void;
   readonly runIdle?: Session['runIdle'];
   readonly shutDown?: () => void;
+  readonly retire?: () => void;
 }
 
 /** Others see this, and arguments may hold secrets. */
@@ -36,7 +37,7 @@ function labelOf(args: readonly string[]): string {
 
 /** `runCommandLine`, in turn with the other invocations on the build. */
 export async function runInTurn(args: readonly string[], base: Host, options: TurnOptions): Promise<number> {
-  const { site, level, clientPid, shutDown, startedAt, load = loadBuild, runIdle = base.whileIdle } = options;
+  const { site, level, clientPid, shutDown, retire, startedAt, load = loadBuild, runIdle = base.whileIdle } = options;
   let lastRequest: LoadRequest | undefined;
   const turn: Turn = new Turn({
     site,
@@ -51,7 +52,7 @@ export async function runInTurn(args: readonly string[], base: Host, options: Tu
   });
   const whileIdle: Host['whileIdle'] = (wait) => turn.whileIdle(() => runIdle(wait));
   const host: Host = Object.create(base, { whileIdle: { value: whileIdle } });
-  sessions.set(host, { turn, runIdle, shutDown });
+  sessions.set(host, { turn, runIdle, shutDown, retire });
   const loadInTurn: Loader = async (request) => {
     lastRequest = request;
     await turn.take(request.signal);

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
-import { BuildError, describeError, disposeResidents, formatLog, guardProcess } from 'tsbt';
+import { BuildError, describeError, disposeResidents, formatLog, guardProcess, isOutOfDescriptors } from 'tsbt';
 import type { Build, Loader, LoadRequest } from 'tsbt';
 import { followChildren } from './children.ts';
 import type { Claim } from './claim.cts';
@@ -116,6 +116,7 @@ export class Server {
       },
       runIdle: (work) => this.#process.runIdle(host, work),
       shutDown: () => this.#stop(host),
+      retire: () => this.#retire(),
     });
     await host.settle();
     // What users' code has left running would write to later clients, or hold a port that they need.
@@ -142,7 +143,7 @@ export class Server {
   async #load(request: LoadRequest, isReload: boolean): Promise<Build> {
     const envBefore = JSON.stringify(process.env);
     const build = await this.#builds.load(request, isReload).catch((error: unknown) => {
-      if (mayHaveFailedImport(error)) this.#retire();
+      if (mayHaveFailedImport(error) || isOutOfDescriptors(error)) this.#retire();
       throw error;
     });
     // A library that sets variables when it is imported, as dotenv does, would not do so again.

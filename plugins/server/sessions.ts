@@ -8,6 +8,8 @@ export interface Session {
   readonly runIdle: Host['whileIdle'];
   /** Set in a server: stops it, once this invocation has ended. */
   readonly shutDown?: () => void;
+  /** Set in a server: has later invocations start a new one. */
+  readonly retire?: () => void;
 }
 
 /** By the invocation's host. A program that uses tsbt as a library has none. */

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { rig } from '../rig.ts';
+import { invoke } from './driver.ts';
 
 // Each command needs a process of its own: a warm compiler remembers its outputs too.
 test('old outputs go although target is deleted or the package renamed, and hand-written files stay', async () => {
@@ -35,6 +36,13 @@ test('old outputs go although target is deleted or the package renamed, and hand
   build.write({ 'lib/tsconfig.json': moved, 'lib/dist/c.js': 'mine' });
   await build.ok(['compile']);
   expect(present('lib/dist/c.js', 'lib/dist/index.js', 'lib/out/c.js')).toEqual(['lib/dist/c.js', 'lib/out/c.js']);
+
+  // After errors it is compile itself that deletes old outputs. This one may be somebody's work.
+  build.remove('.git');
+  build.remove('lib/src/c.ts');
+  build.write({ 'lib/out/c.js': 'handmade', 'lib/src/index.ts': 'export const wrong: string = 1;' });
+  expect((await invoke(build, ['compile'])).output).toContain('a copy is kept in target/.rescued');
+  expect([present('lib/out/c.js'), build.read('target/.rescued/lib/out/c.js')]).toEqual([[], 'handmade']);
 
   build.remove('target');
   await build.ok(['clean']);

@@ -1,7 +1,8 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { rig, type Files, type Rig } from '../rig.ts';
+import { bin, rig, type Files, type Rig } from '../rig.ts';
+import { eventually, isRunning } from '../server/rig.ts';
 import { invoke } from './driver.ts';
 
 /** A build whose task `work` has this body, and reads `src/` and writes `out/`. */
@@ -233,17 +234,19 @@ test('two processes take turns at a task, which then runs once', async () => {
   expect([(await first.ended).code, (await second.ended).code, build.read('runs')]).toEqual([0, 0, 'x']);
 });
 
-test('the lock of a process that was killed is taken over', async () => {
-  const build = buildWith(gated);
-  const first = build.start(['work']);
-  await first.until('started');
-  first.child.kill('SIGKILL');
-  await first.ended;
-  build.write({ go: '' });
-  expect(await invoke(build, ['work'])).toMatchObject({
-    status: 'ran',
-    output: expect.not.stringContaining('running this task'),
-  });
+test('the lock of a process that was killed is taken over, and what only that run wrote goes', async () => {
+  const build = buildWith(`fs.writeFileSync(at('out/' + text), 'mine?'); ${gated}`, { 'out/notes.txt': 'notes' });
+  // Its parent never reaps it, as the first process of a container may not.
+  const parent = build.spawn('sh', ['-c', '"$@" & echo $!; exec cat', 'sh', process.execPath, bin, 'work']);
+  await parent.until('started');
+  process.kill(parseInt(parent.output.stdout), 'SIGKILL');
+  await eventually(() => !isRunning(parseInt(parent.output.stdout)));
+  build.write({ go: '', 'src/a.txt': 'two' });
+  const { status, output } = await invoke(build, ['work']);
+  expect([status, output]).toEqual(['ran', expect.not.stringContaining('running this task')]);
+  expect(fs.readdirSync(build.path('out')).sort()).toEqual(['all.txt', 'notes.txt', 'two']);
+  expect(output).toContain('The old output out/one may have been edited, so a copy is kept in target/.rescued.');
+  expect(build.read('target/.rescued/out/one')).toBe('mine?');
 });
 
 test('a process that stays sees each kind of change among many files, which a second thread looks at', async () => {

@@ -83,16 +83,18 @@ describe.concurrent('a machine that is short of something', () => {
 
   test('with few files allowed open, many projects still build, and a lack of them is no missing file', async (context) => {
     const names = Array.from({ length: 70 }, (_, index) => `p${index}`);
-    const build = new Rig({
-      'package.json': { name: 'app' },
-      ...Object.fromEntries(names.map((name) => [`${name}/src/a.txt`, name])),
-      'tsbt.config.mjs': `
+    const build = served(
+      {
+        'package.json': { name: 'app' },
+        ...Object.fromEntries(names.map((name) => [`${name}/src/a.txt`, name])),
+        'tsbt.config.mjs': `
         import * as fs from 'node:fs';
         import { command, commands, files, parsers, project, projects, taskKey } from 'tsbt';
         const held = [];
         const hog = () => { try { for (;;) held.push(fs.openSync(process.execPath, 'r')); } catch {} };
         let [running, release] = [0];
         const allRunning = new Promise((resolve) => (release = resolve));
+        ${names.map((name) => `export const ${name} = project('${name}');`).join('\n')}
         export const members = projects('p*').settings(
           taskKey('copy', '').from({ paths: files('src/*') }, async ({ paths }, { project }) => {
             if (++running === ${names.length}) release();
@@ -105,8 +107,9 @@ describe.concurrent('a machine that is short of something', () => {
           count.from({ paths: files('p*/src/*') }, ({ paths }) => paths.length),
           commands.append(command('hog', '', parsers.nothing, hog)),
         );`,
-    });
-    context.onTestFinished(() => build.dispose());
+      },
+      context,
+    );
     const run = (...args: string[]) =>
       build.spawn('sh', ['-c', 'ulimit -n 60; exec "$@"', 'sh', process.execPath, bin, ...args], { input: '' }).ended;
     const { code, stdout, stderr } = await run('copy', 'print count', 'hog', 'print count');
@@ -114,6 +117,8 @@ describe.concurrent('a machine that is short of something', () => {
     expect({ code, stdout }, stderr).toEqual({ code: 1, stdout: '70\n' });
     expect(names.map((name) => build.read(`${name}/out.txt`))).toEqual(names);
     expect(stderr).toMatch(/EMFILE.*\n +Too many files are open/);
+    // A higher limit would not reach this server.
+    expect(build.serverPid()).toBeUndefined();
   });
 
   test.for(['max_inotify_watches', 'max_inotify_instances'])('~ polls once %s is reached', async (limit, context) => {

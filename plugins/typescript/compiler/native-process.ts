@@ -53,6 +53,11 @@ export class NativeProcess implements AsyncTransport {
     const tuning = { GOGC: '200', GOMEMLIMIT: `${Math.ceil(memory / 3 / 2 ** 20)}MiB` };
     const flags = ['--api', '--async', '--cwd', cwd, `--useCaseSensitiveFileNames=${isCaseSensitive}`];
     this.#child = spawn(command, [...args, ...flags], { cwd, env: { ...tuning, ...env }, windowsHide: true });
+    // With no descriptors left for pipes, Node.js gives a child that has none, and says why only later.
+    if (!this.#child.stdin) {
+      this.#child.on('error', () => {});
+      throw Object.assign(new Error('The compiler cannot be started (EMFILE).'), { code: 'EMFILE' });
+    }
     let complaint = '';
     this.#child.stderr.on('data', (chunk) => void (complaint = (complaint + String(chunk)).slice(0, 2000)));
     this.#child.stdout.on('data', (chunk: Buffer) => this.#receive(chunk));

@@ -1,11 +1,10 @@
 import type { Node, Run, RunningTask } from 'tsbt';
-import { isWatching } from '../watch/index.ts';
 
-/** The cached tasks that have ended in each run of a `~`. Only they know what they read beyond their `files` inputs. */
+/** The cached tasks that have ended in each run. Only they know what they read beyond their `files` inputs. */
 export const cachedTasks = new WeakMap<Run, Map<Node, RunningTask>>();
 
 /** Notes a task that has ended, if a service's fingerprint could need it. */
 export function noteEnded(task: RunningTask): void {
   const { run, node, options } = task;
-  if (options.cache && isWatching(run.state)) cachedTasks.set(run, (cachedTasks.get(run) ?? new Map()).set(node, task));
+  if (options.cache) cachedTasks.set(run, (cachedTasks.get(run) ?? new Map()).set(node, task));
 }

@@ -80,8 +80,10 @@ export class Supervisor {
       const ports = portsOf(request.spec.ready ?? {});
       const isInTheWay = (other: Instance): boolean =>
         other === instance || (other.isWatched && other.uses.size === 0 && ports.includes(other.value.port ?? 0));
+      const { askedWithin } = instance ?? {};
       await this.stop(isInTheWay);
       instance = await this.#launch(request, task, fingerprint);
+      instance.askedWithin = askedWithin;
     }
     instance.isWanted = true;
     instance.uses.set(run, { node, silent: new Set(), ended: new Set() });

@@ -1,5 +1,5 @@
 // Node.js's hooks for a script: they find its dependencies in the home folder, and turn its TypeScript into JavaScript.
-import { existsSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import type { InitializeHook, LoadHook, ResolveHook } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
@@ -15,6 +15,7 @@ let translations = 0;
 export const initialize: InitializeHook<Loading> = (data) => void (script = data);
 
 const isInstalled = (url: string): boolean => url.includes('/node_modules/');
+const formatOf = (file: string, isMain: boolean): string => (!isMain && file.endsWith('.cts') ? 'commonjs' : 'module');
 const isScript = (url: string): boolean => url === pathToFileURL(script.file).href;
 
 /** Gives the script and the files that it imports the packages of its header, before any that lie around it. */
@@ -27,8 +28,14 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
     return next(specifier, { ...context, parentURL: pathToFileURL(join(script.folder, 'script.js')).href });
   }
   if (specifier.startsWith('.')) {
-    const candidates = [specifier.replace(/js$/, 'ts'), specifier.replace(/jsx?$/, 'tsx'), `${specifier}.ts`];
-    const isThere = (path: string): boolean => existsSync(new URL(path, parentURL));
+    const candidates = [
+      specifier.replace(/js$/, 'ts'),
+      specifier.replace(/jsx?$/, 'tsx'),
+      `${specifier}.ts`,
+      `${specifier}/index.ts`,
+    ];
+    const isThere = (path: string): boolean =>
+      statSync(new URL(path, parentURL), { throwIfNoEntry: false })?.isFile() === true;
     return next((isThere(specifier) ? undefined : candidates.find(isThere)) ?? specifier, context);
   }
   try {
@@ -48,6 +55,7 @@ async function translate(source: string, file: string, isMain: boolean): Promise
     const { code } = await esbuild.transform(source, {
       loader: /\.[jt]sx$/.test(file) ? 'tsx' : 'ts',
       jsx: 'automatic',
+      ...(formatOf(file, isMain) === 'commonjs' && { format: 'cjs', platform: 'node' }),
       target: `node${process.versions.node}`,
       sourcefile: pathToFileURL(file).href,
       sourcemap: 'inline',
@@ -66,13 +74,13 @@ async function translate(source: string, file: string, isMain: boolean): Promise
   }
 }
 
-/** Loads the script, whatever its name ends in, and the TypeScript that it imports, as ES modules. */
+/** Loads the script, whatever its name ends in, as an ES module, and the TypeScript that it imports. */
 export const load: LoadHook = async (url, context, next) => {
   const isMain = isScript(url);
-  if (!isMain && (isInstalled(url) || !/^file:.*\.(?:m?ts|[jt]sx)$/.test(url))) return next(url, context);
+  if (!isMain && (isInstalled(url) || !/^file:.*\.(?:[cm]?ts|[jt]sx)$/.test(url))) return next(url, context);
   const file = fileURLToPath(url);
   const text = readSavedText(file);
   const entry = { home: script.home, name: `code ${isMain} ${file}`, basis: `${process.version}\n${text}` };
   const source = await remembered(entry, () => translate(text, file, isMain));
-  return { format: 'module', source, shortCircuit: true };
+  return { format: formatOf(file, isMain), source, shortCircuit: true };
 };

@@ -37,6 +37,12 @@ export async function runScript(
   register(new URL('loader.js', import.meta.url), { data });
   process.setSourceMapsEnabled(true);
   process.argv.splice(1, Infinity, file, ...args);
+  const unfinished = (): void => {
+    process.stderr.write(`error: ${relative('.', file)}: It awaits a promise that nothing is left to settle.\n`);
+    // What Node.js gives for a program of its own.
+    process.exitCode ??= 13;
+  };
+  process.once('beforeExit', unfinished);
   try {
     await import(pathToFileURL(file).href);
   } catch (error) {
@@ -44,5 +50,7 @@ export async function runScript(
     const { file, hint } = error.mistake;
     process.stderr.write(`error: ${relative('.', file)}: ${error.message}\n${hint ? `       ${hint}\n` : ''}`);
     process.exitCode = 1;
+  } finally {
+    process.off('beforeExit', unfinished);
   }
 }

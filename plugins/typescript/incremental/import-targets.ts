@@ -121,9 +121,13 @@ export function missingTypings(importer: string, code: string, site: ImportSite)
       // A source takes the place of the declarations that a package names.
       else return specifier.startsWith('.') || real !== path ? [] : tried.filter((each) => isSourceOf(each, real));
     }
-    return tried;
+    return tried.filter((path) => !isRedirected(path, site.compilation));
   });
 }
+
+/** An import of a referenced project's source has types: the compiler reads that source's declarations in its place. */
+const isRedirected = (path: string, { references }: Compilation): boolean =>
+  /(?<!\.d)\.[cm]?tsx?$/.test(path) && references.some((file) => isInside(dirname(file), path)) && existsSync(path);
 
 const isSourceOf = (source: string, declarations: string): boolean =>
   source === declarations.replace(/\.d(\.[cm]?ts)$/, '$1');

@@ -12,7 +12,7 @@ test('the tests stay in a copy until the last command has left it', () => {
     mkdirSync(files.path(`target/${path}`), { recursive: true });
     return files.path(`target/${path}`);
   };
-  const [first, second] = [1, 2].map(() => enter({ createTargetFolder } as never, files.path(copy)));
+  const [first, second] = [1, 2].map(() => enter({ build: { createTargetFolder } } as never, files.path(copy)));
   // No process has this id.
   files.write({ 'target/.cross/.commands/other/2147483646-killed': '' });
   updateCopy(files.path(copy), new Map([['a.test.ts', { file: files.path('a.test.ts') }]]));

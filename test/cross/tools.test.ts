@@ -82,7 +82,10 @@ test('^scripted runs the tests under each tsbt', async () => {
 
 test('under the server, a watch of every combination follows the real sources', async () => {
   const build = rig({
-    'package.json': { name: 'app', type: 'module', tsbt: { settings: { crossModuleFormats: ['cjs'] } } },
+    'package.json': { name: 'app', type: 'module' },
+    'tsbt.config.json': {
+      settings: { crossModuleFormats: ['cjs'], credentials: [{ registry: 'http://127.0.0.1/', token: 'spelled-out' }] },
+    },
     'tsconfig.json': light,
     'src/index.ts': 'export const word = "first";\n',
     '.env': 'TOKEN=secret\n',
@@ -100,4 +103,5 @@ test('under the server, a watch of every combination follows the real sources', 
 
   expect((await build.summarize(['+compile'])).status['app/Compile/compile']).toBe('fresh');
   expect(lstatSync(build.path(`${copy}/.env`)).isSymbolicLink()).toBe(true);
+  expect([build.exists(`${copy}/tsbt.config.json`), build.exists(`${copy}/package.json`)]).toEqual([false, true]);
 });

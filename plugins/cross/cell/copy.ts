@@ -17,8 +17,6 @@ const formatVersion = 1;
 /** A file that changed this recently could change again and keep its times. */
 const settlingMs = 50;
 const ledgerFile = (root: string): string => join(dirname(root), '.copied.json');
-const isTest = (path: string): boolean =>
-  /(\.(test|spec)\.|(^|\/)__tests__\/.*\.)[cm]?[jt]sx?$/.test(path) && !path.includes('node_modules/');
 
 function readLedger(root: string): Ledger | undefined {
   try {
@@ -103,10 +101,11 @@ export function updateCopy(root: string, plan: Plan): number {
     try {
       const origin = originOf(item);
       if (origin === undefined || last === `${origin}|${stampOfCopy(copy)}`) continue;
+      const wasTakenAway = last.startsWith(`${origin}|`) && stampOfCopy(copy) === 'absent';
       place(copy, item);
       ledger.set(path, `${origin}|${stampOfCopy(copy)}`);
       isTouched = true;
-      if (!isTest(path) || !last.startsWith(`${origin}|`)) changed++;
+      if (!wasTakenAway) changed++;
     } catch (cause) {
       throw new BuildError(
         `${path} cannot be copied to ${root} (${String(isRecord(cause) ? cause['code'] : cause)}).`,
@@ -121,7 +120,5 @@ export function updateCopy(root: string, plan: Plan): number {
   return changed;
 }
 
-/** Takes the copied tests away until the next command. Vitest or Jest, run by hand in the workspace, would find them. */
-export function removeTests(root: string): void {
-  for (const path of readLedger(root)?.keys() ?? []) if (isTest(path)) rmSync(join(root, path), { force: true });
-}
+/** The paths that have been put in a copy, from its root. */
+export const copiedPaths = (root: string): string[] => [...(readLedger(root)?.keys() ?? [])];

@@ -115,7 +115,7 @@ export async function visit<T>(
   if (!difference || name === '') return use(arrive(switched));
 
   const root = cellRoot(home.build, name);
-  const leave = enter(home.build, root);
+  const leave = enter(home, root);
   try {
     await prepareCell(home, switched.with({ options: without(home.options, 'dry-run') }), { root, difference });
     // The copy's packages are links to those that the user's build has installed, so it must install none itself.

@@ -71,12 +71,14 @@ function findUnaffected(state: State, readScripts: ScriptReader): Set<string> {
   }
   const { ref, reached } = verdict;
   const spared = build.projects.filter((project) => !reached.has(project));
+  const isOnlyOne = spared.length === build.projects.length - 1;
   const counts = new Map<string, number>();
   for (const project of build.projects) {
     const way = reached.get(project);
     if (!way) continue;
     if (state.options.has('debug')) log.debug(`${project.id} is affected: ${describeWay(way, build.root)}.`);
-    counts.set(way.cause, (counts.get(way.cause) ?? 0) + 1);
+    // Whatever changes reaches the root, so its cause says the least.
+    if (!project.isRoot || isOnlyOne) counts.set(way.cause, (counts.get(way.cause) ?? 0) + 1);
   }
   const [weightiest] = [...counts].sort(([, a], [, b]) => b - a)[0] ?? [];
   const why = weightiest === undefined ? '' : `: ${weightiest}${counts.size > 1 ? ', and more' : ''}`;

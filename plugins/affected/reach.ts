@@ -25,6 +25,9 @@ export class Reach {
   readonly #prefixes = new Map<string, Thing>();
   readonly #owners = new Map<string, Project | undefined>();
 
+  /** Whether anything is known to use a file outside the root. */
+  leavesRoot = false;
+
   /** `files` are all that exist, and all that did. */
   constructor({ projects, rootProject }: Build, files: Iterable<string>) {
     this.#root = rootProject;
@@ -76,6 +79,7 @@ export class Reach {
     const folder = prefix.endsWith(sep) ? prefix.slice(0, -1) : prefix;
     const member = this.memberAt(folder);
     if (member) return this.use(user, member);
+    this.leavesRoot ||= !isInside(this.#root.directory, folder) && this.has(prefix);
     let thing = this.#prefixes.get(prefix);
     if (!thing) {
       this.#prefixes.set(prefix, (thing = { prefix }));

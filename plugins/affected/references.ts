@@ -98,7 +98,10 @@ export class References {
   /** Notes a use of a package, by its name or by a module of it. */
   package(user: Thing, specifier: string): void {
     const wanted = /^(@[^/]+\/)?[^/]+/.exec(specifier)?.[0] ?? '';
-    if (typeof user === 'object' && 'hasDependency' in user && user.hasDependency(wanted)) return;
+    const manifest = typeof user === 'object' && 'id' in user ? user.manifest : undefined;
+    // For a peer alone, Yarn installs nothing.
+    if (dependencyFields.some((field) => field !== 'peerDependencies' && manifest?.[field]?.[wanted] !== undefined))
+      return;
     const member = this.#byName.get(wanted);
     if (member) return this.#reach.use(user, member);
     for (const each of [wanted, `@types/${wanted.replace('@', '').replace('/', '__')}`]) {

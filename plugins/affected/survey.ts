@@ -33,12 +33,14 @@ export function takeSurvey(
   const references = new References(reach, state);
   const tsconfigs = new Tsconfigs(reach, references);
 
-  const searched =
-    changed.every((file) => isInside(root, file)) && projects.every(({ directory }) => isInside(root, directory))
-      ? root
-      : repository.top;
-  for (const [file, matches] of repository.search(searched, references.patterns, unsearched))
-    references.matches(file, matches);
+  const search = (folder: string): void => {
+    for (const [file, matches] of repository.search(folder, references.patterns, unsearched))
+      references.matches(file, matches);
+  };
+  // The rest of the repository may be far larger, so it is searched only if a change could pass through it.
+  const isWide = [...changed, ...projects.map(({ directory }) => directory)].some((path) => !isInside(root, path));
+  if (!isWide) search(root);
+  if (isWide || reach.leavesRoot) search(repository.top);
   for (const link of listing.links) {
     if (lstatSync(link, { throwIfNoEntry: false })?.isSymbolicLink())
       references.path(reach.thingAt(link), dirname(link), readlinkSync(link));

@@ -103,12 +103,13 @@ async function runManager(
   const path = await managerEnvironment(manager, root, context, resolvers);
   const exec = createExec({ host, log, signal, directory: root });
   if (mode.offline && manager.name === 'bun') await requireOfflineBun(exec, path);
-  const run = (frozen: boolean): Promise<unknown> => {
+  const run = (frozen: boolean, verb?: readonly string[]): Promise<unknown> => {
     const { args, env } = installCommand(layout, { ...mode, frozen });
-    return exec(manager.name, [...args, ...registries.args], {
+    const words = verb ? [...verb, ...args.slice(1)] : args;
+    return exec(manager.name, [...words, ...registries.args], {
       env: { ...path, ...env, ...registries.env, [installingVariable]: root },
       quiet: true,
-      label: `${manager.name} ${args[0]}`,
+      label: `${manager.name} ${words[0]}`,
     });
   };
   // Unlike the others, npm may rewrite a lockfile that is right, so a fresh clone first tries to do with it as it is.
@@ -120,6 +121,9 @@ async function runManager(
       if (!triesFrozen || mode.frozen || !isOutOfDate) throw error;
       return run(false);
     });
+    // In a workspace, `npm install` keeps a version that its lockfile has, whatever a new override says.
+    const overridden = manager.name === 'npm' && manager.lockfile ? changes.flatMap(overriddenBy) : [];
+    if (overridden.length > 0) await run(false, ['update', '--save=false', ...overridden]);
   } catch (cause) {
     recordFailure(layout);
     if (!isBuildError(cause) || signal.aborted) throw cause;
@@ -135,6 +139,11 @@ async function runManager(
       cause,
     });
   }
+}
+
+/** The package whose version a change to npm's `overrides` sets. */
+function overriddenBy({ path: [field, nested], name }: Change): string[] {
+  return field === 'overrides' ? [(nested ?? name).replace(/(?<=.)@.*/, '')] : [];
 }
 
 /** Older versions of Bun ignore `--offline` and use the network. */

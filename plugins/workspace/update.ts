@@ -72,13 +72,13 @@ async function linkOwn({ state, log }: TaskContext): Promise<string[]> {
   return added;
 }
 
-/** npm before 11 may keep a version that its lockfile has, whatever a new override says. */
+/** npm does not apply an override everywhere in a workspace, and does not say so. */
 function warnOfOverrides(installed: UpdateReport, { layout }: Workspace, { state, log }: TaskContext): void {
   for (const { path, name, range } of layout.manager.name === 'npm' ? (changesByBuild.get(state.build) ?? []) : []) {
     if (path.join() !== 'overrides') continue;
     const kept = installed.select({ name }).find(({ version }) => meetsRange(version, range) === false);
     if (!kept) continue;
-    log.warn(`npm has kept ${name}@${kept.version} although the override says ${range}. Try npm update ${name}.`);
+    log.warn(`npm has kept ${name}@${kept.version} although the override says ${range}.`);
   }
 }
 

@@ -236,11 +236,12 @@ test('in a build below the top of the repository, what lies outside counts if it
     ...Object.fromEntries(Object.entries(inner).map(([path, content]) => [`apps/js/${path}`, content])),
     'config/node.json': {},
     'shared/a.ts': "export * from './b.js';",
-    'shared/b.ts': '',
+    'shared/b.ts': "import '../apps/js/p/util/src/index.js';",
   });
   startBranch(build);
   const changes = {
     inside: { 'apps/js/p/web/src/index.ts': '// edited' },
+    'out and back in': { 'apps/js/p/util/src/index.ts': '// edited' },
     beside: { 'apps/go/main.go': '', 'README.md': '' },
     extended: { 'config/node.json': { compilerOptions: {} } },
     imported: { 'shared/b.ts': '// edited' },
@@ -248,6 +249,7 @@ test('in a build below the top of the repository, what lies outside counts if it
   };
   expect(await effectsOf(build, changes, 'apps/js')).toEqual({
     inside: 'root web',
+    'out and back in': 'app cli root util',
     beside: '',
     extended: 'cli root',
     imported: 'cli root',

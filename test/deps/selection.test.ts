@@ -86,6 +86,10 @@ test('the shards together do everything once', async () => {
     ['a/1', 'a/2', 'a/3'],
     [],
   ]);
+  // A root's script that cannot be taken apart runs the members' tests, so they are not dealt out again.
+  build.write({ 'package.json': { workspaces: ['p/*'], scripts: { test: 'node --test 2>&1' } } });
+  build.remove('p/d');
+  expect([await notesOf('--shard=1/2', 'test'), await notesOf('--shard=2/2', 'test')]).toEqual([files, []]);
   expect(await ask(build, ['--shard=0/2', 'test'])).toMatchObject({
     code: 2,
     stderr: expect.stringContaining('from 1 to N'),

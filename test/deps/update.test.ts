@@ -188,12 +188,20 @@ test.each([
 );
 
 test('a project that is no member has its packages installed at the root, and listed in its own package', async () => {
+  const declaring = (more: string) =>
+    definition(`export const tool = project('tool').settings(libraryDependencies.append('check@1'), ${more});`);
   const { build } = await workspaceOf('npm', {
     'tool/index.js': '',
-    ...definition("export const tool = project('tool').settings(libraryDependencies.append('check@1'));"),
+    'p/app/package.json': { name: 'app', dependencies: { wrap: '1' } },
+    ...declaring(''),
   });
   const manifest = JSON.parse(await build.ok(['update', 'print tool/packageManifest']));
   expect([manifest.dependencies, await imported(build, 'tool', 'check')]).toEqual([{ check: '1' }, 'check 1.0.0']);
+
+  // By itself, npm keeps the version that its lockfile has.
+  build.write(declaring("dependencyOverrides.append('pad@1.0.0')"));
+  await build.ok(['update']);
+  expect(await imported(build, 'p/app', 'wrap', 'pad')).toBe('pad 1.0.0');
 });
 
 test('offline, a typed update changes nothing unless the cache has it all', async () => {

@@ -2,6 +2,7 @@ import { isAbsolute, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { BuildError, isRecord, type Invocation, type SettingKey, type State } from 'tsbt';
 import type { CacheStore, SharedStore } from '../cache/index.ts';
+import { accessApart } from './folder-process.ts';
 import { FolderStore } from './folder-store.ts';
 import { plainStore, turboStore } from './http-store.ts';
 import { remoteCache, remoteCacheReadOnly, remoteCacheTimeout } from './keys.ts';
@@ -38,7 +39,10 @@ function placeOf(state: State, given: unknown): Place {
       problem,
       'Give https://host, plain+https://host/path, /folder, ./folder or off.',
     );
-  const inFolder = (folder: string): Place => ({ name: ` in ${folder}`, open: () => new FolderStore(folder) });
+  const inFolder = (folder: string): Place => ({
+    name: ` in ${folder}`,
+    open: (signal) => new FolderStore(folder, accessApart(signal)),
+  });
   if (isStore(given)) return { name: '', open: () => given };
   if (typeof given !== 'string') throw refuse('is neither a text nor a store with get and put');
   const text = given.trim();

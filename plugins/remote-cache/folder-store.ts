@@ -1,39 +1,54 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir, open, rename, rm, writeFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
-import { isRecord } from 'tsbt';
+import { join } from 'node:path';
 import type { CacheStore, Pieces } from '../cache/index.ts';
+import type { FolderAccess } from './folder-calls.ts';
 
-/** A store in a folder that several machines mount. No call blocks, since a mount may hang, and none takes a lock. */
+let files = 0;
+
+/** A store in a folder that several machines mount. It takes no lock. */
 export class FolderStore implements CacheStore {
   readonly #folder: string;
+  readonly #access: FolderAccess;
 
-  constructor(folder: string) {
+  constructor(folder: string, access: FolderAccess) {
     this.#folder = folder;
+    this.#access = access;
   }
 
   #pathOf(name: string): string {
     return join(this.#folder, name.slice(0, 2), name);
   }
 
+  #drop(file: number, draft?: string): Promise<unknown> {
+    return this.#access({ type: 'drop', file, draft }).catch(() => {});
+  }
+
   async get(name: string): Promise<Pieces | undefined> {
-    try {
-      return (await open(this.#pathOf(name))).createReadStream({ highWaterMark: 256 * 1024 });
-    } catch (error) {
-      if (isRecord(error) && error['code'] === 'ENOENT') return undefined;
+    const [file, path] = [files++, this.#pathOf(name)];
+    const first = await this.#access({ type: 'read', file, path }).catch(async (error: unknown) => {
+      await this.#drop(file);
       throw error;
+    });
+    return first && this.#readOn(file, path, first);
+  }
+
+  async *#readOn(file: number, path: string, first: Uint8Array): AsyncGenerator<Uint8Array> {
+    try {
+      let piece: Uint8Array | undefined = first;
+      for (; piece?.length; piece = await this.#access({ type: 'read', file, path })) yield piece;
+    } finally {
+      void this.#drop(file);
     }
   }
 
   async put(name: string, pieces: Iterable<Uint8Array>): Promise<void> {
-    const path = this.#pathOf(name);
+    const [file, path] = [files++, this.#pathOf(name)];
     const draft = `${path}.${randomUUID()}.tmp`;
-    await mkdir(dirname(path), { recursive: true });
     try {
-      await writeFile(draft, pieces, { flag: 'wx' });
-      await rename(draft, path);
+      for (const bytes of pieces) await this.#access({ type: 'write', file, draft, bytes });
+      await this.#access({ type: 'keep', file, draft, path });
     } catch (error) {
-      await rm(draft, { force: true });
+      await this.#drop(file, draft);
       throw error;
     }
   }

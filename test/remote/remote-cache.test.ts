@@ -1,9 +1,11 @@
+import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { basename, join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { hashText } from '../../plugins/cache/file/hash.ts';
 import { readListing, writeListing } from '../../plugins/cache/shared/listing.ts';
 import { unwrap, wrap } from '../../plugins/remote-cache/envelope.ts';
+import { accessHere } from '../../plugins/remote-cache/folder-calls.ts';
 import { FolderStore } from '../../plugins/remote-cache/folder-store.ts';
 import { gate } from '../kernel/memory-build.ts';
 import { checkout, contentsOf, shop, warningsOf } from './checkouts.ts';
@@ -138,9 +140,25 @@ test('a build may bring a store of its own, and a mistake in the setting is an e
   expect((await second.summarize(['t0'])).status['build/t0']).toBe('restored');
 });
 
+test('a shared folder that hangs costs one warning, and tsbt still exits', async () => {
+  const first = checkout(tasks(6));
+  const folder = (first.env.TSBT_REMOTE_CACHE = join(first.outside, 'shared'));
+  await first.ok(['every']);
+  // Opening a pipe that nobody writes to never returns, as on a mount whose server is gone.
+  const paths = opened(folder)
+    .names()
+    .map((name) => join(folder, name.slice(0, 2), name));
+  for (const path of paths) fs.rmSync(path);
+  execFileSync('mkfifo', paths);
+  const outcome = await checkout(tasks(6), { TSBT_REMOTE_CACHE: folder, TSBT_REMOTE_CACHE_TIMEOUT: '0.2' }).run([
+    'every',
+  ]);
+  expect([outcome.code, warningsOf(outcome)]).toEqual([0, [expect.stringContaining('has been late')]]);
+});
+
 /** A shared folder as the cache sees it, so that a test can put in what no tsbt would. */
 function opened(folder) {
-  const store = new FolderStore(folder);
+  const store = new FolderStore(folder, accessHere);
   return {
     names: () =>
       fs

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { createLogger } from 'tsbt';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { unwrap, wrap } from '../../plugins/remote-cache/envelope.ts';
+import { accessHere } from '../../plugins/remote-cache/folder-calls.ts';
 import { FolderStore } from '../../plugins/remote-cache/folder-store.ts';
 import { plainStore, turboStore } from '../../plugins/remote-cache/http-store.ts';
 import { RemoteStore } from '../../plugins/remote-cache/remote-store.ts';
@@ -38,11 +39,11 @@ storeContract('plain HTTP, by way of a proxy', async () => {
 });
 storeContract('a shared folder', async () => {
   const { home } = rig();
-  return () => new FolderStore(home);
+  return () => new FolderStore(home, accessHere);
 });
 storeContract('a shared folder, signed and compressed', async () => {
   const { home } = rig();
-  return () => guarded(() => new FolderStore(home), { key: 'a key' });
+  return () => guarded(() => new FolderStore(home, accessHere), { key: 'a key' });
 });
 
 test('the URL names the team', async () => {

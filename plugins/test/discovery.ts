@@ -1,9 +1,10 @@
-import { basename, dirname, join } from 'node:path';
-import { isInside, relativePath, withAggregates, type TaskContext } from 'tsbt';
+import { basename, dirname, join, resolve } from 'node:path';
+import { BuildError, isInside, relativePath, withAggregates, type TaskContext } from 'tsbt';
 import { recordedOutputs } from '../cache/index.ts';
 import { Evidence } from './evidence.ts';
 import { looksLikeTest } from './imports.ts';
 import type { DefinedTest } from './keys.ts';
+import { isTextList } from './options.ts';
 import { tellCache } from './cache-reads.ts';
 import { adapterFiles, candidatesOf, forkOf, newObserver, setupFor, type Ground } from './setup.ts';
 import { TestRun } from './test-run.ts';
@@ -43,11 +44,15 @@ export async function discoverTests(
     setup: setupFor(framework, ground, fork, context),
   }));
   const found = await Promise.all(asked.map(async ({ framework, setup }) => framework.discover(setup, context)));
+  const lacking = asked.find((_, index) => !isTextList(found[index]?.files));
+  if (lacking)
+    throw new BuildError(`The discover of the adapter ${lacking.framework.name} must give { files }, a list of paths.`);
   const takers = new Map<string, string>();
   // A framework that the script names has the last word.
   for (const pass of [false, true]) {
     for (const [index, { framework, setup }] of asked.entries()) {
-      for (const file of setup.commands.length > 0 === pass ? (found[index]?.files ?? []) : []) {
+      for (const path of setup.commands.length > 0 === pass ? (found[index]?.files ?? []) : []) {
+        const file = resolve(project.directory, path);
         if (setup.owns(file, project.directory)) takers.set(file, framework.name);
       }
     }

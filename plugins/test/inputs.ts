@@ -19,7 +19,7 @@ import type { OwnFiles } from './discovery.ts';
 import type { TestFramework } from './framework.ts';
 import { definedTests, logBuffered, parallelExecution, test, testDirectories, testFrameworks } from './keys.ts';
 import { testGrouping, testInputs, testListeners, testOptions, testShare, testVariables } from './keys.ts';
-import { checkOptions, type TestOption } from './options.ts';
+import { checkOptions, checkTexts, type TestOption } from './options.ts';
 import { aggregatesCompiled } from './preparation.ts';
 import type { ScriptPlan } from './script-plan.ts';
 import type { Suite } from './suite.ts';
@@ -104,7 +104,9 @@ export const settings = {
   isBuffered: logBuffered.in(test),
   listeners: testListeners.in(test),
   inputs: files(testInputs),
-  variables: dynamicTask({ names: testVariables }, ({ names }) => parallel(names.map(env))),
+  variables: dynamicTask({ names: testVariables }, ({ names }) =>
+    parallel(checkTexts('testVariables', names).map(env)),
+  ),
   target,
 };
 

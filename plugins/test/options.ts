@@ -55,6 +55,12 @@ export const Tests = {
 export const isTextList = (value: unknown): boolean =>
   Array.isArray(value) && value.every((each) => typeof each === 'string');
 
+/** Gives a setting's value back if it is a list of strings. */
+export function checkTexts(key: string, value: readonly string[]): readonly string[] {
+  if (isTextList(value)) return value;
+  throw new BuildError(`${key} must be a list of texts, but is ${JSON.stringify(value)}.`);
+}
+
 function isOption(value: unknown): boolean {
   if (!isRecord(value)) return false;
   const [name = '', ...others] = Object.keys(value).filter((each) => each !== 'framework' || !('arguments' in value));

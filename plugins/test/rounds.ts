@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { BuildError, showPath, type TaskContext } from 'tsbt';
+import { checkedResult } from './checks.ts';
 import type { TestError, TestFileResult, TestFramework, TestOutcome, TestReads, TestRequest } from './framework.ts';
 import type { DefinedTest } from './keys.ts';
 import { hasFailed } from './result-text.ts';
@@ -63,7 +64,11 @@ async function runRound(
       print,
       report(given) {
         const variant = [group?.name, given.variant].filter(Boolean).join(', ') || undefined;
-        const result = { ...given, file: resolve(given.file), variant };
+        const result = {
+          ...checkedResult(given, framework.name),
+          file: resolve(context.project.directory, given.file),
+          variant,
+        };
         results.set(result.file, [...(results.get(result.file) ?? []), result]);
         report(result);
       },

@@ -17,7 +17,7 @@ import { Evidence, type Answers } from './evidence.ts';
 import type { TestFork, TestFramework, TestReads, TestSetup, TestSnapshot } from './framework.ts';
 import { looksLikeTest } from './imports.ts';
 import { Observer, textOf } from './observation.ts';
-import type { TestGroupOptions, TestOption } from './options.ts';
+import { checkTexts, type TestGroupOptions, type TestOption } from './options.ts';
 import { ProjectFiles } from './project-files.ts';
 import type { ScriptPlan } from './script-plan.ts';
 import { startTrace } from './trace.ts';
@@ -96,7 +96,7 @@ export function candidatesOf(own: readonly string[], directory: string): string[
 /** A test of whether a file belongs to a configuration, and not to another that has sources of its own. */
 export function ownership({ directories, claimed }: Ground, project: string): (file: string) => boolean {
   const nearestFirst = claimed.map((each) => resolve(project, each)).sort((a, b) => b.length - a.length);
-  const own = directories.map((each) => resolve(project, each));
+  const own = checkTexts('testDirectories', directories).map((each) => resolve(project, each));
   return (file) => {
     const folder = nearestFirst.find((each) => isInside(each, file));
     return folder === undefined ? own.length === 0 || own.some((each) => isInside(each, file)) : own.includes(folder);

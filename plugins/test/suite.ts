@@ -1,10 +1,10 @@
 import { join } from 'node:path';
-import { BuildError, fileNameFor, isRecord, relativePath, Test } from 'tsbt';
+import { fileNameFor, relativePath, Test } from 'tsbt';
 import type { Configuration, TaskContext } from 'tsbt';
 import { hashFile, hashText } from '../cache/index.ts';
 import type { DefinedTest } from './keys.ts';
 import type { TestListener } from './listener.ts';
-import { isTextList, type TestGroup, type TestOption } from './options.ts';
+import type { TestGroup, TestOption } from './options.ts';
 import { selectFiles } from './patterns.ts';
 import { argumentsFor, forkOf, type Ground } from './setup.ts';
 
@@ -46,33 +46,6 @@ export function applyFilters(
   return tests.filter(
     ({ name }) => kept.has(join(directory, name)) && options.every((each) => !('filter' in each) || each.filter(name)),
   );
-}
-
-/** A build definition is not type-checked. */
-export function checkSuite({ groups, listeners, isParallel, isBuffered }: Suite): void {
-  const need = (isRight: boolean, message: string): void => {
-    if (!isRight) throw new BuildError(message);
-  };
-  const isGroup = (group: unknown): boolean =>
-    isRecord(group) &&
-    typeof group['name'] === 'string' &&
-    Array.isArray(group['tests']) &&
-    group['tests'].every((test) => isRecord(test) && typeof test['name'] === 'string') &&
-    isTextList(group['nodeOptions'] ?? []);
-  const isListener = (each: unknown): boolean =>
-    ['onStart', 'onFile', 'onEnd'].some((name) => typeof Reflect.get(Object(each), name) === 'function');
-  need(typeof isParallel === 'boolean', 'parallelExecution must be true or false.');
-  need(typeof isBuffered === 'boolean', 'logBuffered must be true or false.');
-  need(
-    Array.isArray(groups) && groups.every(isGroup),
-    'testGrouping must be a list of Tests.Group(name, tests, options), whose tests come from definedTests.',
-  );
-  need(
-    Array.isArray(listeners) && listeners.every(isListener),
-    'testListeners must be a list of objects with an onStart, onFile or onEnd method.',
-  );
-  const twice = groups.find(({ name }, index) => groups.findIndex((each) => each.name === name) < index);
-  need(twice === undefined, `testGrouping has two groups named "${twice?.name}".`);
 }
 
 /** Some of a project's test files that run together. */

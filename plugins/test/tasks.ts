@@ -91,7 +91,8 @@ const preparing = prepared.set(
 export const projectDefinitions: Definitions = inConfig(Test, [
   plan.set(
     dynamicTask({ project: thisProject, frameworks: testFrameworks }, async ({ project, frameworks }) => {
-      const { planScript } = await work();
+      const { checkFrameworks, planScript } = await work();
+      checkFrameworks(frameworks);
       const first = planScript(project, frameworks);
       // Only then can it matter what `compile` does, and reading that would make every member wait for the root's.
       if (!first.makesTests) return constant(first);

@@ -1,3 +1,4 @@
+export { checkFrameworks } from './checks.ts';
 export { discoverTests, ownFiles, suggestTests } from './discovery.ts';
 export { afterTesting, testAll, testSelected } from './modes.ts';
 export { planScript } from './script-plan.ts';

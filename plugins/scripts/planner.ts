@@ -9,6 +9,7 @@ import { isBuilt, noteBuilt } from './line-builds.ts';
 import { isOwnScript, scriptText } from './manifest-scripts.ts';
 import { directDependencies, labelOf, Order } from './order.ts';
 import type { Script } from './request.ts';
+import { publishedPaths } from './script-globs.ts';
 import { scriptNamed, scriptRequest, type ScriptRequest } from './script-keys.ts';
 import { readShellLine } from './shell-line.ts';
 import { runSteps, stepsOf, type Step } from './shell.ts';
@@ -149,7 +150,7 @@ export class Planner {
 
   /** What `~` watches for a script that is not cached: the files that it would count as inputs if it were. */
   async #watched(script: Script): Promise<string[]> {
-    const { InputFinder, publishedPaths } = await import('./script-inputs.ts');
+    const { InputFinder } = await import('./script-inputs.ts');
     const { project } = script;
     const declared = [...this.#declared(project).values()].map(({ outputs = [] }) => outputs);
     const built = script.name === 'build' ? publishedPaths(project.manifest).filter((path) => path !== 'src') : [];

@@ -16,11 +16,16 @@ interface Selection {
   readonly replacesFanOut?: boolean;
 }
 
+/** The projects that have a script, of those that a command for one project reaches and the options leave. */
+function projectsHaving(state: State, { project, name }: Script): Project[] {
+  const text = { key: scriptNamed(name).key.info, project: project.id, configuration: null, task: undefined };
+  return findTargets(state, text).flatMap(({ scope }) => state.build.findProject(scope.project) ?? []);
+}
+
 /** Where a typed script runs: in the project and in all that it aggregates, but nowhere twice. */
 function selectAll(state: State, { project, name }: Script): Selection {
   const { env } = state.host;
-  const text = { key: scriptNamed(name).key.info, project: project.id, configuration: null, task: undefined };
-  const having = findTargets(state, text).flatMap(({ scope }) => state.build.findProject(scope.project) ?? []);
+  const having = projectsHaving(state, { project, name });
   const free = having.filter((each) => !isCaller(env, each, name));
   const working = free.filter((each) => !fanOutOf(each, name));
   const fanOut = free.includes(project) && !state.options.has('filter') ? fanOutOf(project, name) : undefined;
@@ -41,13 +46,7 @@ function select(state: State, script: Script): Selection {
   const others = state.options.entries.filter(([name]) => name !== 'affected' && name !== 'shard');
   if (others.length === state.options.entries.length) return selectAll(state, script);
   const all = selectAll(state.with({ options: new Options(others) }), script);
-  const text = {
-    key: scriptNamed(script.name).key.info,
-    project: script.project.id,
-    configuration: null,
-    task: undefined,
-  };
-  const left = new Set(findTargets(state, text).map(({ scope }) => scope.project));
+  const left = new Set(projectsHaving(state, script).map(({ id }) => id));
   return { ...all, projects: all.projects.filter(({ id }) => left.has(id)) };
 }
 

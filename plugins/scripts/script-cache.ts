@@ -5,8 +5,10 @@ import { optionsOf, type Declared } from './declarations.ts';
 import { directDependencies, labelOf, type Order } from './order.ts';
 import type { Script } from './request.ts';
 import { reachedCommands } from './script-calls.ts';
-import { expand, InputFinder, isIncremental, matcherOf, publishedPaths } from './script-inputs.ts';
+import { expand, matcherOf, publishedPaths } from './script-globs.ts';
+import { InputFinder } from './script-inputs.ts';
 import { runSteps, type Step } from './shell.ts';
+import { isIncremental } from './tsconfig-files.ts';
 
 /** Bundlers write these into their output without being asked to, as Turborepo also knows. */
 const publicVariables = new Map([

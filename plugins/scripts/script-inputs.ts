@@ -1,21 +1,11 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
-import {
-  findFiles,
-  foldersUpFrom,
-  globMatcher,
-  isBuildError,
-  isGlob,
-  isInside,
-  isRecord,
-  readJson,
-  readText,
-  relativePath,
-} from 'tsbt';
-import type { Manifest } from 'tsbt';
+import { foldersUpFrom, isInside, readText, relativePath } from 'tsbt';
 import { gitIgnoreTest } from '../workspace/index.ts';
 import type { ScriptOptions } from './keys.ts';
+import { expand, isExclusion, matcherOf } from './script-globs.ts';
+import { extendedBy } from './tsconfig-files.ts';
 
 const neverRead = new Set(['node_modules', '.git', '.turbo']);
 
@@ -101,84 +91,4 @@ export class InputFinder {
     }
     return found;
   }
-}
-
-function isExclusion(glob: string): boolean {
-  return glob.startsWith('!');
-}
-
-/** A glob that names a folder stands for all that is in it. */
-function withContents(glob: string): string[] {
-  const plain = glob.replace(/^\.\//, '').replace(/\/+$/, '');
-  return plain.endsWith('*') ? [plain] : [plain, `${plain}/**`];
-}
-
-/** The files that globs relative to a folder match. */
-export function expand(directory: string, globs: readonly string[]): string[] {
-  const isFile = (glob: string): boolean => {
-    const path = resolve(directory, glob);
-    return existsSync(path) && statSync(path).isFile();
-  };
-  const literals = globs.filter((glob) => !isGlob(glob) && isFile(glob));
-  const patterns = globs.filter((glob) => !literals.includes(glob)).flatMap(withContents);
-  const matches = patterns.every(isExclusion) ? [] : findFiles(directory, patterns);
-  return [...literals.map((glob) => resolve(directory, glob)), ...matches];
-}
-
-/** A test of absolute paths against globs that are relative to a folder. */
-export function matcherOf(directory: string, globs: readonly string[]): (file: string) => boolean {
-  const included = globs.filter((glob) => !isExclusion(glob));
-  if (included.length === 0) return () => false;
-  const matches = globMatcher(included.flatMap(withContents));
-  const isExcluded = matcherOf(
-    directory,
-    globs.filter(isExclusion).map((glob) => glob.slice(1)),
-  );
-  return (file) => matches(relativePath(directory, file)) && !isExcluded(file);
-}
-
-/** The files that `tsconfig` files extend by path. One that is named as a package counts with that package. */
-function extendedBy(configurations: readonly string[]): string[] {
-  const found = new Set(configurations);
-  for (const file of found) {
-    for (const parent of parentsOf(file)) {
-      const path = resolve(dirname(file), parent);
-      const actual = [path, `${path}.json`].find((each) => existsSync(each) && statSync(each).isFile());
-      if (actual !== undefined) found.add(actual);
-    }
-  }
-  return [...found];
-}
-
-function parentsOf(file: string): string[] {
-  try {
-    const config = readJson(file, { comments: true });
-    const parents: unknown[] = [isRecord(config) ? config.extends : undefined].flat();
-    return parents.filter((parent) => typeof parent === 'string').filter((parent) => parent.startsWith('.'));
-  } catch (error) {
-    // Whether a broken file matters is for the script to say.
-    if (isBuildError(error)) return [];
-    throw error;
-  }
-}
-
-/** The top files and folders that a manifest's entry points lie in: what dependents see of a build. */
-export function publishedPaths(manifest: Manifest | undefined): string[] {
-  const strings = (value: unknown): string[] => {
-    if (typeof value === 'string') return [value];
-    return typeof value === 'object' && value !== null ? Object.values(value).flatMap(strings) : [];
-  };
-  const paths = ['main', 'module', 'types', 'typings', 'bin', 'exports'].flatMap((field) => strings(manifest?.[field]));
-  const tops = paths.map((path) => path.replace(/^\.\//, '').split('/')[0] ?? '');
-  return [...new Set(tops.filter((top) => !['', '.', '..'].includes(top) && !top.includes('*')))];
-}
-
-/** Whether some commands run a compiler that trusts its own record of what it has written, going by the files read. */
-export function isIncremental(commands: readonly (readonly string[])[], inputs: readonly string[]): boolean {
-  const calls = commands.filter((words) => words.some((word) => /^((vue-)?tsc|tsgo)$/.test(word)));
-  if (calls.length === 0) return false;
-  if (calls.flat().some((word) => /^(-i|--incremental|--composite)$/.test(word))) return true;
-  return inputs
-    .filter((file) => /tsconfig[^\\/]*\.json$/.test(file))
-    .some((file) => /"(incremental|composite)"\s*:\s*true|"extends"\s*:\s*\[?\s*"[^.]/.test(readText(file)));
 }

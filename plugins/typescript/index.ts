@@ -13,7 +13,7 @@ export * from './keys.ts';
 export { generatedFiles } from './sources/definitions.ts';
 export { fileFilter, pathList, type FileFilters } from './sources/filters.ts';
 export { overlayOptions, quickOverlayOptions, type OverlayOptions } from './overlay/task.ts';
-export { testCompileSettings } from './tasks.ts';
+export { testCompileSettings } from './test-tasks.ts';
 export { outputTransformer } from './transformer.ts';
 
 const takeOverTsc: ScriptHandler = async (script) => {

@@ -1,69 +1,42 @@
-import { relative, resolve } from 'node:path';
 import {
   Compile,
   dynamicTask,
-  files,
   ifCustomized,
   inConfig,
   isInside,
   mapTask,
   name,
   NoConfiguration,
+  onDemand,
+  sequential,
+  target,
+  task,
+  Test,
   ThisBuild,
+  thisProject,
+  version,
 } from 'tsbt';
-import { onDemand, sequential, target, task, taskKey, Test, thisProject, version } from 'tsbt';
-import type { Configuration, Contribution, Definitions, Project, Task } from 'tsbt';
-import { dependencyProducts, products, productsAfter, scriptKey, scriptTask } from '../scripts/index.ts';
-import type { ClasspathEntry } from '../scripts/index.ts';
+import type { Definitions, Project } from 'tsbt';
+import { products, productsAfter, scriptKey, scriptTask, type ClasspathEntry } from '../scripts/index.ts';
 import { update } from '../workspace/index.ts';
-import { installedVersion } from './compiler/defaults.ts';
 import { buildScriptOf } from './config/build-script.ts';
-import { compilations, compile, compilerOptions, managedSources, sourceGenerators } from './keys.ts';
-import { sourceManaged, sourceOverlay, sources, tsconfig, typescriptHome, typescriptVersion } from './keys.ts';
-import { editorConfig, moduleFormat, outputTransformers, unmanagedSourceDirectories } from './keys.ts';
-import type { Compilation, CompileResult, OutputTransformer, Overlay } from './keys.ts';
-import { isForEditors, mayEmit } from './possible-outputs.ts';
-import { mainSources, testSources } from './sources/definitions.ts';
+import {
+  compilations,
+  compile,
+  editorConfig,
+  managedSources,
+  outputTransformers,
+  sourceGenerators,
+  sourceOverlay,
+  sources,
+  unmanagedSourceDirectories,
+} from './keys.ts';
+import type { Compilation, CompileResult } from './keys.ts';
+import { mayEmit } from './possible-outputs.ts';
+import { mainSources } from './sources/definitions.ts';
 import { activeTransformers, transformerDefinitions } from './transformer.ts';
-
-// Each `import()` goes through the module loader again, which adds up over a thousand projects.
-let planning: Promise<typeof import('./config/plan.ts')> | undefined;
-let compiling: Promise<typeof import('./compiling.ts')> | undefined;
-const planner = (): NonNullable<typeof planning> => (planning ??= import('./config/plan.ts'));
-const compiler = (): NonNullable<typeof compiling> => (compiling ??= import('./compiling.ts'));
-
-const looks = { tags: { all: 0 }, readOnly: true };
-const settings = { tsconfig, compilerOptions, typescriptHome, typescriptVersion, installedVersion, moduleFormat };
-
-/** The part of `sourceOverlay` that the compiler sees. */
-const placedSources = taskKey<Overlay>('placedSources', 'The sources that are laid among the others.', {
-  namespace: 'typescript',
-});
-
-type Dependencies = readonly (readonly ClasspathEntry[] | undefined)[];
-
-/** What is laid among the sources of the dependencies that are imported as source. */
-export function overlayOf(dependencies: Dependencies): Overlay {
-  const overlay = {};
-  for (const entries of dependencies) for (const entry of entries ?? []) Object.assign(overlay, entry.overlay);
-  return overlay;
-}
-
-const orderOnly = (): Contribution => ({});
-
-/** Of a dependency, only the files that the compiler reaches count, and the body names those as it finds them. */
-export const narrow = {
-  dependencies(dependencies: Dependencies): Contribution {
-    const overlay = overlayOf(dependencies);
-    return Object.keys(overlay).length > 0 ? { value: overlay } : {};
-  },
-  transformers: (all: readonly OutputTransformer[]): Contribution =>
-    all.length > 0 ? { value: all.map(({ identity }) => identity) } : {},
-  sourceManaged: orderOnly,
-  target: orderOnly,
-};
-
-const inputs = { compilations, sources: files(sources), sourceManaged, target, dependencies: dependencyProducts };
+import { compiler, inputs, looks, narrow, overlayOf, placedSources, planner, settings } from './task-inputs.ts';
+import { checkTests, tests } from './test-tasks.ts';
 
 const compileMain = task(
   { ...inputs, directories: unmanagedSourceDirectories, transformers: activeTransformers },
@@ -85,109 +58,6 @@ const main = inConfig(Compile, [
     sourceOverlay.set(placedSources),
   ),
 ]);
-
-/** @param built what must be there of the main code before the tests can be checked */
-function checkTests(configuration: Configuration, built: Task<unknown>): Definitions {
-  const [parent = Compile] = configuration.parents;
-  const ofMain = { main: compilations.in(Compile), mainSources: sources.in(Compile), placed: placedSources.in(parent) };
-  const checking = compile.from(
-    { ...inputs, ...ofMain, built },
-    async ({ dependencies, placed, ...values }, context) => {
-      const inherited = { ...overlayOf(dependencies), ...placed };
-      return (await compiler()).compileProject(configuration.name, { ...values, inherited }, context);
-    },
-    {
-      tags: { all: 0 },
-      cache: {
-        mayWrite: isForEditors,
-        narrow: {
-          dependencies: narrow.dependencies,
-          sourceManaged: orderOnly,
-          target: orderOnly,
-          built: orderOnly,
-          main: orderOnly,
-          mainSources: (value) => ({ value }),
-          placed: (value) => ({ value }),
-        },
-      },
-    },
-  );
-  return onDemand(inConfig(configuration, checking));
-}
-
-/** What a configuration of tests has besides `compilations` and `compile`. */
-function testDefinitions(configuration: Configuration, folder: string): Definitions {
-  const [parent = Compile] = configuration.parents;
-  const placing = task(
-    { compilations, sources, sourceManaged, main: compilations.in(Compile), inherited: placedSources.in(parent) },
-    async ({ inherited, ...layout }, context) => {
-      context.report({ status: 'fresh' });
-      const { placeSources } = await import('./sources/placement.ts');
-      return { ...inherited, ...Object.fromEntries(placeSources(layout, context)) };
-    },
-    looks,
-  );
-  return onDemand(
-    inConfig(configuration, [
-      testSources(folder),
-      ifCustomized([sourceGenerators, managedSources], placedSources.set(placing)),
-      sourceOverlay.set(
-        mapTask({ inherited: sourceOverlay.in(parent), placedSources }, (both) => ({
-          ...both.inherited,
-          ...both.placedSources,
-        })),
-      ),
-    ]),
-  );
-}
-
-const tests = [
-  onDemand(
-    inConfig(
-      Test,
-      compilations.from(
-        { ...settings, main: compilations.in(Compile) },
-        async (values, context) => (await planner()).planCompilations(values, context),
-        looks,
-      ),
-    ),
-  ),
-  testDefinitions(Test, 'test'),
-];
-
-/**
- * Gives a configuration what `Test` has for its sources: `compile`, which only checks, `sources` and generators. Its
- * files are those in its `unmanagedSourceDirectories`.
- */
-export function testCompileSettings(configuration: Configuration): Definitions {
-  const folder = (configuration.alias ?? configuration.name).toLowerCase();
-  const planning = compilations.from(
-    {
-      ...settings,
-      main: compilations.in(Compile),
-      directories: unmanagedSourceDirectories,
-      inherited: unmanagedSourceDirectories.in(configuration.parents[0] ?? Compile),
-    },
-    async ({ directories, inherited, ...values }, context) => {
-      const { directory } = context.project;
-      const chosen = [directories].flat().filter((each) => !inherited.includes(each));
-      const own = { name: folder, folders: chosen.map((each) => relative(directory, resolve(directory, each))) };
-      return (await planner()).planCompilations({ ...values, own }, context);
-    },
-    looks,
-  );
-  return [
-    onDemand(
-      inConfig(
-        configuration,
-        planning,
-        dependencyProducts.set(products.all({ projects: 'dependencies', transitive: false })),
-      ),
-    ),
-    testDefinitions(configuration, folder),
-    checkTests(configuration, compile.in(Compile)),
-  ];
-}
 
 function isImportedAsSource({ manifest }: Project): boolean {
   return /(?<!\.d)\.(?:[cm]?ts|tsx)"/.test(

@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Compile, dependenciesOf, dynamicTask, files, parallel, task, type Project, type Task } from 'tsbt';
 import { products, type PlainScript } from '../scripts/index.ts';
-import { installedVersion } from './compiler/defaults.ts';
 import { toCompilation, unitsOfCalls } from './config/layout.ts';
 import { choicesOf, withoutOutputs } from './config/plan.ts';
 import { Survey } from './config/survey.ts';
@@ -21,7 +20,7 @@ import {
 } from './keys.ts';
 import type { Compilation } from './keys.ts';
 import { sourcesOf } from './sources/definitions.ts';
-import { narrow, overlayOf } from './tasks.ts';
+import { looks, narrow, overlayOf, settings } from './task-inputs.ts';
 import { activeTransformers } from './transformer.ts';
 
 /** What some calls of `tsc` come to. */
@@ -31,19 +30,18 @@ interface Reading {
   readonly others: readonly { readonly project: Project | undefined; readonly file: string }[];
 }
 
-const light = { tags: { all: 0 }, readOnly: true };
+const compileSettings = {
+  ...settings,
+  tsconfig: tsconfig.in(Compile),
+  compilerOptions: compilerOptions.in(Compile),
+  typescriptHome: typescriptHome.in(Compile),
+  typescriptVersion: typescriptVersion.in(Compile),
+  moduleFormat: moduleFormat.in(Compile),
+};
 
 function read(calls: readonly TscCall[]): Task<Reading | undefined> {
-  const settings = {
-    tsconfig: tsconfig.in(Compile),
-    compilerOptions: compilerOptions.in(Compile),
-    typescriptHome: typescriptHome.in(Compile),
-    typescriptVersion: typescriptVersion.in(Compile),
-    installedVersion,
-    moduleFormat: moduleFormat.in(Compile),
-  };
   return task(
-    settings,
+    compileSettings,
     async (values, context) => {
       const { build } = context.state;
       const { options, compiler } = await choicesOf(values, context);
@@ -56,7 +54,7 @@ function read(calls: readonly TscCall[]): Task<Reading | undefined> {
       );
       return { own, others: found.elsewhere.map((file) => ({ project: build.projectAt(file), file })) };
     },
-    light,
+    looks,
   );
 }
 
@@ -64,7 +62,7 @@ function read(calls: readonly TscCall[]): Task<Reading | undefined> {
 function compileAside(name: string, own: readonly Compilation[], dependencies: readonly Project[]): Task<unknown> {
   const unmanaged = own.flatMap(({ sources }) => sources);
   const inputs = {
-    compilations: task({}, (_, { report }) => (report({ status: 'fresh' }), own), light),
+    compilations: task({}, (_, { report }) => (report({ status: 'fresh' }), own), looks),
     sources: files(...unmanaged),
     all: files(sources.in(Compile)),
     main: compilations.in(Compile),

@@ -1,6 +1,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { isRecord, readJson } from 'tsbt';
+import { isFile } from './disk.ts';
 
 function targetsOf(value: unknown): string[] {
   if (typeof value === 'string') return [value];
@@ -29,11 +30,7 @@ function exported(exports: unknown, subpath: string): string[] {
  * The file that a `tsconfig` means when it extends a package. Node.js's resolver is no use here: it has other
  * defaults, and in a server it would remember its answers after an install.
  */
-export function findExtendedConfig(
-  folders: readonly string[],
-  specifier: string,
-  isFile: (path: string) => boolean,
-): string | undefined {
+export function findExtendedConfig(folders: readonly string[], specifier: string): string | undefined {
   const [, name = '', rest = ''] = /^((?:@[^/]+\/)?[^/]+)(.*)$/.exec(specifier) ?? [];
   for (const folder of folders) {
     const directory = join(folder, 'node_modules', name);

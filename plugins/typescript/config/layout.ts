@@ -1,13 +1,12 @@
-import { basename, dirname, join, parse, resolve } from 'node:path';
-import { BuildError, foldersUpFrom, isInside, relativePath } from 'tsbt';
-import { isAtLeast } from '../compiler/instance.ts';
+import { dirname, join, resolve } from 'node:path';
+import { BuildError, isInside, relativePath } from 'tsbt';
 import type { Compilation, CompilerOptions, TypeScriptInstance } from '../keys.ts';
 import { buildScriptOf } from './build-script.ts';
-import { conventionalTests, defaultUnit, nodeTypes } from './default-layout.ts';
-import { isDeclaration } from './source-list.ts';
+import { defaultUnit } from './default-layout.ts';
+import { isFile } from './disk.ts';
 import { optionsOf, Survey, type Unit } from './survey.ts';
 import type { TscCall } from './tsc-call.ts';
-import { configError, configFileAt, emits, isFile, withAbsolutePaths, type Tsconfig } from './tsconfig.ts';
+import { configError, configFileAt, emits, withAbsolutePaths, type Tsconfig } from './tsconfig.ts';
 
 /** What the build says of one configuration of a project. */
 export interface Choices {
@@ -17,8 +16,8 @@ export interface Choices {
   readonly compiler: TypeScriptInstance;
 }
 
-const checkOnly: CompilerOptions = { noEmit: true, emitDeclarationOnly: null };
-const testConfigs = ['tsconfig.test.json', 'tsconfig.spec.json', 'test/tsconfig.json', 'tests/tsconfig.json'];
+/** The options under which nothing is written. */
+export const checkOnly: CompilerOptions = { noEmit: true, emitDeclarationOnly: null };
 
 const fileOf = ({ config }: Unit): string | undefined => config?.chain[0];
 const writes = (unit: Unit): boolean => unit.sources.length > 0 && emits(optionsOf(unit));
@@ -46,7 +45,7 @@ export function toCompilation(unit: Unit, compiler: TypeScriptInstance, isInScri
 }
 
 /** A configuration after those of the project's own that it references. `elsewhere` gets those of other projects. */
-function withReferences(survey: Survey, files: readonly string[], elsewhere = new Set<string>()): Tsconfig[] {
+export function withReferences(survey: Survey, files: readonly string[], elsewhere = new Set<string>()): Tsconfig[] {
   const done = new Map<string, Tsconfig>();
   const visit = (file: string, above: readonly string[]): void => {
     if (above.includes(file)) {
@@ -111,7 +110,7 @@ function unitsOfConfigs(survey: Survey, chosen: CompilerOptions): Unit[] | undef
 }
 
 /** A workspace's root often has a `tsconfig` only for the members to extend. What it selects by default is no project. */
-function isSharedBase({ project }: Survey, unit: Unit): boolean {
+export function isSharedBase({ project }: Survey, unit: Unit): boolean {
   if (project.aggregates.length === 0 || unit.config?.include || unit.config?.files) return false;
   return !unit.sources.some((path) => isInside(join(project.directory, 'src'), path));
 }
@@ -137,7 +136,8 @@ function servesReferences({ project: { directory, manifest } }: Survey, unit: Un
   return emitDeclarationOnly === true || !published.includes(relativePath(directory, outDir));
 }
 
-function chosenFile({ project }: Survey, path: string): string {
+/** The file that the `tsconfig` setting names. */
+export function chosenFile({ project }: Survey, path: string): string {
   const file = configFileAt(resolve(project.directory, path));
   if (isFile(file)) return file;
   throw new BuildError(`The tsconfig setting names ${relativePath(project.directory, file)}, which does not exist.`);
@@ -164,84 +164,4 @@ export function mainCompilations(survey: Survey, { tsconfig, options, compiler }
     return !hasOutDir && survey.project.aggregates.length > 0;
   };
   return done((units ?? []).map((unit) => (isOnlyChecked(unit) ? withOptions(unit, checkOnly) : unit)));
-}
-
-/** Nothing is written, so it does not matter where the files lie. A test runner's configuration often has that wrong. */
-function checkedAnywhere({ project }: Survey, options: CompilerOptions): CompilerOptions {
-  const rootDir = parse(project.directory).root;
-  return { rootDir, composite: false, incremental: false, tsBuildInfoFile: null, ...options, ...checkOnly };
-}
-
-/** A unit that checks with the options of the main code, and has its ambient declarations. */
-function likeMain(survey: Survey, { options, compiler }: Choices, main: readonly Compilation[]): Unit {
-  const first = main.find((each) => each.sources.length > 0) ?? main[0];
-  const config = first?.tsconfig === undefined ? undefined : survey.read(first.tsconfig);
-  const types = first?.options['types'] ?? first?.options['typeRoots'] ?? !isAtLeast(compiler, 6, 0);
-  const overrides = { ...(!types && nodeTypes(survey)), ...first?.overrides, ...checkedAnywhere(survey, options) };
-  return { config, overrides, sources: first?.sources.filter(isDeclaration) ?? [] };
-}
-
-/** A configuration of tests other than `Test`, and the folders that hold them. */
-export interface OwnTests {
-  readonly name: string;
-  readonly folders: readonly string[];
-}
-
-/** The run of the compiler that checks such tests: by a `tsconfig` of their own, else with the options of the main code. */
-export function ownTestCompilations(
-  survey: Survey,
-  choices: Choices,
-  main: readonly Compilation[],
-  { name, folders }: OwnTests,
-): Compilation[] {
-  const { tsconfig, options, compiler } = choices;
-  const chosen = tsconfig === undefined ? undefined : chosenFile(survey, tsconfig);
-  const named = [`tsconfig.${name}.json`, ...folders.map((folder) => join(folder, 'tsconfig.json'))];
-  const file = [chosen, ...named.map((each) => survey.find(each))].find(
-    (each) => each !== undefined && !main.some((compilation) => compilation.tsconfig === each),
-  );
-  if (file !== undefined)
-    return [toCompilation(survey.unit(survey.read(file), checkedAnywhere(survey, options)), compiler)];
-  const unit = likeMain(survey, choices, main);
-  const include = folders.map((folder) => join(survey.project.directory, folder, '**', '*'));
-  const found = survey.list({ options: optionsOf(unit), include, exclude: [] });
-  return [toCompilation({ ...unit, sources: found.length > 0 ? [...unit.sources, ...found] : [] }, compiler)];
-}
-
-/** The runs of the compiler that check what `main` leaves out: the tests, and what else the editor's configuration has. */
-export function testCompilations(survey: Survey, choices: Choices, main: readonly Compilation[]): Compilation[] {
-  const { tsconfig, options, compiler } = choices;
-  const used = new Set(main.map((each) => each.tsconfig));
-  const chosen = tsconfig === undefined ? undefined : chosenFile(survey, tsconfig);
-  const named =
-    chosen && !used.has(chosen) ? [chosen] : [...testConfigs, 'tsconfig.json'].map((each) => survey.find(each));
-  const files = named.filter((file) => file !== undefined);
-  const configs = withReferences(survey, files).filter(({ chain }) => !used.has(chain[0]));
-  const covered = new Set(main.flatMap((each) => each.sources));
-  const units: Unit[] = [];
-  const add = (unit: Unit): void => {
-    if (unit.sources.every((path) => covered.has(path) || isDeclaration(path)) || isSharedBase(survey, unit)) return;
-    units.push(unit);
-    for (const path of unit.sources) covered.add(path);
-  };
-  for (const config of configs) add(survey.unit(config, checkedAnywhere(survey, options)));
-
-  // Tests that no configuration selects are checked with the options of the main code.
-  const { config, overrides, sources: ambient } = likeMain(survey, choices, main);
-  const rest = conventionalTests(survey, { config, overrides }).filter(
-    (path) => !covered.has(path) && !hasOwnConfig(survey, path),
-  );
-  const stray = { config, overrides, sources: rest.length > 0 && !chosen ? [...ambient, ...rest] : [] };
-  // The last one is kept though it be empty: it is where generated test sources go.
-  return [...units, ...(stray.sources.length > 0 || units.length === 0 ? [stray] : [])].map((unit) =>
-    toCompilation(unit, compiler),
-  );
-}
-
-/** Whether a file lies under a `tsconfig` further down in the project, which has left it out or is another project's. */
-function hasOwnConfig({ project }: Survey, path: string): boolean {
-  return foldersUpFrom(dirname(path)).some(
-    (folder) =>
-      folder.length > project.directory.length && basename(folder) !== 'src' && isFile(join(folder, 'tsconfig.json')),
-  );
 }

@@ -6,8 +6,9 @@ import { foreignFormat, formatOptions } from '../compiler/format.ts';
 import { findCompiler } from '../compiler/instance.ts';
 import type { Compilation, CompilerOptions, ModuleFormat } from '../keys.ts';
 import { buildScriptOf } from './build-script.ts';
-import { mainCompilations, ownTestCompilations, testCompilations, type Choices, type OwnTests } from './layout.ts';
+import { mainCompilations, type Choices } from './layout.ts';
 import { Survey } from './survey.ts';
+import { ownTestCompilations, testCompilations, type OwnTests } from './test-layout.ts';
 import { withAbsolutePaths } from './tsconfig.ts';
 
 /** The settings that decide what is compiled, and how. */

@@ -1,7 +1,7 @@
-import { readdirSync, realpathSync, statSync, type Dirent } from 'node:fs';
+import { readdirSync, realpathSync, type Dirent } from 'node:fs';
 import { sep } from 'node:path';
-import { isOutOfDescriptors } from 'tsbt';
 import type { CompilerOptions } from '../keys.ts';
+import { attempt, statOf } from './disk.ts';
 
 /** What selects the files of a compilation. All of it is absolute. */
 export interface SourceSelection {
@@ -72,15 +72,6 @@ function matches(pattern: Pattern, kind: 'file' | 'folder', path: string): boole
 
 const isWithin = (folder: string, path: string): boolean => path === folder || path.startsWith(`${folder}/`);
 
-function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (error) {
-    if (isOutOfDescriptors(error)) throw error;
-    return undefined;
-  }
-}
-
 /** The matching files in the compiler's order: by pattern, and within a folder its files before its folders. */
 function walk(selection: SourceSelection, extensions: RegExp): { files: string[]; folders: string[] } {
   const includes = selection.include.map((text) => toPattern(text, 'include'));
@@ -96,7 +87,7 @@ function walk(selection: SourceSelection, extensions: RegExp): { files: string[]
     const below: [string, string][] = [];
     for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
       const path = `${folder}/${entry.name}`;
-      const kind = entry.isSymbolicLink() ? attempt(() => statSync(path)) : entry;
+      const kind = entry.isSymbolicLink() ? statOf(path) : entry;
       if (kind?.isDirectory()) {
         below.push([path, kind === entry ? `${real}${sep}${entry.name}` : realpathSync(path)]);
       } else if (kind && extensions.test(entry.name) && !excludes.some((each) => matches(each, 'file', path))) {

@@ -1,17 +1,10 @@
-import { readdirSync, statSync, type Stats } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
-import { findFiles, isInside, isOutOfDescriptors, relativePath, type Build, type Project } from 'tsbt';
+import { findFiles, isInside, relativePath, type Build, type Project } from 'tsbt';
 import type { CompilerOptions } from '../keys.ts';
+import { attempt, isFile, statOf } from './disk.ts';
 import { listSources, type SourceSelection } from './source-list.ts';
-import { isFile, mergeOptions, outputFolders, readTsconfig, type Tsconfig } from './tsconfig.ts';
-
-function statOf(path: string): Stats | undefined {
-  try {
-    return statSync(path, { throwIfNoEntry: false });
-  } catch {
-    return undefined;
-  }
-}
+import { mergeOptions, outputFolders, readTsconfig, type Tsconfig } from './tsconfig.ts';
 
 /** When a path last changed; `NaN`, which equals nothing, if a second change could still get the same time. */
 function changeTimeOf(path: string, now: number): number | undefined {
@@ -19,14 +12,7 @@ function changeTimeOf(path: string, now: number): number | undefined {
   return time !== undefined && time > now - (time % 1000 === 0 ? 2100 : 30) ? NaN : time;
 }
 
-function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch (error) {
-    if (isOutOfDescriptors(error)) throw error;
-    return [];
-  }
-}
+const namesIn = (folder: string): string[] => attempt(() => readdirSync(folder)) ?? [];
 
 /** A configuration file, or the lack of one, with the options laid over it and the files that it selects. */
 export interface Unit {

@@ -1,7 +1,7 @@
-import { statSync } from 'node:fs';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { BuildError, foldersUpFrom, isRecord, parseJson, readText } from 'tsbt';
 import type { CompilerOptions } from '../keys.ts';
+import { isFile } from './disk.ts';
 import { findExtendedConfig } from './extended-config.ts';
 
 /** A `tsconfig` with all that it extends folded in. Its paths and patterns are absolute. */
@@ -21,15 +21,6 @@ export interface Tsconfig {
 const pathOptions = ['rootDir', 'outDir', 'declarationDir', 'baseUrl', 'outFile', 'tsBuildInfoFile'];
 const pathListOptions = ['rootDirs', 'typeRoots'];
 const configDir = '${configDir}';
-
-/** Whether a path leads to a file. */
-export function isFile(path: string): boolean {
-  try {
-    return statSync(path, { throwIfNoEntry: false })?.isFile() === true;
-  } catch {
-    return false;
-  }
-}
 
 /** The file that `tsc -p` or a reference means by a path. */
 export function configFileAt(path: string): string {
@@ -101,7 +92,7 @@ function baseFile(name: string, file: string): string {
     ? [path, `${path}.json`].find(isFile)
     : /^\.\.?$/.test(plain)
       ? [configFileAt(path)].find(isFile)
-      : findExtendedConfig(foldersUpFrom(dirname(file)), plain, isFile);
+      : findExtendedConfig(foldersUpFrom(dirname(file)), plain);
   if (found) return found;
   const hint = isPath ? undefined : 'Is its package among the dependencies?';
   throw configError(`It extends "${name}", which cannot be found.`, file, name, hint);

@@ -10,8 +10,9 @@ import {
   taskKey,
   Test,
   thisProject,
+  withAggregates,
 } from 'tsbt';
-import type { Definitions, Project, Task, Values } from 'tsbt';
+import type { Definitions, Project, ScopedKey, Task, Values } from 'tsbt';
 import { nodeInstance } from '../node/index.ts';
 import { scriptTask } from '../scripts/index.ts';
 import { claimed, fork, options } from './inputs.ts';
@@ -42,16 +43,35 @@ export function isPlain({ options, fork, node, claimed }: Values<typeof scriptSe
   return node.executable === process.execPath && lists.every((list) => list.length === 0);
 }
 
-/** Whether the project's whole script is another job's to run. It is dealt out as one test file would be. */
-export function isOthers({ share, project }: Values<typeof scriptSettings>): boolean {
+/** Whether the project's script, or what is left of it, is another job's to run. It is dealt out as one test file would be. */
+export function isOthers({ share, project }: Pick<Values<typeof scriptSettings>, 'share' | 'project'>): boolean {
   return share?.([{ name: 'package.json', framework: 'script' }], project).length === 0;
 }
 
+/** The ids of the projects whose `test` the command has asked for. */
+const asked = task(
+  {},
+  (_, { signal, report }) => {
+    report({ status: 'fresh' });
+    const owners = runsBySignal.get(signal)?.run.roots.map(({ owner }) => owner) ?? [];
+    const isTest = ({ key, scope }: ScopedKey): boolean =>
+      key.id === test.info.id && scope.configuration?.name === Test.name;
+    return owners.filter(isTest).map(({ scope }) => scope.project);
+  },
+  { readOnly: true, tags: { all: 0 } },
+);
+
+/** The tests of a project's aggregates, but for those that the command has left out, as under `--affected`. */
+const membersTested = dynamicTask({ asked, project: thisProject }, ({ asked, project }) => {
+  const members = withAggregates(project).slice(1);
+  return test.all({ projects: asked.includes(project.id) ? members.filter(({ id }) => asked.includes(id)) : members });
+});
+
 /** Follows some counts with lines of a script. In a root's script, those follow the members' tests too. */
 export function followed(counts: Task<TestCounts>, lines: readonly string[]): Task<TestCounts> {
-  return dynamicTask({ counts, members: test.all({ projects: 'aggregates' }) }, ({ counts }) =>
+  return dynamicTask({ counts, membersTested, share: testShare, project: thisProject }, ({ counts, ...values }) =>
     sequential(
-      shellLines(lines),
+      shellLines(isOthers(values) ? [] : lines),
       mapTask({}, () => counts),
     ),
   );
@@ -61,26 +81,13 @@ const rootHasPassed = taskKey<boolean>('rootTestScriptPassed', "Waits for the ro
   namespace: 'test',
 });
 
-const isAsked = task(
-  {},
-  (_, { signal, project, report }) => {
-    report({ status: 'fresh' });
-    const owners = runsBySignal.get(signal)?.run.roots.map(({ owner }) => owner) ?? [];
-    return owners.some(
-      ({ key, scope }) =>
-        key.id === test.info.id && scope.project === project.id && scope.configuration?.name === Test.name,
-    );
-  },
-  { readOnly: true, tags: { all: 0 } },
-);
-
 /** What only the root defines. */
 export const rootDefinitions: Definitions = onDemand(
   inConfig(
     Test,
     rootHasPassed.set(
-      dynamicTask({ ...scriptSettings, isAsked }, ({ isAsked, ...values }) => {
-        if (!isAsked || !isPlain(values)) return constant(false);
+      dynamicTask({ ...scriptSettings, asked }, ({ asked, ...values }) => {
+        if (!asked.includes(values.project.id) || !isPlain(values)) return constant(false);
         return isOthers(values) ? constant(true) : mapTask({ plainScript }, () => true);
       }),
     ),

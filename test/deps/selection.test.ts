@@ -55,11 +55,16 @@ test('the shards together do everything once', async () => {
   const build = rig({
     'package.json': { name: 'root', workspaces: ['p/*'], scripts: { lint: 'npm run lint --workspaces' } },
     ...Object.fromEntries(
-      ['a', 'b', 'c'].map((name) => [
+      ['a', 'b'].map((name) => [
         `p/${name}/package.json`,
         { name, scripts: { lint: `printf 'lint-${name} ' >> $NOTES` } },
       ]),
     ),
+    'p/c/package.json': {
+      name: 'c',
+      scripts: { lint: "printf 'lint-c ' >> $NOTES", test: 'node --test && sh after.sh' },
+    },
+    'p/c/after.sh': "printf 'after-c ' >> $NOTES",
     'p/d/package.json': { name: 'd', scripts: { test: "printf 'script-d ' >> $NOTES" } },
     ...Object.fromEntries(files.map((name) => [`p/${name}.test.mjs`, testFile(name)])),
     'tsbt.config.mjs': `import fs from 'node:fs';
@@ -79,7 +84,7 @@ test('the shards together do everything once', async () => {
     await notesOf('--shard', '1/2', 'test', 'lint', 'audit'),
     await notesOf('--shard=2/2', 'test', 'lint', 'audit'),
   ];
-  expect(jobs.flat().sort()).toEqual([...files, 'audit', 'lint-a', 'lint-b', 'lint-c', 'script-d'].sort());
+  expect(jobs.flat().sort()).toEqual([...files, 'after-c', 'audit', 'lint-a', 'lint-b', 'lint-c', 'script-d'].sort());
   expect(Math.abs(jobs[0]!.length - jobs[1]!.length)).toBeLessThanOrEqual(3);
   // A task that needs the tests runs in one job, which must then run all of them.
   expect([await notesOf('--shard=1/2', 'verify'), await notesOf('--shard=2/2', 'verify')]).toEqual([
@@ -88,6 +93,7 @@ test('the shards together do everything once', async () => {
   ]);
   // A root's script that cannot be taken apart runs the members' tests, so they are not dealt out again.
   build.write({ 'package.json': { workspaces: ['p/*'], scripts: { test: 'node --test 2>&1' } } });
+  build.write({ 'p/c/package.json': { name: 'c' } });
   build.remove('p/d');
   expect([await notesOf('--shard=1/2', 'test'), await notesOf('--shard=2/2', 'test')]).toEqual([files, []]);
   expect(await ask(build, ['--shard=0/2', 'test'])).toMatchObject({

@@ -10,12 +10,16 @@ delete process.env[setupVariable];
 
 // A compiler that stayed running would die with the first Ctrl-C. esbuild reads this as it loads.
 process.env['ESBUILD_WORKER_THREADS'] = '0';
+// Later versions of Node.js would warn that `register` has a successor, which version 20 lacks.
+const { noDeprecation } = process;
+Reflect.set(process, 'noDeprecation', true);
 register(new URL('shield.js', import.meta.url));
 await import(setup.loader);
 const { importFunction, translate } = await import('./translation.ts');
 delete process.env['ESBUILD_WORKER_THREADS'];
 
 register(new URL('loader.js', import.meta.url), { data: { ...setup.imports, repl: import.meta.url } });
+Reflect.set(process, 'noDeprecation', noDeprecation);
 
 async function importNames(
   specifier: string,

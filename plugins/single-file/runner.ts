@@ -34,7 +34,11 @@ export async function runScript(
       .join(delimiter);
   }
   const data: Loading = { ...script, ...installed };
+  // Later versions of Node.js would warn the script's user that this call has a successor, which version 20 lacks.
+  const { noDeprecation } = process;
+  Reflect.set(process, 'noDeprecation', true);
   register(new URL('loader.js', import.meta.url), { data });
+  Reflect.set(process, 'noDeprecation', noDeprecation);
   process.setSourceMapsEnabled(true);
   process.argv.splice(1, Infinity, file, ...args);
   const unfinished = (): void => {

@@ -20,6 +20,8 @@ function mirror(from, to) {
   for (const path of filesIn(to)) if (!made.has(path)) fs.rmSync(join(to, path));
 }
 
+// pnpm points it into node_modules, which an install may have emptied.
+fs.mkdirSync(tmpdir(), { recursive: true });
 const stage = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'tsbt-build-')));
 try {
   const isSound = node('node_modules/typescript/bin/tsc', '--outDir', stage);

@@ -1,7 +1,7 @@
 // What a package manager runs when it installs tsbt from a clone or a git URL: it builds dist/.
 import { execSync } from 'node:child_process';
 import * as fs from 'node:fs';
-import { join, sep } from 'node:path';
+import { join } from 'node:path';
 
 const { env } = process;
 const here = fs.realpathSync('.');
@@ -17,16 +17,19 @@ async function build() {
 }
 
 /**
- * To prepare a git URL, npm clones it into its cache and runs `npm install` there, and then this script once more. In a
- * global install that inner one is global too. It installs no dependency, and it replaces the folder into which the
- * package and its dependencies are being unpacked with a link to the clone, which is then deleted. So make that folder
- * again.
+ * To prepare a git URL, npm and pnpm clone it and run `npm install` there. In a global install that inner one is global
+ * too: it installs no dependency, and links the clone, which is about to be deleted, into npm's global folder.
  */
-async function prepareGlobalClone() {
+function unlinkClone() {
   const installed = join(env.npm_config_global_prefix, process.platform === 'win32' ? '' : 'lib', 'node_modules/tsbt');
   if (fs.existsSync(installed) && fs.realpathSync(installed) === here) fs.unlinkSync(installed);
+  return installed;
+}
+
+/** That link has replaced the folder into which npm was unpacking the package and its dependencies. */
+async function repairGlobalFolder(installed) {
   fs.mkdirSync(installed, { recursive: true });
-  // The inner install is marked by this. The work is left to the second call.
+  // This marks the inner install. npm runs the script once more afterwards.
   if (env._PACOTE_NO_PREPARE_) return;
   await build();
   for (const name of ['package.json', 'package-lock.json']) fs.copyFileSync(name, join(installed, name));
@@ -35,4 +38,5 @@ async function prepareGlobalClone() {
 }
 
 const isGlobal = env.npm_config_global === 'true' || env.npm_config_location === 'global';
-await (isGlobal && here.includes(`${sep}_cacache${sep}tmp${sep}`) ? prepareGlobalClone() : build());
+if (isGlobal && /[\\/]_tmp_\d+_\w+$/.test(here)) unlinkClone();
+await (isGlobal && /[\\/]_cacache[\\/]tmp[\\/]/.test(here) ? repairGlobalFolder(unlinkClone()) : build());

@@ -1,4 +1,4 @@
-import { readdirSync, realpathSync } from 'node:fs';
+import { lstatSync, readdirSync, realpathSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -60,6 +60,8 @@ describe.each(['npm', 'pnpm'] as const)('with %s', (manager) => {
         const start = (cwd: string, [command = '', ...args]: string[]) => user.spawn(command, args, { cwd, input: '' });
         const tsbt = (cwd: string, ...args: string[]) => succeeded(start(cwd, ['tsbt', ...args]));
         await succeeded(start('.', installing(manager, place, sources[source])));
+        const ofNpm = lstatSync(join(prefix, 'lib/node_modules/tsbt'), { throwIfNoEntry: false });
+        expect(ofNpm?.isDirectory()).toBe((manager === 'npm' && place === 'global') || undefined);
 
         await tsbt('.', 'new', 'library', '--name=util');
         user.write({ 'util/tsbt.config.ts': definition.replace('NAME', "'renamed'") });

@@ -84,6 +84,23 @@ export const steps = {
     bench.compare('Nothing changed', times.ours, 'tsc -b', times.tsc);
   },
 
+  /** A definition with code is run again for each invocation. */
+  async defined(bench) {
+    const [ours, tsc] = ['plain', 'tsc'].map((peer) => after(bench, peer, () => {}));
+    const file = bench.workspace('plain').path('tsbt.config.ts');
+    fs.writeFileSync(
+      file,
+      "import { name, project } from 'tsbt';\nexport default project().settings(name.set('all'));\n",
+    );
+    try {
+      ours();
+      const times = await bench.medians({ ours, tsc });
+      bench.compare('Nothing changed, with a tsbt.config.ts', times.ours, 'tsc -b', times.tsc);
+    } finally {
+      fs.rmSync(file);
+    }
+  },
+
   async body(bench) {
     const [ours, tsc] = ['plain', 'tsc'].map((peer) => after(bench, peer, (each) => each.editBody(edited)));
     const times = await bench.medians({ ours, tsc });

@@ -4,6 +4,7 @@ import type { Compilation, CompilerOptions, TypeScriptInstance } from '../keys.t
 import { buildScriptOf } from './build-script.ts';
 import { defaultUnit } from './default-layout.ts';
 import { isFile } from './disk.ts';
+import { isDeclaration } from './source-list.ts';
 import { optionsOf, Survey, type Unit } from './survey.ts';
 import type { TscCall } from './tsc-call.ts';
 import { configError, configFileAt, emits, withAbsolutePaths, type Tsconfig } from './tsconfig.ts';
@@ -115,6 +116,16 @@ export function isSharedBase({ project }: Survey, unit: Unit): boolean {
   return !unit.sources.some((path) => isInside(join(project.directory, 'src'), path));
 }
 
+/** Whether a configuration that selects by default does no more than check, as where a bundler builds the members. */
+const checksAll = (config: Tsconfig): boolean => !config.include && !config.files && !emits(config.options);
+
+/** What is left of a shared base: the members with no configuration of their own, if it only checks. */
+function withMembersOnly(survey: Survey, unit: Unit): Unit[] {
+  if (!unit.config || !checksAll(unit.config)) return [];
+  const sources = unit.sources.filter((path) => !survey.owns(path) || isDeclaration(path));
+  return sources.every(isDeclaration) ? [] : [{ ...unit, sources }];
+}
+
 /** Whether the configuration of an enclosing project takes in the sources of this one, which has none. */
 function isCompiledAbove(survey: Survey, { sources }: Unit): boolean {
   const { build, project } = survey;
@@ -123,7 +134,7 @@ function isCompiledAbove(survey: Survey, { sources }: Unit): boolean {
   const above = new Survey(outer, build);
   const file = above.find('tsconfig.json');
   const config = file === undefined ? undefined : above.read(file);
-  const selected = new Set(config?.include ? above.unit(config, {}).sources : []);
+  const selected = new Set(config && (config.include || checksAll(config)) ? above.unit(config, {}).sources : []);
   for (const path of above.paths) survey.watch(path);
   return sources.every((path) => selected.has(path));
 }
@@ -154,7 +165,9 @@ export function mainCompilations(survey: Survey, { tsconfig, options, compiler }
   const called = script.calls.length > 0 ? unitsOfCalls(survey, script.calls, options)?.units : undefined;
   if (called) return done(called, script.kind === 'other' && called.some(writes));
 
-  const configured = unitsOfConfigs(survey, options)?.filter((unit) => !isSharedBase(survey, unit));
+  const configured = unitsOfConfigs(survey, options)?.flatMap((unit) =>
+    isSharedBase(survey, unit) ? withMembersOnly(survey, unit) : unit,
+  );
   const fallback = configured?.length ? undefined : defaultUnit(survey, compiler, options);
   const units = fallback ? [isCompiledAbove(survey, fallback) ? { ...fallback, sources: [] } : fallback] : configured;
   const isOnlyChecked = (unit: Unit): boolean => {

@@ -4,7 +4,7 @@ import { findFiles, isInside, relativePath, type Build, type Project } from 'tsb
 import type { CompilerOptions } from '../keys.ts';
 import { attempt, isFile, statOf } from './disk.ts';
 import { listSources, type SourceSelection } from './source-list.ts';
-import { mergeOptions, outputFolders, readTsconfig, type Tsconfig } from './tsconfig.ts';
+import { emits, mergeOptions, outputFolders, readTsconfig, type Tsconfig } from './tsconfig.ts';
 
 /** When a path last changed; `NaN`, which equals nothing, if a second change could still get the same time. */
 function changeTimeOf(path: string, now: number): number | undefined {
@@ -133,6 +133,16 @@ export class Survey {
     return files;
   }
 
+  /** Whether a project with no `tsconfig` may count on being compiled to `dist/`, going by its entry points. */
+  #needsDefaultOutput({ manifest, directory }: Project): boolean {
+    const entries = JSON.stringify([manifest?.['main'], manifest?.['exports']]);
+    const isCompiled = ([, stem = '']: RegExpExecArray): boolean =>
+      stem.includes('*') || ['ts', 'tsx', 'mts', 'cts'].some((end) => isFile(join(directory, 'src', `${stem}.${end}`)));
+    return (
+      entries === '[null,null]' || this.ask(() => [...entries.matchAll(/dist\/([^"]+)\.[cm]?js"/g)].some(isCompiled))
+    );
+  }
+
   /**
    * The files that a configuration selects.
    * @param isLiteral take in the files of other projects too, as `tsc` would
@@ -150,14 +160,15 @@ export class Survey {
     const isDefault =
       named === undefined ||
       (named.length < (config.include?.length ?? 0) && named.includes(join(directory, '**', '*')));
-    const takesMembers = !isDefault;
     const skip = (folder: string): boolean => {
       if (folder === join(this.build.root, 'target')) return true;
       if (isLiteral) return false;
       if (folder === join(this.build.root, 'project') || folder === join(directory, 'scripted-tests')) return true;
-      const isMember = folder !== this.project.directory && this.build.projectAt(folder)?.directory === folder;
-      if (isMember) this.watch(folder);
-      return isMember && (!takesMembers || isFile(join(folder, 'tsconfig.json')));
+      const member = this.build.projectAt(folder);
+      if (folder === this.project.directory || member?.directory !== folder) return false;
+      this.watch(folder);
+      if (isFile(join(folder, 'tsconfig.json'))) return true;
+      return isDefault && (emits(config.options) || this.#needsDefaultOutput(member));
     };
     const listed = this.list({ options, files: config.files, include, exclude, skip });
     // The build's own definition imports tsbt, which the project need not have installed.

@@ -1,3 +1,4 @@
+import { existsSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, resolve, sep } from 'node:path';
 import { expandPatterns, filePatterns, inputsOf, isInside, showPath, type LogLevel, type Node } from 'tsbt';
 import { isWrittenSince } from './file/file-clock.ts';
@@ -38,6 +39,17 @@ const longestLog = 8_000_000;
 function nearestFolder({ path }: TrackedFile): TrackedFile {
   const folder = trackedFile(dirname(path));
   return folder.current() === absent && folder.path !== path ? nearestFolder(folder) : folder;
+}
+
+/** The strings in a value, however deep. */
+function textsIn(value: unknown, found: string[] = [], seen = new Set<unknown>()): string[] {
+  if (typeof value === 'string') found.push(value);
+  else if (typeof value === 'object' && value !== null && !ArrayBuffer.isView(value) && !seen.has(value)) {
+    seen.add(value);
+    for (const part of value instanceof Map || value instanceof Set ? value : Object.values(value))
+      textsIn(part, found, seen);
+  }
+  return found;
 }
 
 /** Watches one run of a cached task's body: what it logs, reads and writes, and whether its inputs hold still. */
@@ -154,16 +166,22 @@ export class BodyRun implements TaskCache {
     );
   }
 
-  /** Counts the paths in a value that lie in the task's own folder as outputs. */
-  returned(value: unknown, directory: () => string, seen = new Set<unknown>()): void {
-    if (typeof value === 'string') {
-      // Asking for the folder creates it.
-      if (value.includes(`${sep}tasks${sep}`) && isAbsolute(value) && isInside(directory(), value)) this.wrote([value]);
-    } else if (typeof value === 'object' && value !== null && !ArrayBuffer.isView(value) && !seen.has(value)) {
-      seen.add(value);
-      const parts = value instanceof Map || value instanceof Set ? [...value] : Object.values(value);
-      for (const part of parts) this.returned(part, directory, seen);
-    }
+  /** Whether a path is that of a file under `target/` which the body has written, as a generator's is. */
+  #isNewInTarget(path: string): boolean {
+    const { survey, values } = this.#standing;
+    if (!path.startsWith(`${survey.places.root}${sep}target${sep}`) || !existsSync(path)) return false;
+    const stats = statSync(path);
+    if (!stats.isFile() || stats.ctimeMs < this.#startedAt.time) return false;
+    // A coarse clock cannot tell its file from one that an input wrote a moment before.
+    return stats.ctimeMs > this.#startedAt.time || !textsIn(values).includes(path);
+  }
+
+  /** Counts the paths in a value as outputs, if they lie in the task's own folder or are new under `target/`. */
+  returned(value: unknown, directory: () => string): void {
+    // Asking for the folder creates it.
+    const isOwn = (path: string): boolean =>
+      path.includes(`${sep}tasks${sep}`) && isAbsolute(path) && isInside(directory(), path);
+    this.wrote(textsIn(value).filter((path) => isOwn(path) || this.#isNewInTarget(path)));
   }
 
   /** Counts what it has given to `write` as outputs. A body that fails may not have got as far as naming them. */

@@ -3,10 +3,14 @@ import { Compile, inConfig, project, task, version, writeAtomically } from 'tsbt
 import { excludeFilter, resourceGenerators, resourceManaged, unmanagedResourceDirectories } from 'tsbt/plugins';
 import { unmanagedResources } from 'tsbt/plugins';
 
-const stamp = task({ folder: resourceManaged, version }, ({ folder, version }) => {
-  writeAtomically(join(folder, 'version.txt'), version);
-  return [join(folder, 'version.txt')];
-});
+const stamp = task(
+  { folder: resourceManaged, version },
+  ({ folder, version }) => {
+    writeAtomically(join(folder, 'version.txt'), version);
+    return [join(folder, 'version.txt')];
+  },
+  { cache: {} },
+);
 
 export default project().settings(
   inConfig(Compile, [

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { foldersUpFrom, isRecord, listWords, readJson, relativePath, showPath, stopProcess } from 'tsbt';
+import { foldersUpFrom, isInside, isRecord, listWords, readJson, relativePath, showPath, stopProcess } from 'tsbt';
 import { UsageError, writeAtomically, type Invocation, type State, type TaskContext } from 'tsbt';
 import { asJson, formatTable } from '../basics/index.ts';
 import { startProgram, type ForkOptions, type Program } from '../fork/index.ts';
@@ -112,7 +112,9 @@ export async function startJob(program: Program, fork: ForkOptions, context: Tas
     writeAtomically(join(folder, 'job.json'), JSON.stringify(record));
     const job = { ...record, id, folder };
     if (isWatching(state)) watched.set(invocation, [...own.filter((each) => each.module !== module), job]);
-    log.info(`Started job ${id}. Its output is in ${showPath(logOf(folder), host.cwd)}; bgStop ${id} stops it.`);
+    // The project may be one of another build.
+    const stopper = `bgStop ${id}${isInside(build.root, host.cwd) ? '' : ` in ${showPath(build.root, host.cwd)}`}`;
+    log.info(`Started job ${id}. Its output is in ${showPath(logOf(folder), host.cwd)}; ${stopper} stops it.`);
     return describe(job);
   } catch (error) {
     rmSync(folder, { recursive: true, force: true });

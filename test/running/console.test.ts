@@ -22,6 +22,14 @@ test('takes TypeScript at a terminal, and survives mistakes and Ctrl-C', async (
       tsbt: { settings: { initialCommands: "import { answer } from 'app'" } },
     },
     'index.js': 'export const answer = 42;',
+    // Node.js loses a Ctrl-C that comes while it writes, so another thread says when the loop has begun.
+    'tools/herald.cjs': `
+      const { Worker, isMainThread, workerData } = require('node:worker_threads');
+      if (isMainThread) new Worker(__filename, { workerData: (module.exports = new Int32Array(new SharedArrayBuffer(4))) });
+      else {
+        while (Atomics.wait(workerData, 0, 0, 10) !== 'not-equal');
+        require('node:fs').writeSync(1, 'looping');
+      }`,
     'tools/first.ts': 'export const first: number = 1000;',
     'tools/later.ts': 'export enum Later { Value = 2000 }',
   });
@@ -37,7 +45,7 @@ test('takes TypeScript at a terminal, and survives mistakes and Ctrl-C', async (
   await enter('{ a: n + 2 }', '{ a: 52 }');
   await enter('const = 1', 'Expected identifier');
   await enter("import { first } from './tools/first.js'; first + 1", '1001');
-  await enter("console.log('loop' + 'ing'); for (;;);", 'looping');
+  await enter("for (const flag = require('./tools/herald.cjs'); ; ) flag[0] = 1;", 'looping');
   session.type(keys.ctrlC);
   await session.until('interrupted');
   await enter("import { Later } from './tools/later.js'; Later.Value + 1", '2001');

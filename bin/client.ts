@@ -13,6 +13,7 @@ import type { Programs } from './programs.mts';
 const tries = 6;
 /** How long a server may be deaf before the client does something about it. */
 const silenceMs = 2000;
+const mostUnwritten = 1 << 20;
 const signals = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 function isTerminal(descriptor: number): boolean {
@@ -41,6 +42,8 @@ class Conversation {
   #killing: Promise<void> | undefined;
   #isAccepted = false;
   #isInterrupted = false;
+  #isHurried = false;
+  readonly #listen = (): void => void this.#socket.resume();
   #exitCode: number | undefined;
 
   constructor(site: Site, server: Holder, socket: Socket) {
@@ -123,13 +126,22 @@ class Conversation {
     for (const signal of signals) {
       process.on(signal, () => {
         this.#tell({ type: 'signal', signal });
+        this.#isHurried = this.#socket.isPaused();
+        this.#listen();
         this.#silence ??= setTimeout(() => this.#onUnheardSignal(), silenceMs);
       });
     }
   }
 
   #write(name: 'stdout' | 'stderr', data: string, encoding: BufferEncoding): void {
-    this.#streams.use(name).write(data, encoding);
+    const stream = this.#streams.use(name);
+    // What a slow reader has yet to take waits in the server's backlog, and is of no interest after a signal.
+    const isBehind = stream.writableLength > mostUnwritten;
+    if (!isBehind) stream.write(data, encoding);
+    else if (!this.#isHurried) {
+      this.#socket.pause();
+      stream.write(data, encoding, this.#listen);
+    }
   }
 
   #stdin(): NodeJS.ReadStream {

@@ -90,5 +90,11 @@ export function partsOf(recipe: Recipe): AnyInput[] {
 
 /** Whether a computation, or any that it is made from, passes a test. Keys are not followed. */
 export function someRecipe(input: AnyInput, test: (recipe: Recipe) => boolean): boolean {
-  return isComputation(input) && (test(input.recipe) || partsOf(input.recipe).some((part) => someRecipe(part, test)));
+  const reached = new Set([input]);
+  for (const each of reached) {
+    if (!isComputation(each)) continue;
+    if (test(each.recipe)) return true;
+    for (const part of partsOf(each.recipe)) reached.add(part);
+  }
+  return false;
 }

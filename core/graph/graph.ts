@@ -29,6 +29,9 @@ export function plainValue({ recipe }: Node, values: AnyValues): unknown {
   }
 }
 
+/** Without a limit, a recursion with no end would fill the memory. */
+const deepestDynamicTask = 20_000;
+
 const settled: Marks = { has: (node) => node.isSettled, add: (node) => (node.isSettled = true) };
 
 const isLooseTask = (value: unknown): value is Computation =>
@@ -84,6 +87,11 @@ export class Graph {
 
   /** The node of a computation, as if it were an input of `reader`. A mistake in it is thrown as a `BuildError`. */
   link(computation: Computation, reader: Node): Node {
+    if (reader.dynamicDepth > deepestDynamicTask) {
+      throw new BuildError('Dynamic tasks go on with one another more than 20,000 deep.', {
+        hint: 'Does the recursion have an end? To run many tasks in turn, use sequential.',
+      });
+    }
     const node = this.#linker.inputNode(computation, reader, 'next');
     const [error] = this.#settle();
     if (node && !error && !node.isBroken) return node;

@@ -20,17 +20,23 @@ interface Place {
   readonly index: number;
 }
 
-const mentionedKeys = new WeakMap<Computation, ReadonlySet<string>>();
+const mentionedKeys = new WeakMap<AnyInput, ReadonlySet<string>>();
 
 /** The ids of the keys that a computation names. One computation is linked in many projects, so this is worked out once. */
 export function keysIn(input: AnyInput): ReadonlySet<string> {
-  if (isParser(input)) return new Set();
-  const { recipe } = input;
-  const ids =
-    mentionedKeys.get(input) ??
-    new Set('key' in recipe ? [recipe.key.id] : partsOf(recipe).flatMap((part) => [...keysIn(part)]));
-  mentionedKeys.set(input, ids);
-  return ids;
+  // Tasks with no key can make a long chain, so the parts come first, with no recursion.
+  const pending = [input];
+  for (let top = pending.at(-1); top && !mentionedKeys.has(input); top = pending.at(-1)) {
+    const parts = isParser(top) || mentionedKeys.has(top) ? [] : partsOf(top.recipe);
+    const unknown = parts.filter((part) => !mentionedKeys.has(part));
+    for (const part of unknown) pending.push(part);
+    if (unknown.length > 0) continue;
+    pending.pop();
+    if (mentionedKeys.has(top)) continue;
+    const own = !isParser(top) && 'key' in top.recipe ? [top.recipe.key.id] : undefined;
+    mentionedKeys.set(top, new Set(own ?? parts.flatMap((part) => [...mentionedKeys.get(part)!])));
+  }
+  return mentionedKeys.get(input)!;
 }
 
 /** Turns computations into nodes, resolving each key that they read to the definition that provides it. */

@@ -47,6 +47,8 @@ export class Node {
   isBroken = false;
   /** The node that it is a part of, unless it is a whole definition. */
   readonly parent: Node | undefined;
+  /** How many dynamic tasks it is within, counting itself. */
+  readonly dynamicDepth: number;
   readonly #name: string;
 
   /** @internal `name` tells it from the other parts of `parent`, or from the other definitions of its key. */
@@ -55,6 +57,7 @@ export class Node {
     this.recipe = recipe;
     this.owner = owner;
     this.parent = parent;
+    this.dynamicDepth = (parent?.dynamicDepth ?? 0) + (recipe.type === 'dynamic' ? 1 : 0);
     this.#name = name;
   }
 
@@ -65,9 +68,14 @@ export class Node {
 
   /** Unique in the build, apart from arguments, and the same in every load of the same definitions. */
   get id(): string {
-    if (this.parent) return `${this.parent.id}>${this.#name}`;
-    const { scope, key } = this.owner;
-    return [scope.project, scope.configuration?.name, scope.task?.id, key.id, this.#name].join('/');
+    const names = [this.#name];
+    let { owner } = this;
+    for (let above = this.parent; above; above = above.parent) {
+      names.push(above.#name);
+      ({ owner } = above);
+    }
+    const { scope, key } = owner;
+    return [scope.project, scope.configuration?.name, scope.task?.id, key.id, names.reverse().join('>')].join('/');
   }
 
   /** The same computation as a plain task with other inputs. */

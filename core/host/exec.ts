@@ -61,10 +61,12 @@ export function withPackageBinaries(env: Environment, directory: string): Enviro
 
 /** Logs a stream line by line. The returned function ends that and gives the text. */
 function collect(stream: Readable | null, logLine: (line: string) => void): () => string {
-  let text = '';
+  const chunks: string[] = [];
+  let length = 0;
   let partial = '';
   stream?.setEncoding('utf8').on('data', (chunk: string) => {
-    text = (text.length > 2 * keptCharacters ? text.slice(-keptCharacters) : text) + chunk;
+    chunks.push(chunk);
+    for (length += chunk.length; length - chunks[0]!.length >= keptCharacters; ) length -= chunks.shift()!.length;
     const lines = (partial + chunk).split(/\r?\n/);
     partial = (lines.at(-1)?.length ?? 0) > longestLine ? '' : (lines.pop() ?? '');
     for (const line of lines) logLine(line);
@@ -72,7 +74,7 @@ function collect(stream: Readable | null, logLine: (line: string) => void): () =
   return () => {
     stream?.destroy();
     if (partial !== '') logLine(partial);
-    return text;
+    return chunks.join('');
   };
 }
 

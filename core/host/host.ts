@@ -68,6 +68,11 @@ export function startInForeground(request: ForegroundRequest): Child & { readonl
   return { ...child, ownGroup };
 }
 
+/** Node.js keeps in memory all that a pipe has no room for. This makes a write wait, as one to a file or terminal does. */
+function waitForReader(stream: Output & { readonly _handle?: { setBlocking?(blocks: boolean): unknown } }): void {
+  stream._handle?.setBlocking?.(true);
+}
+
 /** The host that is this process. It takes over SIGINT, SIGTERM and SIGHUP. */
 export function processHost(streams = new StandardStreams()): Host {
   const controller = childController();
@@ -79,6 +84,7 @@ export function processHost(streams = new StandardStreams()): Host {
       else controller.abort(new Interrupt(signal));
     });
   }
+  for (const name of ['stdout', 'stderr'] as const) waitForReader(streams.use(name));
   return {
     cwd: process.cwd(),
     env: process.env,

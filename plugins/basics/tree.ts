@@ -1,3 +1,6 @@
+/** A deeper branch would run off any screen, and its margins would outgrow the memory. */
+const widestMargin = 3 * 40;
+
 /** Draws what some roots lead to. An item whose children have already been drawn is marked, and not drawn again. */
 export function drawTree<T>(
   roots: readonly T[],
@@ -6,14 +9,20 @@ export function drawTree<T>(
 ): string {
   const lines: string[] = [];
   const drawn = new Set<T>();
-  const stack = roots.toReversed().map((item) => ({ item, own: '', below: '' }));
-  for (let top = stack.pop(); top; top = stack.pop()) {
+  const starts = [...roots];
+  const stack: { item: T; own: string; below: string }[] = [];
+  const next = (): (typeof stack)[number] | undefined =>
+    stack.pop() ?? starts.splice(0, 1).map((item) => ({ item, own: '', below: '' }))[0];
+  for (let top = next(); top; top = next()) {
     const { item, own, below } = top;
     const children = childrenOf(item);
     const isRepeat = drawn.has(item) && children.length > 0;
-    lines.push(`${own}${labelOf(item).replace(/\p{Cc}/gu, ' ')}${isRepeat ? ' (see above)' : ''}`);
-    drawn.add(item);
-    for (const [index, child] of isRepeat ? [] : children.toReversed().entries()) {
+    const isPutOff = !isRepeat && children.length > 0 && below.length >= widestMargin;
+    const mark = isRepeat ? ' (see above)' : isPutOff ? ' (see below)' : '';
+    lines.push(`${own}${labelOf(item).replace(/\p{Cc}/gu, ' ')}${mark}`);
+    if (!isPutOff) drawn.add(item);
+    else if (!starts.includes(item)) starts.push(item);
+    for (const [index, child] of mark ? [] : children.toReversed().entries()) {
       stack.push({
         item: child,
         own: below + (index === 0 ? '└─ ' : '├─ '),

@@ -157,7 +157,8 @@ export class BodyRun implements TaskCache {
   /** Keeps a message for a later restore to repeat. */
   logged(level: LogLevel, message: string): void {
     if (level === 'debug' || this.#logged > longestLog) return;
-    this.#logged += message.length;
+    // An empty message takes memory too.
+    this.#logged += message.length + 50;
     const isCut = this.#logged > longestLog;
     this.log.push(
       isCut

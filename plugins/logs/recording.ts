@@ -5,15 +5,8 @@ import type { Hooks, Invocation, LogLevel, Run, RunningTask, SettingKey, State }
 import { clean } from '../clean/index.ts';
 import { persistLogLevel, traceLevel } from './keys.ts';
 import { lastLogOf, logFileOf, writeLogFile, type KeptMessage } from './log-files.ts';
+import { LogTails } from './log-tails.ts';
 import { noteVariables, withoutVariables } from './variables.ts';
-
-/** A program that runs for days must not fill the memory, so a log keeps its end only. */
-const mostMessages = 20_000;
-
-function append(list: KeptMessage[], message: KeptMessage): void {
-  if (list.push(message) > 2 * mostMessages)
-    list.splice(0, mostMessages, { level: 'warn', message: 'Earlier messages were dropped.' });
-}
 
 function settingFor<T>({ run, node }: RunningTask, key: SettingKey<T>): T {
   return run.state.get(key, { ...node.owner.scope, task: node.owner.key });
@@ -26,35 +19,44 @@ function stackOf(error: Error, frames: number): string {
   return [`${cause.name}: ${cause.message}`, ...lines.slice(0, frames > 0 ? frames : own >>> 0)].join('\n');
 }
 
-interface TaskLog {
-  readonly task: RunningTask;
-  readonly threshold: LogLevel;
-  readonly messages: KeptMessage[];
-}
-
-/** What is being kept of one run: each key's messages, and the keys that did work. */
+/** What is being kept of one run: each key's messages and least level, and the keys that did work. */
 interface RunLog {
-  readonly byKey: Map<string, TaskLog>;
+  readonly tails: LogTails;
+  readonly thresholds: Map<string, LogLevel>;
   readonly worked: Map<string, RunningTask>;
 }
 
+/** What is being kept of one line of commands, as a single log. */
+interface LineLog {
+  readonly tails: LogTails;
+  hasRun: boolean;
+}
+
 const runLogs = new WeakMap<Run, RunLog>();
-const commandLogs = new WeakMap<Invocation, { messages: KeptMessage[]; hasRun: boolean }>();
+const lineLogs = new WeakMap<Invocation, LineLog>();
 
 function logOf(run: Run): RunLog {
-  const known = runLogs.get(run) ?? { byKey: new Map(), worked: new Map() };
+  const known = runLogs.get(run) ?? { tails: new LogTails(), thresholds: new Map(), worked: new Map() };
   runLogs.set(run, known);
   return known;
 }
 
-function keep(task: RunningTask, level: LogLevel, message: string): boolean {
+function lineLogOf(invocation: Invocation): LineLog {
+  const known = lineLogs.get(invocation) ?? { tails: new LogTails(), hasRun: false };
+  lineLogs.set(invocation, known);
+  return known;
+}
+
+/** Adds a message to a task's log, and gives it as it was kept, if it was. */
+function keep(task: RunningTask, level: LogLevel, text: string): string | undefined {
   noteVariables(task);
-  const { byKey } = logOf(task.run);
-  const log = byKey.get(task.key) ?? { task, threshold: settingFor(task, persistLogLevel), messages: [] };
-  byKey.set(task.key, log);
-  if (isShown(level, log.threshold))
-    append(log.messages, { level, message: withoutVariables(task.run.state.invocation, message) });
-  return isShown(level, log.threshold);
+  const { tails, thresholds } = logOf(task.run);
+  const threshold = thresholds.get(task.key) ?? settingFor(task, persistLogLevel);
+  thresholds.set(task.key, threshold);
+  if (!isShown(level, threshold)) return undefined;
+  const message = withoutVariables(task.run.state.invocation, text);
+  tails.add(task.key, { level, message });
+  return message;
 }
 
 /** Logs are a convenience: a `target/` that cannot be written fails no build. */
@@ -70,11 +72,8 @@ function tryToWrite(state: State, write: () => void): void {
 export function recordLogs(hooks: Hooks): void {
   hooks.log.tap('logs', ({ level, message: coloured, task, invocation }) => {
     const plain = coloured.includes('\x1b') ? stripVTControlCharacters(coloured) : coloured;
-    if (task && !keep(task, level, plain)) return;
-    const message = withoutVariables(invocation, plain);
-    const command = commandLogs.get(invocation) ?? { messages: [], hasRun: false };
-    commandLogs.set(invocation, command);
-    append(command.messages, { level, message, key: task?.key });
+    const message = task ? keep(task, level, plain) : withoutVariables(invocation, plain);
+    if (message !== undefined) lineLogOf(invocation).tails.add('', { level, message, key: task?.key });
   });
   hooks.afterTask.tap('logs', (task, { status, result }) => {
     // A task with nothing to do keeps the log of the time that it had.
@@ -89,22 +88,22 @@ export function recordLogs(hooks: Hooks): void {
   });
   hooks.afterRun.tap('logs', (run) => {
     const { state } = run;
-    const { byKey, worked } = logOf(run);
-    commandLogs.set(state.invocation, { messages: commandLogs.get(state.invocation)?.messages ?? [], hasRun: true });
+    const { tails, worked } = logOf(run);
+    lineLogOf(state.invocation).hasRun = true;
     tryToWrite(state, () => {
       for (const [key, { node }] of worked)
-        writeLogFile(state.build, logFileOf(state.build, node.owner), byKey.get(key)?.messages ?? []);
+        writeLogFile(state.build, logFileOf(state.build, node.owner), tails.of(key));
     });
   });
   hooks.afterAttempt.tap('logs', ({ state }) => {
-    const { messages = [], hasRun = false } = commandLogs.get(state.invocation) ?? {};
-    if (hasRun) tryToWrite(state, () => writeLogFile(state.build, lastLogOf(state.build), messages));
-    commandLogs.delete(state.invocation);
+    const messages = messagesSoFar(state);
+    if (messages) tryToWrite(state, () => writeLogFile(state.build, lastLogOf(state.build), messages));
+    lineLogs.delete(state.invocation);
   });
 }
 
 /** The messages of the line that is being run, if it has run tasks; they are not in a file yet. */
 export function messagesSoFar({ invocation }: State): readonly KeptMessage[] | undefined {
-  const log = commandLogs.get(invocation);
-  return log?.hasRun ? log.messages : undefined;
+  const log = lineLogs.get(invocation);
+  return log?.hasRun ? log.tails.of('') : undefined;
 }

@@ -8,6 +8,7 @@ const seen = new WeakMap<Invocation, { readonly nodes: WeakSet<Node>; readonly n
 /** Notes the environment variables that a task reads, itself or through its inputs. */
 export function noteVariables({ run, node }: RunningTask): void {
   const { invocation } = run.state;
+  if (seen.get(invocation)?.nodes.has(node)) return;
   const { nodes, names } = seen.get(invocation) ?? { nodes: new WeakSet<Node>(), names: new Map<string, string>() };
   seen.set(invocation, { nodes, names });
   const leave = ({ recipe, value }: Node): void => {

@@ -6,6 +6,9 @@ export interface GroupWriter<Source, Message> {
   close(): void;
 }
 
+/** How many characters may wait. A task that logs in a loop gives no timer a chance. */
+const mostWaiting = 4_000_000;
+
 /**
  * Keeps the messages of tasks that run side by side apart. One task at a time has the floor and is shown as it speaks.
  * The others wait for it to end, but no longer than `patienceMs`, since it may be a server that never does.
@@ -16,19 +19,22 @@ export class GroupedLog<Source, Message> {
   readonly #waiting = new Map<Source, { readonly messages: Message[]; ended: boolean }>();
   #speaker: Source | undefined;
   #timer: NodeJS.Timeout | undefined;
+  #waitingSize = 0;
 
   constructor(writer: GroupWriter<Source, Message>, patienceMs: number) {
     this.#writer = writer;
     this.#patienceMs = patienceMs;
   }
 
-  /** Shows a message now, or when it is its source's turn. */
-  add(source: Source, message: Message): void {
+  /** Shows a message now, or when it is its source's turn. `length` is that of its text. */
+  add(source: Source, message: Message, length = 0): void {
     if (this.#speaker === undefined || this.#speaker === source) return this.#speak(source, [message]);
     const held = this.#waiting.get(source) ?? { messages: [], ended: false };
     this.#waiting.set(source, held);
     held.messages.push(message);
     this.#timer ??= setTimeout(() => this.flush(), this.#patienceMs).unref();
+    // An empty message takes memory too.
+    if ((this.#waitingSize += length + 100) > mostWaiting) this.flush();
   }
 
   /** Says that a source has no more to say. */
@@ -56,6 +62,7 @@ export class GroupedLog<Source, Message> {
     if (this.#waiting.size > 0) return;
     clearTimeout(this.#timer);
     this.#timer = undefined;
+    this.#waitingSize = 0;
   }
 
   #speak(source: Source, messages: readonly Message[]): void {

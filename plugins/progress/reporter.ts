@@ -95,7 +95,7 @@ export class Reporter {
     if (!task || task.options.tags?.['persistent']) {
       this.#write([entry]);
     } else {
-      this.#log.add(task.key, entry);
+      this.#log.add(task.key, entry, entry.message.length);
       // A task that left a callback behind may speak after its end, and must not keep the floor.
       if (task.run.resultOf(task.node)) this.#log.end(task.key);
     }

@@ -11,7 +11,8 @@ import { KeptBuilds } from './kept-builds.ts';
 import { defaultIdleSeconds, serverIdleTimeout } from './keys.ts';
 import { Leftovers, mayHaveFailedImport } from './leftovers.ts';
 import { LoadedCode } from './loaded-code.ts';
-import { receive, runtimeIdentity, send, type ClientMessage, type Request, type ServerMessage } from './protocol.cts';
+import { Outbox } from './outbox.ts';
+import { receive, runtimeIdentity, type ClientMessage, type Request, type ServerMessage } from './protocol.cts';
 import { RemoteHost } from './remote-host.ts';
 import { SharedProcess } from './shared-process.ts';
 import type { Site } from './site.cts';
@@ -65,9 +66,10 @@ export class Server {
     receive<ClientMessage>(socket, (message) => {
       if (host) this.#process.runFor(host, () => host?.accept(message));
       else if (message.type === 'stop') this.#stop();
-      else if (message.type === 'run' && this.#canServe(message))
-        void this.#serve((host = this.#admit(message, socket)), socket);
-      else socket.destroy();
+      else if (message.type === 'run' && this.#canServe(message)) {
+        const outbox = new Outbox(socket, this.#site.folder);
+        void this.#serve((host = this.#admit(message, outbox)), socket, outbox);
+      } else socket.destroy();
     });
   }
 
@@ -77,10 +79,10 @@ export class Server {
     return this.#claim !== undefined;
   }
 
-  #admit(request: Request, socket: Socket): RemoteHost {
+  #admit(request: Request, outbox: Outbox): RemoteHost {
     const tell = (message: ServerMessage): void => {
       this.#process.drain();
-      send(socket, message);
+      outbox.send(message);
     };
     const { cwd, env, umask } = request;
     const host = this.#process.admit({ cwd, env: { ...env }, umask }, (own) => new RemoteHost(request, own, tell));
@@ -89,7 +91,7 @@ export class Server {
     return host;
   }
 
-  async #serve(host: RemoteHost, socket: Socket): Promise<void> {
+  async #serve(host: RemoteHost, socket: Socket, outbox: Outbox): Promise<void> {
     const { args, pid, startedAt } = host.request;
     const closed = new Promise((done) => socket.once('close', done));
     const lose = (): void => host.lose();
@@ -124,7 +126,7 @@ export class Server {
     if (hasLeftovers || !this.#folders.check()) this.#retire();
     this.#process.dismiss(host);
     socket.off('close', lose);
-    send<ServerMessage>(socket, { type: 'exit', exitCode });
+    outbox.send({ type: 'exit', exitCode });
     this.#leaving.add(closed);
     void closed.then(() => {
       this.#leaving.delete(closed);

@@ -2,7 +2,7 @@ import { UsageError } from '../error/build-error.ts';
 import { didYouMean } from '../error/suggestion.ts';
 import { Options, type OptionSpec } from '../host/options.ts';
 import { quoteWord, readWord } from '../parser/words.ts';
-import { resolveLine, type Resolved } from './resolution.ts';
+import { deepestPrefix, resolveLine, type Resolved } from './resolution.ts';
 import type { State } from './state.ts';
 
 const kernelOptions: readonly OptionSpec[] = [
@@ -70,11 +70,12 @@ function readOption(rest: string[], argument: string, specs: readonly OptionSpec
 }
 
 /** The command that decides whether a word takes the arguments after it. */
-function innermost(state: State, word: string): Resolved | undefined {
+function innermost(state: State, word: string, depth = 0): Resolved | undefined {
+  if (depth > deepestPrefix) throw new UsageError(`Commands such as + nest more than ${deepestPrefix} deep.`);
   const resolved = resolveLine(state, word);
   const text = word.slice(resolved?.offset);
   const inner = text === '' ? undefined : resolved?.command.options.innerCommand?.(text);
-  return inner === undefined ? resolved : inner === '' ? undefined : innermost(state, inner);
+  return inner === undefined ? resolved : inner === '' ? undefined : innermost(state, inner, depth + 1);
 }
 
 /** Splits tsbt's arguments into its own options and lines to run. */

@@ -92,18 +92,35 @@ export function unknownCommand(state: State, line: string): UsageError {
   });
 }
 
+/** How deep commands that take a command, such as `~` and `+`, may nest. */
+export const deepestPrefix = 100;
+/** The parser of such a command calls `completeLine` in turn. */
+let completionDepth = 0;
+
 /** What could stand at the end of an unfinished line of commands. */
 export function completeLine(state: State, line: string): Completion[] {
+  try {
+    return completionDepth++ > deepestPrefix ? [] : completeLastCommand(state, line);
+  } finally {
+    completionDepth--;
+  }
+}
+
+function completeLastCommand(state: State, whole: string): Completion[] {
+  let line = whole;
+  let resolved: Resolved | undefined;
+  for (let rest: string | undefined = whole; rest !== undefined; ) {
+    line = rest;
+    resolved = resolveLine(state, line);
+    [, rest] = resolved?.command.options.wholeLine ? [] : splitAtSemicolon(line);
+  }
   const word = readWord(line, 0, ';');
-  const resolved = resolveLine(state, line);
-  const [, rest] = resolved?.command.options.wholeLine ? [] : splitAtSemicolon(line);
   const from = (offset: number, completions: Completion[]): Completion[] =>
-    completions.map((completion) => ({ ...completion, start: completion.start + offset }));
-  if (rest !== undefined) return from(line.length - rest.length, completeLine(state, rest));
+    completions.map((each) => ({ ...each, start: whole.length - line.length + offset + each.start }));
   if (resolved && (resolved.offset < line.length || resolved.command.options.prefix)) {
     return from(resolved.offset, resolved.command.parser(state).complete(line.slice(resolved.offset)));
   }
   if (word.end < line.length) return [];
   const suggestions = (prefix: string): string[] => [...otherWords(state), ...keySuggestions(state, prefix)];
-  return [{ prefix: word.text, start: word.start, label: '<command>', suggestions }];
+  return from(0, [{ prefix: word.text, start: word.start, label: '<command>', suggestions }]);
 }

@@ -16,7 +16,7 @@ export interface FindOptions {
 
 /** Whether a text has glob syntax in it, rather than being a plain path. */
 export function isGlob(text: string): boolean {
-  return /^!|[*?]|\[.+\]|\{.*(,|\.\.).*\}|[@+!]\(/.test(text);
+  return /^!|[*?]|[@+!]\(|^[^[]*\[.+\]|^[^{]*\{(?:(?!,|\.\.).)*(?:,|\.\.).*\}/.test(text);
 }
 
 /** A test of forward-slash paths against globs. */

@@ -96,6 +96,7 @@ export function cycleError(path: readonly Node[], cwd: string, projects: readonl
   const place = (node: Node): string =>
     isUsers(node) ? ` (${showPosition(node.owner.definition.position, cwd)})` : '';
   const lines = [...steps.map((node) => node.label + place(node)), steps[0]?.label];
+  if (lines.length > 50) lines.splice(20, lines.length - 40, `... ${lines.length - 40} more`);
   return new BuildError(`There is a cycle:\n${lines.join('\n  → ')}`, {
     position: steps[0] && isUsers(steps[0]) ? steps[0].owner.definition.position : declaredEdge(steps, projects),
   });

@@ -37,6 +37,24 @@ const settled: Marks = { has: (node) => node.isSettled, add: (node) => (node.isS
 const isLooseTask = (value: unknown): value is Computation =>
   isComputation(value) && value.kind !== 'setting' && value.recipe.type !== 'bound';
 
+/** The task that an input task is, given its nodes, each after its inputs, and what each of its parsers has read. */
+function withArguments(nodes: readonly Node[], parsed: readonly unknown[]): Node {
+  const values = [...parsed];
+  const made: Node[] = [];
+  for (const node of nodes) {
+    if (node.kind !== 'input') made.push(node);
+    else if (node.recipe.type === 'parser') {
+      const value = values.shift();
+      made.push(Object.assign(new Node('setting', constant(value).recipe, node.owner, node, 'parsed'), { value }));
+    } else {
+      const names = Object.keys(node.inputs);
+      const inputs = made.splice(made.length - names.length);
+      made.push(node.withInputs(Object.fromEntries(inputs.map((input, index) => [names[index], input]))));
+    }
+  }
+  return made[0]!;
+}
+
 /** A build's definitions, linked and checked, with every setting evaluated. */
 export class Graph {
   /** The definitions, by scoped key. */
@@ -99,18 +117,20 @@ export class Graph {
   }
 
   /** Reads the arguments of an input task, and gives the task to run. For any other node, it reads nothing. */
-  parserOf(node: Node): Parser<Node> {
-    const { recipe } = node;
-    if (node.kind !== 'input') return parsers.succeed(node);
-    if (recipe.type === 'parser') {
-      return this.#inScopeOf(node, recipe.parser).map((value) =>
-        Object.assign(new Node('setting', constant(value).recipe, node.owner, node, 'parsed'), { value }),
-      );
+  parserOf(root: Node): Parser<Node> {
+    if (root.kind !== 'input') return parsers.succeed(root);
+    // Each node after its inputs, with no recursion. An input task that is read twice reads the line twice.
+    const nodes: Node[] = [];
+    for (const pending = [root]; pending.length > 0; ) {
+      const node = pending.pop()!;
+      nodes.push(node);
+      if (node.kind === 'input') pending.push(...inputsOf(node));
     }
-    const names = Object.keys(node.inputs);
-    return parsers
-      .sequence(...inputsOf(node).map((input) => this.parserOf(input)))
-      .map((inputs) => node.withInputs(Object.fromEntries(inputs.map((input, index) => [names[index], input]))));
+    nodes.reverse();
+    const readers = nodes.flatMap((node) =>
+      node.recipe.type === 'parser' ? this.#inScopeOf(node, node.recipe.parser) : [],
+    );
+    return parsers.sequence(...readers).map((values) => withArguments(nodes, values));
   }
 
   /** A parser whose suggestions, where they come from keys, are looked up in the scope of its definition. */

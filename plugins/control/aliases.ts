@@ -4,6 +4,7 @@ import {
   commands,
   commandsOf,
   Global,
+  isBuildError,
   Parser,
   parsers,
   UsageError,
@@ -12,6 +13,7 @@ import {
 } from 'tsbt';
 
 const isAliasName = (name: string): boolean => /^[^\s;='"\\]+$/.test(name);
+const deepestAlias = 100;
 const expansions = new WeakMap<Command, string>();
 
 function aliasCommand(name: string, line: string): Command {
@@ -22,7 +24,16 @@ function aliasCommand(name: string, line: string): Command {
     async (state, rest) => {
       // Within its own line the name means what it did before, so an alias may extend a task of that name.
       const { hiddenCommands } = state;
-      const next = await state.with({ hiddenCommands: [...hiddenCommands, alias] }).execute(`${line} ${rest}`);
+      if (hiddenCommands.length >= deepestAlias) throw new UsageError(`Aliases nest more than ${deepestAlias} deep.`);
+      const next = await state
+        .with({ hiddenCommands: [...hiddenCommands, alias] })
+        .execute(`${line} ${rest}`)
+        .catch((error: unknown) => {
+          if (!isBuildError(error) || error.message !== `There is no command, key or script named ${name}.`) throw error;
+          throw new UsageError(`The alias ${name} leads back to itself: ${line}`, {
+            hint: 'Within its own line, its name can only mean a task, script or command that it hides.',
+          });
+        });
       return next.with({ hiddenCommands: next.hiddenCommands.filter((each) => each !== alias) });
     },
     { optionsOnly: true },
@@ -45,7 +56,7 @@ export const aliasesCommand = command(
   'Lists the aliases. alias name=commands defines one, and alias name= removes it.',
   new Parser('[<name>[=<commands>]]', parsers.rest('').step),
   (state, text) => {
-    const [, name = '', line] = /^([^=]*?)\s*(?:=\s*(.*))?$/s.exec(text) ?? [];
+    const [name = '', line] = text.split(/=(.*)/s, 2).map((part) => part.trim());
     const known = [...commandsOf(state).values()].filter(
       (each) => expansions.has(each) && (name === '' || each.name === name),
     );

@@ -18,7 +18,7 @@ type Edges<T> = readonly (readonly [T, T])[];
 type Place = Pick<Box, 'x' | 'y'>;
 
 /** dagre recurses along each path, and its time grows much faster than the graph. */
-const mostForDagre = 1500;
+const mostForDagre = 1000;
 
 function placeWithDagre<T>(items: readonly T[], edges: Edges<T>): (item: T) => Place {
   const ids = new Map(items.map((item, index) => [item, String(index)]));

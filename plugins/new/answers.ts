@@ -17,7 +17,7 @@ export interface AnswerSources {
 /** These describe the template itself, so Giter8 never asks for them. */
 const unasked = new Set(['description', 'verbatim']);
 const npmDefault = /^npm\(([^,()]+)(?:,([^,()]+))?\)$/;
-const foreignDefault = /^(?:maven|ls)\s*\(.+,.+\)$/;
+const foreignDefault = /^(?:maven|ls)\s*\([^,]+,.+\)$/;
 
 /** Settles each field in order, so that a default can build on the answers before it. */
 export async function answerFields(fields: readonly Field[], sources: AnswerSources): Promise<Values> {

@@ -1,4 +1,4 @@
-import { scriptsMentioned, type Scripted } from './script-calls.ts';
+import { deepestCall, scriptsMentioned, type Scripted } from './script-calls.ts';
 import { readShellLine } from './shell-line.ts';
 
 /** A root script that runs the members' script of the same name. */
@@ -106,8 +106,8 @@ const launcher = /^(npx|bunx|pnpx|pnpm|yarn|bun|npm|exec|run|x)$/;
 /** Tells whether a root's script hands the script of the same name to its members, and if so to which. */
 export function readFanOut(project: Scripted, name: string, isMember: (folder: string) => boolean): FanOut | undefined {
   const seen = new Set<string>();
-  const read = (script: string): FanOut | undefined => {
-    if (seen.has(script)) return undefined;
+  const read = (script: string, depth = 0): FanOut | undefined => {
+    if (seen.has(script) || depth > deepestCall) return undefined;
     seen.add(script);
     const { commands, isPlain } = readShellLine(project.manifest?.scripts?.[script] ?? '');
     for (const [index, words] of commands.entries()) {
@@ -115,7 +115,7 @@ export function readFanOut(project: Scripted, name: string, isMember: (folder: s
       if (direct) return isPlain && commands.length === 1 ? direct : { filters: undefined };
       const folder = words.includes(name) ? folderOf(words, commands[index - 1]) : undefined;
       const isElsewhere = folder !== undefined && isMember(folder);
-      if (isElsewhere || scriptsMentioned(project, words).some(read)) return { filters: undefined };
+      if (isElsewhere || scriptsMentioned(project, words).some((each) => read(each, depth + 1))) return { filters: undefined };
     }
     return undefined;
   };

@@ -17,6 +17,9 @@ export interface ReachedCommand {
   readonly words: readonly string[];
 }
 
+/** A call that lies deeper than this is not followed, and so is left to the package manager. */
+export const deepestCall = 100;
+
 const namesOf = ({ manifest }: Scripted): string[] => Object.keys(manifest?.scripts ?? {});
 const isRunner = (word: string): boolean => /^(run-[sp]|npm-run-all)$/.test(word);
 const isManager = (word: string): boolean => /^(npm|pnpm|yarn|bun)$/.test(word);
@@ -75,17 +78,18 @@ export function scriptsMentioned(project: Scripted, words: readonly string[]): s
  */
 export function reachedCommands(project: Scripted, name: string): ReachedCommand[] {
   const seen = new Set<string>();
-  const ownCommands = (script: string): ReachedCommand[] => {
+  const ownCommands = (script: string, depth: number): ReachedCommand[] => {
     if (seen.has(script) || !namesOf(project).includes(script)) return [];
     seen.add(script);
     return readShellLine(project.manifest?.scripts?.[script] ?? '').commands.flatMap((words) => {
+      if (depth === deepestCall) return [{ script, words }];
       const call = scriptsCalled(project, words);
       const isOnlyCall = call?.args.length === 0 && !call.names.some((each) => seen.has(each));
-      const called = (call?.names ?? scriptsMentioned(project, words)).flatMap(allCommands);
+      const called = (call?.names ?? scriptsMentioned(project, words)).flatMap((each) => allCommands(each, depth + 1));
       return isOnlyCall ? called : [{ script, words }, ...called];
     });
   };
-  const allCommands = (script: string): ReachedCommand[] =>
-    [`pre${script}`, script, `post${script}`].flatMap(ownCommands);
-  return allCommands(name);
+  const allCommands = (script: string, depth: number): ReachedCommand[] =>
+    [`pre${script}`, script, `post${script}`].flatMap((each) => ownCommands(each, depth));
+  return allCommands(name, 0);
 }

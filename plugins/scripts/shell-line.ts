@@ -1,4 +1,4 @@
-const token = /\s*(?:(&&|\|\||[;|&\n])|((?:[^\s'"\\;|&]|\\.|'[^']*'|"(?:[^"\\]|\\.)*")+))/y;
+const token = /[^\S\n]*(?:(&&|\|\||[;|&\n])|((?:[^\s'"\\;|&]|\\.|'[^']*'|"(?:[^"\\]|\\.)*")+))/y;
 
 /** A script, cut into its simple commands. */
 export interface ShellLine {
@@ -9,7 +9,8 @@ export interface ShellLine {
 }
 
 /** Reads as much of a script as it takes to see which programs it starts. It is never run from this form. */
-export function readShellLine(script: string): ShellLine {
+export function readShellLine(written: string): ShellLine {
+  const script = written.trim();
   const commands: string[][] = [[]];
   let isPlain = !/[$`<>()%]/.test(script);
   const pattern = new RegExp(token);

@@ -69,7 +69,7 @@ export async function runSteps(steps: readonly Step[], context: TaskContext, int
 function shellOf({ host, state }: TaskContext): string {
   const file = join(state.build.root, '.npmrc');
   const configured = existsSync(file)
-    ? /^\s*script-shell\s*=\s*["']?([^"'\r\n]*[^"'\s])/m.exec(readText(file))
+    ? /^[ \t]*script-shell[ \t]*=[ \t]*["']?([^"'\r\n]*[^"'\s])/m.exec(readText(file))
     : undefined;
   const usual = process.platform === 'win32' ? (host.env.ComSpec ?? 'cmd.exe') : '/bin/sh';
   return host.env.npm_config_script_shell || (configured?.[1] ?? usual);

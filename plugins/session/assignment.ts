@@ -14,7 +14,7 @@ import {
 import type { Definition, KeyInfo, ResolvedScope, SessionEntry, State } from 'tsbt';
 import { evaluate } from './expression.ts';
 
-const assignment = /^(?:(every)\s+)?((?:'[^']*'|"[^"]*"|[^\s'"()])+?)\s*(:=|\+\+=|\+=|--=|-=|~=)\s*(.*)$/s;
+const assignment = /^(?:(every)\s+(?=\S))?((?:'[^']*'|"[^"]*"|[^\s'"()])+?)\s*(:=|\+\+=|\+=|--=|-=|~=)\s*(.*)$/s;
 
 function scoped(
   { build }: State,
@@ -49,10 +49,19 @@ function define(key: Assignable, operator: string, value: unknown): Definition {
 const typeOf = (value: unknown): string =>
   Array.isArray(value) ? 'a list' : `${typeof value === 'object' ? 'an' : 'a'} ${typeof value}`;
 
-async function readDefinitions(state: State, text: string, label: string): Promise<Definition[]> {
+/** The parts of `[every] <key> <operator> <expression>`. */
+interface Assignment {
+  readonly every: boolean;
+  readonly keyText: string;
+  readonly operator: string;
+  readonly expression: string;
+}
+
+/** Reads what follows `set`. It gives `undefined` for an expression alone, and refuses what is nearly an assignment. */
+export function splitAssignment(text: string): Assignment | undefined {
   const [, every, keyText = '', operator, expression = ''] = assignment.exec(text) ?? [];
-  if (operator === undefined) {
-    if (/^(every\s+)?[\w$]+(\.in\([^)]*\)|\s+in\s+(\([^)]*\)|\S+))\s*[:+~-]+=/.test(text)) {
+  if (operator !== undefined) return { every: every !== undefined, keyText, operator, expression };
+    if (/^(every\s+)?[\w$]+(\.in\([^)]*\)|\s+in\s+(\([^)]*\)|\S+))\s*[:+~-]{1,2}=/.test(text)) {
       throw new UsageError('set expects a scoped key before the operator.', {
         hint: 'Write the scope first, as in: set app/Test/key := <expression>',
       });
@@ -62,6 +71,12 @@ async function readDefinitions(state: State, text: string, label: string): Promi
         hint: 'The operators are :=, +=, ++=, -=, --= and ~=.',
       });
     }
+  return undefined;
+}
+
+async function readDefinitions(state: State, text: string, label: string): Promise<Definition[]> {
+  const parts = splitAssignment(text);
+  if (!parts) {
     const { value } = await evaluate(state, text, label);
     try {
       return flattenDefinitions(value);
@@ -69,6 +84,7 @@ async function readDefinitions(state: State, text: string, label: string): Promi
       throw isBuildError(error) ? new UsageError(error.message, { hint: 'Write: set <key> := <expression>' }) : error;
     }
   }
+  const { every, keyText, operator, expression } = parts;
   if (expression === '') throw new UsageError(`set expects an expression after ${operator}.`);
   const typed = keyParser(state).parse(keyText, 'set');
   const { key } = typed;

@@ -1,6 +1,6 @@
 import type { State } from 'tsbt';
 
-const token = /'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|`(?:\\.|[^`\\])*`|(?<=[(,=:]\s*)\/(?:\\.|[^/\\])+\/|[;()[\]{}]/g;
+const token = /\\.|'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|`(?:\\.|[^`\\])*`|\/(?<=[(,=:]\s*\/)(?:\\.|[^/\\])+\/|[;()[\]{}]/g;
 
 /** Takes code up to a `;` outside its strings and brackets, and leaves what follows to be run as commands. */
 export function takeCode(state: State, line: string): [State, code: string] {

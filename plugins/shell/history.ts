@@ -51,7 +51,8 @@ export class History {
   /** Whether a line goes on to a quote or an operator after naming a key that holds secrets, as a `set` of it does. */
   #mayHoldSecret(line: string): boolean {
     const { vocabulary } = this.#state.build;
-    return [...line.matchAll(/[\w$]+(?=.*['"`=])/g)].some(([word]) => vocabulary.findKey(word)?.redact);
+    const words = /^.*['"`=]/s.exec(line)?.[0].match(/[\w$]+/g) ?? [];
+    return words.some((word) => vocabulary.findKey(word)?.redact);
   }
 
   /** Adds a line, unless it repeats the last. Shells that are open together each append their own. */

@@ -6,7 +6,7 @@ const example = 'Write it as JSON: /*** { "dependencies": { "zod": "^4" } } */';
 function findHeader(source: string): { text: string; offset: number } | undefined {
   for (const comment of source.matchAll(/\s*(?:#!.*|\/\/.*|\/\*([^]*?)\*\/)/gy)) {
     const [whole, inside = ''] = comment;
-    const text = inside.slice(2).replace(/\*+$/, '');
+    const text = inside.slice(2).replace(/(?<!\*)\*+$/, '');
     // A comment of prose may open in the same way.
     if (!/^\*\*(?!\*)/.test(inside) || !/^[\s*]*\{|dependencies"?\s*:/.test(text)) continue;
     return { text, offset: comment.index + whole.length - inside.length };

@@ -101,6 +101,9 @@ const mayRunOutput = (command: TestCommand): boolean =>
   namesOutput(command) ||
   (command.words[0] === 'node' && !command.words.some((word) => /ts-node|tsx|\.[cm]?ts\b/.test(word)));
 
+/** Scripts that each call the next twice come to any number of calls. Later ones are left to the package manager. */
+const mostCalls = 200;
+
 /** The steps of a script with its `pre` and `post` scripts, following calls of other scripts. */
 function stepsOf(
   project: Project,
@@ -108,8 +111,9 @@ function stepsOf(
   env: TestCommand['env'],
   args: readonly string[],
   open: readonly string[],
+  budget = { calls: mostCalls },
 ): Step[] | undefined {
-  if (open.includes(name)) return undefined;
+  if (open.includes(name) || budget.calls-- <= 0) return undefined;
   const steps: Step[] = [];
   for (const each of [`pre${name}`, name, `post${name}`].filter((script) => isScript(project, script))) {
     const text = project.manifest?.scripts?.[each] ?? '';
@@ -127,7 +131,7 @@ function stepsOf(
       }
       const inner = called?.names
         .filter((script) => !isOtherScript(project, script))
-        .map((script) => stepsOf(project, script, command.env, called.args, [...open, name]));
+        .map((script) => stepsOf(project, script, command.env, called.args, [...open, name], budget));
       // What was handed to this script is not in a step's own text, so one that is left over must run through its caller.
       const needsCaller = Object.keys(command.env).length > 0 || (called?.args.length ?? 0) > 0;
       const isFollowed = inner?.every((found) => found && (!needsCaller || found.length <= 1));

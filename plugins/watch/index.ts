@@ -9,7 +9,7 @@ export { pollInterval, watchConnectInput, watchSources } from './keys.ts';
 /** From tsbt's own command line each argument comes quoted, and one that stands for a command or a `;` must not be. */
 function unquoteCommands(line: string): string {
   const unquote = (quoted: string): string => splitWords(quoted).join('');
-  const parts = line.split(/\s+';'(?:\s+|$)/);
+  const parts = line.split(/(?<!\s)\s+';'(?:\s+|$)/);
   return parts.map((part) => part.replace(/^'(?:[^']|'\\'')*'(?=\s|$)/, unquote)).join('; ');
 }
 

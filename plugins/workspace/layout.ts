@@ -141,7 +141,7 @@ function pnpmLinksByRange(
 ): boolean {
   const configured =
     settings?.linkWorkspacePackages ??
-    files.readText(join(root, '.npmrc'))?.match(/^\s*link-workspace-packages\s*=\s*["']?(\w+)/m)?.[1];
+    files.readText(join(root, '.npmrc'))?.match(/^[ \t]*link-workspace-packages\s*=\s*["']?(\w+)/m)?.[1];
   // pnpm 9 changed the default.
   return configured === undefined ? (majorVersion(manager) ?? 9) < 9 : configured !== 'false';
 }

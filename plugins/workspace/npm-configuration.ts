@@ -53,7 +53,7 @@ export function readNpmConfiguration({ folders, env, resolvers, manager }: NpmSi
       ...folders.map((folder) => join(folder, '.npmrc')),
       named('userconfig', join(home, '.npmrc')),
       named('globalconfig', join(prefix, 'etc', 'npmrc')),
-    ].map((file) => fromNpmrc(file, env)),
+    ].map((file) => parseNpmrc(existsSync(file) ? readText(file) : '', file, env)),
   ];
   const get = (name: string): NpmSetting | undefined => layers.find((layer) => layer.has(name))?.get(name);
   return {
@@ -111,9 +111,10 @@ function unquote(text: string): string {
   return quoted ?? text.replace(/\\([;#\\])|[;#].*/g, '$1').trim();
 }
 
-function fromNpmrc(file: string, env: Environment): Settings {
+/** The settings in the text of an `.npmrc`. */
+export function parseNpmrc(source: string, file: string, env: Environment): Settings {
   const settings: Settings = new Map();
-  for (const [index, line] of (existsSync(file) ? readText(file) : '').split(/\r?\n|\r/).entries()) {
+  for (const [index, line] of source.split(/\r?\n|\r/).entries()) {
     // What stands under a [section] is not at the top level, where npm looks.
     if (/^\s*\[.*\]\s*$/.test(line)) break;
     const [, key, text = 'true'] = /^\s*([^\s;#=][^=]*)(?:=(.*))?$/.exec(line) ?? [];

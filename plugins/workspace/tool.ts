@@ -27,7 +27,7 @@ export async function ensureTool(packages: Packages, context: InstallContext, si
     site.root !== undefined && existsSync(join(site.root, '.npmrc')) ? join(site.root, '.npmrc') : undefined;
   const registries = site.resolvers.map(({ scope, url }) => `--${scope ? `${scope}:` : ''}registry=${url}`);
   // What one build's own registry has under a name is not for other builds to run.
-  const origin = [...registries, ...((npmrc && readText(npmrc).match(/^\s*(@.+:)?registry\s*=.*\S/gm)) || [])];
+  const origin = [...registries, ...((npmrc && readText(npmrc).match(/^[ \t]*(@.+:)?registry\s*=.*\S/gm)) || [])];
   const entries = Object.entries(packages).sort(([a], [b]) => (a < b ? -1 : 1));
   const label = entries.map(([name, range]) => `${name}@${range}`).join(', ');
   if (entries.length === 0 || !entries.every(([name, range]) => isPackageName(name) && typeof range === 'string')) {

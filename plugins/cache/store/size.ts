@@ -6,7 +6,7 @@ const units = ['B', 'KB', 'MB', 'GB', 'TB'];
 /** A number of bytes, or a text such as `500 MB`, as bytes. `undefined` if it is neither. */
 export function parseSize(size: unknown): number | undefined {
   if (typeof size === 'number') return size >= 0 ? size : undefined;
-  const match = typeof size === 'string' ? /^\s*(\d+(?:\.\d+)?)\s*(?:([kmgt])(i)?)?b?\s*$/i.exec(size) : null;
+  const match = typeof size === 'string' ? /^(\d+(?:\.\d+)?)\s*(?:([kmgt])(i)?)?b?$/i.exec(size.trim()) : null;
   if (!match) return undefined;
   const [, amount, prefix = '', binary] = match;
   return Math.round(Number(amount) * (binary ? 1024 : 1000) ** units.indexOf(`${prefix.toUpperCase()}B`));

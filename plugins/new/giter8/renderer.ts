@@ -10,7 +10,7 @@ export type Values = ReadonlyMap<string, string>;
 /** Hears of something in a template that Giter8 lets pass, but is likely a slip. */
 export type Warn = (message: string, file: string) => void;
 
-// Defaults that repeat earlier fields can double in size at every line.
+// Defaults that repeat earlier fields can double in size at every line, and a value at every format.
 const lengthLimit = 16 * 1024 * 1024;
 
 /** Expands a template. Values are written as they are, never expanded again. Lines end in LF. */
@@ -29,14 +29,17 @@ export function render(source: Source, values: Values, warn: Warn): string {
       atLineStart &&= part === '';
       lineHasOutput ||= index > 0 || part !== '';
     }
-    if (output.length > lengthLimit) {
-      throw mistake(source, 0, 'The expanded text is over 16 MB.', 'List a large file under "verbatim".');
-    }
+    checkLength(output);
+  }
+
+  function checkLength(text: string): string {
+    if (text.length <= lengthLimit) return text;
+    throw mistake(source, 0, 'The expanded text is over 16 MB.', 'List a large file under "verbatim".');
   }
 
   function format(value: string, name: string): string {
     const known = formats.get(name);
-    if (known !== undefined) return known(value);
+    if (known !== undefined) return checkLength(known(value));
     warn(`There is no format "${name}". ${didYouMean(name, [...formats.keys()]) ?? 'It is skipped.'}`, source.file);
     return value;
   }

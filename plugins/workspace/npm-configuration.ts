@@ -95,7 +95,7 @@ function fromEnvironment(env: Environment): Settings {
 function expand(text: string, env: Environment): Omit<NpmSetting, 'position'> {
   let missingVariable: string | undefined;
   const value = text.replace(
-    /(\\?)\$\{(\w+)(?:(\?|:?-)([^}]*))?\}/g,
+    /(\\?)\$\{(\w+)(?:(\?|:?-)((?:(?!\$\{)[^}])*))?\}/g,
     (whole, escape: string, name: string, operator?: string, fallback = '') => {
       if (escape) return whole.slice(1);
       const found = operator === ':-' ? env[name] || undefined : env[name];

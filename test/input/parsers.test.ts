@@ -85,7 +85,11 @@ const subjects: Record<string, Subject> = {
     pieces: 'root Test test name greet ThisBuild {.} * / : ::',
     length: 20_000,
   },
-  'the arguments of new': { read: (text) => parseArguments(text.split(' '), []), pieces: '-- - = -y --out --tag', length: 50_000 },
+  'the arguments of new': {
+    read: (text) => parseArguments(text.split(' '), []),
+    pieces: '-- - = -y --out --tag',
+    length: 50_000,
+  },
   set: {
     read: (text) => [takeCode(state, text), splitAssignment(text)],
     pieces: 'every := += ++= - ~= = . in .in( ( ) [ { ` / , ;',
@@ -119,13 +123,22 @@ const subjects: Record<string, Subject> = {
     pieces: '= : 1.2.3 - + v file: file:// https:// / % .tgz',
   },
   '.env': { read: (text) => parseEnvFile(text, file), pieces: '= A= export ` \\"' },
-  '.npmrc': { read: (text) => parseNpmrc(text, file, {}), pieces: '= a= [ ] [] ; ${ ${a- } :- ?' },
+  '.npmrc': {
+    read: (text) => parseNpmrc(text, file, {}),
+    pieces: '= a= [ ] [] ; ${ ${a- } :- ?',
+    traps: [['a=', '${a-']],
+  },
   "a script's header": {
     read: (text) => dependenciesIn(text, file),
     pieces: '/*** /* */ * // #! { } "dependencies" : "a" ,',
     traps: [['/*', '*']],
   },
-  JSON: { read: (text) => parseJson(text, file, { comments: true }), pieces: '{ } [ ] "a": , 1 // /* */', traps: [['', '[']], length: 50_000 },
+  JSON: {
+    read: (text) => parseJson(text, file, { comments: true }),
+    pieces: '{ } [ ] "a": , 1 // /* */',
+    traps: [['', '[']],
+    length: 50_000,
+  },
   'plain YAML': { read: parsePlainYaml, pieces: 'a: - : ^1 * @', traps: [['a', ' ']] },
   YAML: { read: (text) => parseYaml(text, file), pieces: 'a: - [ ] { } &a *a <<: , | ? !', length: 2000 },
   'a definition with no code': {
@@ -193,7 +206,13 @@ test('any combination of parsers reads a line or says what it expected, and comp
   const { parser } = fc.letrec<{ parser: Parser<unknown> }>((tie) => ({
     parser: fc.oneof(
       { maxDepth: 4 },
-      fc.constantFrom(parsers.word('<w>'), parsers.integer('<n>'), parsers.flag('-f'), parsers.rest('<r>'), parsers.nothing),
+      fc.constantFrom(
+        parsers.word('<w>'),
+        parsers.integer('<n>'),
+        parsers.flag('-f'),
+        parsers.rest('<r>'),
+        parsers.nothing,
+      ),
       tie('parser').map((inner) => inner.many),
       tie('parser').map((inner) => inner.optional),
       tie('parser').map((inner) => inner.filter((value) => value !== 'a', 'no a')),
@@ -216,7 +235,13 @@ test('any combination of parsers reads a line or says what it expected, and comp
 });
 
 test('a line break in a script ends a command', () => {
-  expect(readShellLine('tsc -b\r\n  vite build\n')).toEqual({ commands: [['tsc', '-b'], ['vite', 'build']], isPlain: false });
+  expect(readShellLine('tsc -b\r\n  vite build\n')).toEqual({
+    commands: [
+      ['tsc', '-b'],
+      ['vite', 'build'],
+    ],
+    isPlain: false,
+  });
   expect(readShellLine('tsc \n')).toEqual({ commands: [['tsc']], isPlain: true });
 });
 

@@ -11,9 +11,13 @@ import { packedName } from './metadata.ts';
 import { identityOf } from './packed-manifest.ts';
 import { pack } from './packing.ts';
 
-/** The default contents of `packageSrc`: the sources and what else lies in `src/`, and the files that describe them. */
+/** The default contents of `packageSrc`: the sources and what else lies in `src/` or `src-<axis>-<value>/`, and the files that describe them. */
 export function sourceMappings({ sources = [] }: { sources: readonly string[] | undefined }): Task<Mapping[]> {
-  const inputs = { directory: baseDirectory, managed: sourceManaged.in(Compile).optional, beside: files('src/**') };
+  const inputs = {
+    directory: baseDirectory,
+    managed: sourceManaged.in(Compile).optional,
+    beside: files('src/**', 'src-*-*/**'),
+  };
   return mapTask(inputs, ({ directory, managed, beside }) => {
     const descriptions = [
       ...alwaysPacked(directory),

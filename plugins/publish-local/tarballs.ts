@@ -1,37 +1,19 @@
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { Parser, UnpackSync } from 'tar';
-import { BuildError, decodeText, writeAtomically, type TaskContext } from 'tsbt';
+import { UnpackSync } from 'tar';
+import { BuildError, writeAtomically, type TaskContext } from 'tsbt';
+import { readTarball } from '../package/index.ts';
 import { withLock } from '../workspace/index.ts';
 import { damaged, identityOf, indexFile, latestFile, tarballFile, type Publication } from './repository.ts';
 
 const digestOf = (bytes: Buffer): string => createHash('sha256').update(bytes).digest('hex');
 
-/** tar parses a buffer within `end`, with no turn of the event loop. */
-function feed(parser: Parser, tarball: Buffer): void {
-  let failure: unknown;
-  parser.on('error', (error) => (failure ??= error));
-  parser.end(tarball);
-  if (failure !== undefined) throw failure;
-}
-
-function manifestIn(tarball: Buffer): unknown {
-  const chunks: Buffer[] = [];
-  const parser = new Parser({
-    strict: true,
-    filter: (path) => /^[^/]+\/package\.json$/.test(path),
-    onReadEntry: (entry) => entry.on('data', (chunk) => chunks.push(chunk)),
-  });
-  feed(parser, tarball);
-  return chunks.length === 0 ? undefined : JSON.parse(decodeText(Buffer.concat(chunks)));
-}
-
 /** The work of `publishLocal`: stores a tarball under the name and the version in its manifest. */
 export async function publish(tarball: string, context: TaskContext): Promise<void> {
   const { home } = context.host;
-  const bytes = readFileSync(tarball);
-  const identity = identityOf(manifestIn(bytes));
+  const { bytes, manifest: packed } = await readTarball(tarball);
+  const identity = identityOf(packed);
   if (!identity) {
     throw new BuildError('This tarball has no package.json with a name and a version.', {
       position: { file: tarball },
@@ -68,7 +50,11 @@ export function unpack(home: string, publication: Publication, folder: string): 
   try {
     const cwd = join(draft, 'package');
     mkdirSync(cwd);
-    feed(new UnpackSync({ cwd, strip: 1, strict: true, noMtime: true, preserveOwner: false, sync: true }), bytes);
+    const unpacker = new UnpackSync({ cwd, strip: 1, strict: true, noMtime: true, preserveOwner: false, sync: true });
+    // tar does all its work within `end`, with no turn of the event loop.
+    let failure: unknown;
+    unpacker.on('error', (error) => (failure ??= error)).end(bytes);
+    if (failure !== undefined) throw failure;
     rmSync(folder, { recursive: true, force: true });
     renameSync(cwd, folder);
   } finally {

@@ -22,11 +22,13 @@ test('+package gives each member one tarball that passes the checkers, and loads
     'packages/base/package.json': {
       ...common,
       name: 'base',
+      files: ['dist', 'data'],
       type: 'module',
       imports: { '#format': './dist/format.js' },
       exports: {
         '.': { types: './dist/index.d.ts', import: './dist/index.js' },
         './parts/*': './dist/parts/*.js',
+        './data.json': './data/all.json',
         './package.json': './package.json',
       },
     },
@@ -36,6 +38,7 @@ test('+package gives each member one tarball that passes the checkers, and loads
     },
     'packages/base/src/index.ts':
       "export { format } from '#format';\nexport default function one() {\n  return 1;\n}\n",
+    'packages/base/data/all.json': {},
     'packages/base/src/parts/two.ts': 'export const two = 2;\n',
     'packages/base/src-moduleFormat-esm/format.ts': "export const format = 'esm';\n",
     'packages/base/src-moduleFormat-cjs/format.ts': "export const format = 'cjs';\n",

@@ -7,6 +7,9 @@ export type Fields = Readonly<Record<string, unknown>>;
 /** The `type` of a manifest that goes with each format. */
 export const manifestTypes = { esm: 'module', cjs: 'commonjs' } as const;
 
+/** The format that is not this one. */
+export const otherFormat = (format: ModuleFormat): ModuleFormat => (format === 'esm' ? 'cjs' : 'esm');
+
 /** A value of `exports` or `imports` with each of its paths changed. */
 export function mapTargets(value: unknown, change: (target: string) => unknown): unknown {
   if (typeof value === 'string') return change(value);

@@ -3,7 +3,7 @@ import { posix, resolve } from 'node:path';
 import { BuildError, readText, type Project } from 'tsbt';
 import type { Mapping } from '../../package/index.ts';
 import type { ModuleFormat } from '../../typescript/index.ts';
-import { manifestTypes, targetsOf, type Fields } from './conditions.ts';
+import { manifestTypes, otherFormat, targetsOf, type Fields } from './conditions.ts';
 
 /** What a cell would put in a package of its own. */
 export interface Contents {
@@ -11,6 +11,14 @@ export interface Contents {
   readonly mappings: readonly Mapping[];
   /** The compiler's output folders, relative to the project. */
   readonly folders: readonly string[];
+}
+
+/** One format of a package, as it would be packed. */
+export interface Packed {
+  readonly project: Project;
+  readonly format: ModuleFormat;
+  readonly manifest: Fields;
+  readonly files: readonly Mapping[];
 }
 
 const formatNames = { esm: 'an ES module', cjs: 'CommonJS' };
@@ -42,25 +50,16 @@ function contradicts(text: string, format: ModuleFormat): boolean {
 }
 
 /** The path of an entry point that is not written in a format, if there is one. */
-function wrongEntry(
-  { directory }: Project,
-  format: ModuleFormat,
-  manifest: Fields,
-  files: readonly Mapping[],
-): string | undefined {
+function wrongEntry({ project: { directory }, format, manifest, files }: Packed): string | undefined {
   const named = new Set(entriesOf(manifest, files).flatMap((path) => [path, `${path}.js`, `${path}/index.js`]));
   const entries = files.filter(([, path]) => path.endsWith('.js') && named.has(path));
   return entries.find(([source]) => contradicts(readText(resolve(directory, source)), format))?.[1];
 }
 
 /** A build script decides its own format, and one that takes no notice of the switch would make a broken package. */
-export function checkSecondFormat(
-  project: Project,
-  format: ModuleFormat,
-  manifest: Fields,
-  files: readonly Mapping[],
-): void {
-  const wrong = wrongEntry(project, format, manifest, files);
+export function checkSecondFormat(packed: Packed): void {
+  const { project, format, files } = packed;
+  const wrong = wrongEntry(packed);
   if (!wrong && files.some(([, path]) => path.endsWith('.js'))) return;
   const problem = wrong ? `its ${wrong} is not ${formatNames[format]}` : 'its tarball would have no .js file';
   throw new BuildError(
@@ -74,15 +73,11 @@ export function checkSecondFormat(
 }
 
 /** A `tsconfig` may write another format than the manifest declares. Only a bundler would put up with that. */
-export function checkFirstFormat(
-  project: Project,
-  format: ModuleFormat,
-  manifest: Fields,
-  files: readonly Mapping[],
-): void {
-  const wrong = wrongEntry(project, format, manifest, files);
+export function checkFirstFormat(packed: Packed): void {
+  const { project, format } = packed;
+  const wrong = wrongEntry(packed);
   if (wrong === undefined) return;
-  const type = manifestTypes[format === 'esm' ? 'cjs' : 'esm'];
+  const type = manifestTypes[otherFormat(format)];
   throw new BuildError(
     `The moduleFormat of ${project.id} is ${format}, but its ${wrong} is not ${formatNames[format]}.`,
     {

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { isRecord } from 'tsbt';
 import type { ModuleFormat } from '../../typescript/index.ts';
-import { forEitherLoader, manifestTypes, mapTargets, targetsOf, type Fields } from './conditions.ts';
+import { forEitherLoader, manifestTypes, mapTargets, otherFormat, targetsOf, type Fields } from './conditions.ts';
 
 /** The second format of a package. Paths are those in the tarball, with no `./`. */
 export interface SecondFormat {
@@ -75,7 +75,10 @@ function legacyFields(manifest: Fields, exports: Fields): Fields {
   };
   const [main, types] = ['.js', '.d.ts'].map((ending) => pathOf('.', 'require', ending));
   const subpaths = Object.keys(manifest['exports'] === undefined ? {} : exports).flatMap((subpath) => {
-    const declarations = subpath === '.' ? undefined : pathOf(subpath, 'require', '.d.ts');
+    const target = exports[subpath];
+    // JSON is its own declaration.
+    const data = typeof target === 'string' && target.endsWith('.json') && target !== subpath ? target : undefined;
+    const declarations = subpath === '.' ? undefined : (pathOf(subpath, 'require', '.d.ts') ?? data);
     // A wide pattern is tried on `types` as well, which the second path lets through.
     return declarations ? [[subpath.slice(2), subpath === './*' ? [declarations, './*'] : [declarations]]] : [];
   });
@@ -103,7 +106,7 @@ export function dualManifest(manifest: Fields, second: SecondFormat): Fields {
   const { files } = manifest;
   return {
     ...manifest,
-    type: manifestTypes[second.format === 'cjs' ? 'esm' : 'cjs'],
+    type: manifestTypes[otherFormat(second.format)],
     ...legacyFields(manifest, exports),
     exports,
     ...(Array.isArray(files) && { files: [...files, ...foldersOf(second)] }),

@@ -9,7 +9,7 @@ import { isContainer } from '../cell/identity.ts';
 import { entryOf } from '../cell/session.ts';
 import { visit } from '../cell/visit.ts';
 import { currentSwitch, type Switch } from '../switch.ts';
-import { isDual, type Fields } from './conditions.ts';
+import { isDual, otherFormat, type Fields } from './conditions.ts';
 import { checkFirstFormat, checkSecondFormat, formatFiles, type Contents } from './contents.ts';
 import { dualManifest, folderManifest, foldersOf, movedPath, movedTarget, type SecondFormat } from './manifest.ts';
 import { withPlainImports } from './own-imports.ts';
@@ -44,7 +44,7 @@ async function buildFormat(state: State, base: Switch, format: ModuleFormat, pro
   return contents.map((each, index) => {
     const files = formatFiles(each);
     const project = projects[index]!;
-    checkSecondFormat(project, format, each.manifest, files);
+    checkSecondFormat({ project, format, manifest: each.manifest, files });
     return { project, format, files, paths: files.map(([, path]) => path) };
   });
 }
@@ -82,7 +82,7 @@ function additionsOf(built: Built, build: Build): SessionEntry {
     manifest.update((fields) => dualManifest(fields, built)),
     packed.from({ manifest, first: packed }, ({ manifest, first }, { project, directory, report }) => {
       report({ status: 'fresh' });
-      checkFirstFormat(project, built.format === 'cjs' ? 'esm' : 'cjs', manifest, first);
+      checkFirstFormat({ project, format: otherFormat(built.format), manifest, files: first });
       return [...first, ...mappingsOf(built, manifest, directory)];
     }),
   );
@@ -92,8 +92,8 @@ function additionsOf(built: Built, build: Build): SessionEntry {
 function secondFormatOf(state: State, project: Project): ModuleFormat | undefined {
   const axis = axesOf(state).find(({ key }) => key.name === moduleFormat.name);
   const own = state.get(moduleFormat.in(project).optional);
-  const other = own === 'esm' ? 'cjs' : 'esm';
-  return axis && own && isConvertible(state, project) && listedIn(state, project, axis).includes(other)
+  const other = own && otherFormat(own);
+  return axis && other && isConvertible(state, project) && listedIn(state, project, axis).includes(other)
     ? other
     : undefined;
 }

@@ -2,11 +2,12 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { BuildError, isInside, relativePath, withAggregates, type TaskContext } from 'tsbt';
 import { recordedOutputs } from '../cache/index.ts';
 import { Evidence } from './evidence.ts';
+import type { TestReads } from './framework.ts';
 import { looksLikeTest } from './imports.ts';
 import type { DefinedTest } from './keys.ts';
 import { isTextList } from './options.ts';
 import { tellCache } from './cache-reads.ts';
-import { adapterFiles, candidatesOf, forkOf, newObserver, setupFor, type Ground } from './setup.ts';
+import { adapterFiles, candidatesOf, forkOf, leavesToRoot, newObserver, setupFor, type Ground } from './setup.ts';
 import { TestRun } from './test-run.ts';
 
 /** A project's files. */
@@ -28,6 +29,18 @@ export async function ownFiles(outputs: readonly string[], context: TaskContext)
 }
 
 const stemOf = (file: string): string => basename(file).replace(/\.\w+$/, '');
+
+/** What decides which of the members' files the root's script runs in their stead. */
+function memberReads({ plan }: Ground, { project, state }: TaskContext): TestReads {
+  const called = project.isRoot ? Object.keys(plan.commands) : [];
+  const members = called.length > 0 ? state.build.projects.filter((each) => each !== project && each.manifest) : [];
+  return {
+    files: members.map(({ directory }) => join(directory, 'package.json')),
+    projects: members
+      .filter((each) => called.some((name) => leavesToRoot(each, name, state)))
+      .map(({ directory }) => directory),
+  };
+}
 
 /** Asks each framework for the project's test files. `outputs` are the files that `compile` wrote. */
 export async function discoverTests(
@@ -73,6 +86,7 @@ export async function discoverTests(
     .sort((a, b) => (a.name < b.name ? -1 : 1));
   const reads = [
     ...found.flatMap((each) => each.reads ?? []),
+    memberReads(ground, context),
     { files: [...adapterFiles(state.build), ...tests.map(({ name }) => join(project.directory, name))] },
     { listed: [...new Set([...takers.keys()].filter((file) => !isInside(project.directory, file)).map(dirname))] },
   ];

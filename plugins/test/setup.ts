@@ -5,9 +5,12 @@ import {
   isInside,
   relativePath,
   showPath,
+  Test,
   withPackageBinaries,
   type Build,
   type Environment,
+  type Project,
+  type State,
   type TaskContext,
 } from 'tsbt';
 import { hashText } from '../cache/index.ts';
@@ -16,10 +19,11 @@ import type { NodeInstance } from '../node/index.ts';
 import { Evidence, type Answers } from './evidence.ts';
 import type { TestFork, TestFramework, TestReads, TestSetup, TestSnapshot } from './framework.ts';
 import { looksLikeTest } from './imports.ts';
+import { testFrameworks } from './keys.ts';
 import { Observer, textOf } from './observation.ts';
 import { checkTexts, type TestGroupOptions, type TestOption } from './options.ts';
 import { ProjectFiles } from './project-files.ts';
-import type { ScriptPlan } from './script-plan.ts';
+import { planScript, type ScriptPlan } from './script-plan.ts';
 import { startTrace } from './trace.ts';
 
 /** What finding and running a project's tests both start from. */
@@ -139,6 +143,13 @@ function environmentIn(directory: string, fork: TestFork, context: TaskContext):
   };
 }
 
+/** Whether a member is tested by a script that has nothing of a framework, so that only the root's call runs its files. */
+export function leavesToRoot(member: Project, framework: string, state: State): boolean {
+  const text = member.manifest?.scripts?.['test'];
+  if (member.isRoot || text === undefined || text.includes(framework) || !member.hasPlugin('test')) return false;
+  return planScript(member, state.get(testFrameworks.in(member, Test))).isWhole;
+}
+
 /** What one framework is told of a project. */
 export function setupFor({ name }: TestFramework, ground: Ground, fork: TestFork, context: TaskContext): TestSetup {
   const { state, project, host } = context;
@@ -157,7 +168,10 @@ export function setupFor({ name }: TestFramework, ground: Ground, fork: TestFork
       startedIn === project.directory && commands.length > 0 && (project.isRoot || rootCommands.length === 0);
     if (!reachesUp && !file.startsWith(project.directory)) return false;
     const owner = state.build.projectAt(file);
-    const isTaken = owner === project || (reachesUp && (!owner || isInside(owner.directory, project.directory)));
+    const isTaken =
+      owner === project ||
+      (reachesUp && (!owner || isInside(owner.directory, project.directory))) ||
+      (project.isRoot && commands.length > 0 && owner !== undefined && leavesToRoot(owner, name, state));
     return isTaken && !isInside(target, file) && isOfConfiguration(file);
   };
   return {

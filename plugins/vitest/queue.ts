@@ -90,10 +90,12 @@ export class VitestQueue {
     const warm = idle.findLast(({ loaded }) => loaded.has(site)) ?? idle.at(-1);
     const isUpgraded = ({ context, setup }: Job): boolean =>
       (warm?.installed.get(context.project.directory) ?? setup.installed.project) !== setup.installed.project;
-    if (warm && !warm.hasEnded && !batch.some(isUpgraded)) {
+    const { signal, options } = batch[0].context;
+    const isDistrusted = options.has('force') && warm?.startedFor.deref() !== signal;
+    if (warm && !warm.hasEnded && !isDistrusted && !batch.some(isUpgraded)) {
       // Listing runs no module of the tests.
       const isOnlyListing = !batch[0].run && warm.loaded.has(site) && warm.isConfigured(site);
-      const edited = isOnlyListing ? [] : warm.editsAt(site, batch[0].context.signal);
+      const edited = isOnlyListing ? [] : warm.editsAt(site, signal);
       if (edited) return { process: warm, edited };
     }
     if (warm) void this.#retire(warm);
@@ -102,7 +104,7 @@ export class VitestQueue {
     const trace = batch[0].setup.trace();
     trace.finish();
     batch[0].context.log.debug('Starting Vitest.');
-    return { process: new VitestProcess(batch[0].launch, trace.nodeOptions), edited: [] };
+    return { process: new VitestProcess(batch[0].launch, trace.nodeOptions, signal), edited: [] };
   }
 
   async #serve(first: Waiting, batch: Batch, workers: number): Promise<void> {

@@ -42,6 +42,8 @@ export class VitestProcess {
   readonly nativeModules = new Set<string>();
   /** Likewise for the files of installed packages, such as a plugin's. */
   readonly installedFiles = new Set<string>();
+  /** What stands for the run of tasks that started it. */
+  readonly startedFor: WeakRef<object>;
   isBusy = false;
   hasEnded = false;
   readonly #controller = new AbortController();
@@ -49,7 +51,8 @@ export class VitestProcess {
   #checkedFor: WeakRef<object> | undefined;
   #onReply: (reply: Reply) => void = () => {};
 
-  constructor(launch: Launch, nodeOptions: readonly string[]) {
+  constructor(launch: Launch, nodeOptions: readonly string[], run: object) {
+    this.startedFor = new WeakRef(run);
     this.key = JSON.stringify(launch);
     this.#child = startChild(launch.node, [...nodeOptions, host, launch.url, String(launch.major)], {
       cwd: launch.root,

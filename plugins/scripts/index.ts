@@ -22,6 +22,7 @@ import { scriptNamed, scriptPlanner } from './script-keys.ts';
 import type { RunScriptOptions } from './shell.ts';
 
 export type { DeclaredScripts };
+export { afterGenerators } from './generators.ts';
 export * from './keys.ts';
 export { hasScript, isPlainScript, scriptCommands } from './manifest-scripts.ts';
 export { reachedCommands, scriptsCalled, type ReachedCommand, type ScriptCall } from './script-calls.ts';

@@ -4,6 +4,7 @@ import { watchFiles } from '../watch/index.ts';
 import { isCaller, ownCallers } from './callers.ts';
 import type { ScriptCache } from './script-cache.ts';
 import { optionsOf, readDeclarations, type Declared } from './declarations.ts';
+import { isGenerator } from './generators.ts';
 import { products, scriptHandlers } from './keys.ts';
 import { isBuilt, noteBuilt } from './line-builds.ts';
 import { isOwnScript, scriptText } from './manifest-scripts.ts';
@@ -62,6 +63,24 @@ export class Planner {
     }
     return dynamicTask({ before: parallel(before.map((each) => this.#taskOf(each))) }, () =>
       this.#work(script, isAsked),
+    );
+  }
+
+  /** The task that runs what a project's `build` and `test` wait for to have their sources generated. */
+  generators(project: Project): Task<unknown> {
+    const before = ['build', 'test'].flatMap((name) => this.#order.before({ project, name }));
+    const chosen = before.filter((each) => isGenerator(each.name) && !this.#needsCompiler(each, project));
+    return parallel(chosen.map((each) => this.#taskOf(each)));
+  }
+
+  /** Whether a script, or one that it waits for, may need a project compiled, which therefore cannot wait for it. */
+  #needsCompiler(first: Script, project: Project): boolean {
+    const reached = new Map([[labelOf(first), first]]);
+    for (const script of reached.values())
+      for (const each of this.#order.before(script)) reached.set(labelOf(each), each);
+    return [...reached.values()].some(
+      (each) =>
+        each.project === project && (each.name === 'build' || /\btsc\b/.test(scriptText(project, each.name) ?? '')),
     );
   }
 

@@ -43,5 +43,5 @@ export const TypeScriptPlugin = definePlugin({
     scriptHandlers.append(takeOverTsc),
     targetFolders.append('src_managed'),
   ],
-  projectSettings: (project) => [projectDefaults(project), definitionsFor(project)],
+  projectSettings: (project, context) => [projectDefaults(project), definitionsFor(project, context)],
 });

@@ -16,8 +16,15 @@ import {
   thisProject,
   version,
 } from 'tsbt';
-import type { Definitions, Project } from 'tsbt';
-import { products, productsAfter, scriptKey, scriptTask, type ClasspathEntry } from '../scripts/index.ts';
+import type { DefinitionContext, Definitions, Project } from 'tsbt';
+import {
+  afterGenerators,
+  products,
+  productsAfter,
+  scriptKey,
+  scriptTask,
+  type ClasspathEntry,
+} from '../scripts/index.ts';
 import { update } from '../workspace/index.ts';
 import { buildScriptOf } from './config/build-script.ts';
 import {
@@ -115,6 +122,7 @@ const builtByScript: Definitions = [
       ),
   ]),
 ];
+const generatedByScripts = afterGenerators(compilations.in(Compile));
 const build = scriptKey('build');
 const generatedFirst = ifCustomized([sourceGenerators], build.set(build.dependsOn(managedSources.in(Compile))));
 // Only a package with `exports` can import itself by name, and so need its own bundle.
@@ -141,10 +149,10 @@ const editing = onDemand(
 );
 
 /** The tasks of one project. */
-export function definitionsFor(project: Project): Definitions {
+export function definitionsFor(project: Project, context: DefinitionContext): Definitions {
   const isScripted = buildScriptOf(project).kind === 'other';
   const building = isScripted
     ? [builtByScript, generatedFirst, testsOfBundle[project.manifest?.['exports'] ? 1 : 0]]
     : builtByCompiler;
-  return [main, tests, building, editing];
+  return [main, generatedByScripts(project, context), tests, building, editing];
 }

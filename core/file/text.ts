@@ -82,8 +82,21 @@ export function readJson(path: string, options?: JsonOptions): unknown {
   return parseJson(readText(path), path, options);
 }
 
+/** How a file is written. */
+export interface WriteOptions {
+  /** Its permissions, less those of the umask. */
+  readonly mode?: number;
+  /** Leave it untouched if it already holds exactly this. */
+  readonly unlessSame?: boolean;
+}
+
 /** Writes a file, and any missing folders, so that another process sees all of it or none. */
-export function writeAtomically(path: string, data: string | Uint8Array, { mode }: { mode?: number } = {}): void {
+export function writeAtomically(
+  path: string,
+  data: string | Uint8Array,
+  { mode, unlessSame }: WriteOptions = {},
+): void {
+  if (unlessSame && existsSync(path) && readFileSync(path).equals(Buffer.from(data))) return;
   mkdirSync(dirname(path), { recursive: true });
   const draft = join(dirname(path), `.${basename(path).slice(0, 60)}.${Math.random().toString(36).slice(2)}.tmp`);
   try {

@@ -10,7 +10,7 @@ function keepTarball(file: string, home: string): string {
   if (!statSync(file, { throwIfNoEntry: false })?.isFile()) throw new BuildError(`There is no tarball ${file}.`);
   const bytes = readFileSync(file);
   const kept = join(home, 'launcher', 'v1', `${createHash('sha256').update(bytes).digest('hex').slice(0, 32)}.tgz`);
-  if (!existsSync(kept)) writeAtomically(kept, bytes);
+  writeAtomically(kept, bytes, { unlessSame: true });
   return `file:${kept}`;
 }
 

@@ -46,10 +46,11 @@ export function writeLogFile(build: Build, file: string, messages: readonly Kept
   writeAtomically(file, [header, ...lines, ''].join('\n'));
 }
 
-/** The messages of a log; none if there is no such file. */
+/** The messages of a log; none if there is no such file, or it is of another version. */
 export function readLogFile(file: string): KeptMessage[] {
   const messages: { level: LogLevel; message: string }[] = [];
-  for (const line of existsSync(file) ? readFileSync(file, 'utf8').split('\n') : []) {
+  const [first, ...lines] = existsSync(file) ? readFileSync(file, 'utf8').split('\n') : [];
+  for (const line of first === header ? lines : []) {
     const level = logLevels.find((each) => line.startsWith(each));
     const last = messages.at(-1);
     if (!level) continue;

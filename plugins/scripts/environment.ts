@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { installation, isRecord, writeAtomically, type Environment, type TaskContext } from 'tsbt';
 import { hashText } from '../cache/index.ts';
@@ -52,6 +51,6 @@ function withRunningCopy(env: Environment, home: string): Environment {
   if (process.platform === 'win32') return {};
   const text = `#!/bin/sh\n${appendArguments('exec', [process.execPath, installation.bin], 'sh')} "$@"\n`;
   const folder = join(home, 'tools', 'v1', `tsbt-${hashText(text).slice(0, 16)}`);
-  if (!existsSync(join(folder, 'tsbt'))) writeAtomically(join(folder, 'tsbt'), text, { mode: 0o755 });
+  writeAtomically(join(folder, 'tsbt'), text, { mode: 0o755, unlessSame: true });
   return { PATH: [env.PATH, folder].filter(Boolean).join(delimiter) };
 }

@@ -3,6 +3,7 @@ import { copyFileSync, existsSync, mkdtempSync, readdirSync, renameSync, rmSync,
 import { basename, dirname, join } from 'node:path';
 import { BuildError, createExec, isBuildError, readText } from 'tsbt';
 import type { InstallContext } from './install-context.ts';
+import { readIfValid } from './installed-tree.ts';
 import type { Resolver } from './keys.ts';
 import { isPackageName } from './links.ts';
 import { withLock } from './lock.ts';
@@ -40,7 +41,7 @@ export async function ensureTool(packages: Packages, context: InstallContext, si
   const title = Object.keys(packages).sort()[0]?.replace('@', '').replace('/', '-');
   const folder = join(context.host.home, 'tools', 'v1', `${title}-${identity.digest('hex').slice(0, 16)}`);
   const isComplete = (): boolean =>
-    entries.every(([name]) => existsSync(join(folder, 'node_modules', name, 'package.json')));
+    entries.every(([name]) => readIfValid(join(folder, 'node_modules', name, 'package.json')) !== undefined);
 
   if (isComplete()) return folder;
   return withLock(folder, `an install of ${label}`, context, async () => {

@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { relativePath, writeAtomically, type TaskContext } from 'tsbt';
@@ -15,7 +14,7 @@ export function writeOverlay(overlay: Overlay, target: string, { report }: TaskC
   const entries = Object.entries(overlay).map((paths) => paths.map((path) => relativePath(folder, path)));
   const text = JSON.stringify({ version: formatVersion, files: Object.fromEntries(entries) });
   const file = join(folder, `${hashText(text)}.json`);
-  if (!existsSync(file)) writeAtomically(file, text);
+  writeAtomically(file, text, { unlessSame: true });
   return {
     nodeOptions: ['--require', fileURLToPath(new URL('./preload.cjs', import.meta.url))],
     envVars: { TSBT_OVERLAY: file, TSBT_OVERLAY_RESOLVER: fileURLToPath(new URL('./resolver.cjs', import.meta.url)) },

@@ -68,7 +68,16 @@ export {
 } from './host/host.ts';
 export { installation } from './host/installation.ts';
 export type { Invocation, TaskRecord, TaskStatus } from './host/invocation.ts';
-export { createLogger, formatLog, isShown, logLevels, requestedLevel, type Logger, type LogLevel } from './host/log.ts';
+export {
+  createLogger,
+  formatLog,
+  isShown,
+  logLevels,
+  plainLogger,
+  requestedLevel,
+  type Logger,
+  type LogLevel,
+} from './host/log.ts';
 export { Options, usesColor, type OptionSpec } from './host/options.ts';
 export { disposeResident, disposeResidents, resident } from './host/resident.ts';
 export { noteSecrets, withoutSecrets } from './host/secrets.ts';

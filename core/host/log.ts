@@ -45,7 +45,7 @@ export function writeLog(host: Host, options: Options, level: LogLevel, message:
   host.stderr.write(`${formatLog(level, message, usesColor(host, options))}\n`);
 }
 
-/** A logger that needs no build. */
+/** A logger that needs no build, and heeds the options for levels and colours. */
 export function plainLogger(host: Host, options: Options): Logger {
   return createLogger((level, message) => {
     if (isShown(level, requestedLevel(options) ?? 'info')) writeLog(host, options, level, message);

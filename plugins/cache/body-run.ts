@@ -4,14 +4,8 @@ import { expandPatterns, filePatterns, inputsOf, isInside, showPath, type LogLev
 import { isWrittenSince } from './file/file-clock.ts';
 import { hashText } from './file/hash.ts';
 import { pendingAmong, writePending, type FileContent } from './file/writing.ts';
-import {
-  absent,
-  observationCount,
-  trackedFile,
-  type FileMoment,
-  type FileTime,
-  type TrackedFile,
-} from './file/tracked-file.ts';
+import type { FileTime } from './file/stamp.ts';
+import { absent, observationCount, trackedFile, type FileMoment, type TrackedFile } from './file/tracked-file.ts';
 import { adoptedAmong } from './output/adoption.ts';
 import { pathsBelow, type OutputGlobs } from './output/output-globs.ts';
 import { folderState, outputAt, type Output } from './output/output.ts';

@@ -1,13 +1,4 @@
-import {
-  formatLog,
-  isShown,
-  loadBuild,
-  quoteWord,
-  requestedLevel,
-  runCommandLine,
-  runInThisProcess,
-  usesColor,
-} from 'tsbt';
+import { loadBuild, plainLogger, quoteWord, runCommandLine, runInThisProcess } from 'tsbt';
 import type { Host, Loader, LoadRequest, StartOptions } from 'tsbt';
 import { sessions, type Session } from './sessions.ts';
 import type { Site } from './site.cts';
@@ -45,10 +36,7 @@ export async function runInTurn(args: readonly string[], base: Host, options: Tu
     clientPid,
     label: labelOf(args),
     onTake: () => options.onTake?.(turn),
-    report(level, message) {
-      if (!lastRequest || !isShown(level, requestedLevel(lastRequest.options) ?? 'info')) return;
-      base.stderr.write(`${formatLog(level, message, usesColor(base, lastRequest.options))}\n`);
-    },
+    report: (level, message) => lastRequest && plainLogger(base, lastRequest.options)[level](message),
   });
   const whileIdle: Host['whileIdle'] = (wait) => turn.whileIdle(() => runIdle(wait));
   const host: Host = Object.create(base, { whileIdle: { value: whileIdle } });

@@ -1,13 +1,8 @@
-import { commands, formatLog, isShown, loadBuild, requestedLevel, usesColor } from 'tsbt';
+import { commands, loadBuild, plainLogger } from 'tsbt';
 import type { Build, Command, LoadRequest } from 'tsbt';
 
 /** A build is kept for each folder that tsbt is started in, since finding the root from there is part of loading it. */
 const limit = 3;
-
-function replayWarnings({ warnings }: Build, { host, options }: LoadRequest): void {
-  if (!isShown('warn', requestedLevel(options) ?? 'info')) return;
-  for (const warning of warnings) host.stderr.write(`${formatLog('warn', warning, usesColor(host, options))}\n`);
-}
 
 function isStandalone({ graph }: Build, word: string | undefined): boolean {
   const listed: unknown = graph.find({ project: 'Global' }, commands.info)?.value;
@@ -26,7 +21,7 @@ export class KeptBuilds {
     const kept = this.#builds.get(key);
     this.#builds.delete(key);
     const isUsable = kept !== undefined && !isReload && kept.isCurrent(host.env);
-    if (isUsable) replayWarnings(kept, request);
+    if (isUsable) for (const warning of kept.warnings) plainLogger(host, options).warn(warning);
     const build = isUsable ? kept : await loadBuild(request);
     // Users' code may compute anything at load. And for a command that needs no build, nothing was installed.
     if (build.modules.size === 0 && (isUsable || !isStandalone(build, firstWord))) this.#builds.set(key, build);

@@ -2,7 +2,7 @@
 // to the compiler, and kills at the step that the plan names. A kill by the clock would mostly miss the short phases.
 const childProcess = require('node:child_process');
 const fs = require('node:fs');
-const { join, sep } = require('node:path');
+const { dirname, join, sep } = require('node:path');
 
 const folder = process.env.SABOTEUR;
 const { appendFileSync, existsSync, readFileSync, unlinkSync } = fs;
@@ -32,7 +32,7 @@ function step(phase) {
 
 /** The test sees to it that `edited` and the root have work to do, and that all of `kept` and `user` is in the store. */
 function phaseOf(path) {
-  const has = (name) => String(path).includes(`${sep}${name}${sep}`);
+  const has = (name) => String(path).includes(`${sep}${name}${sep}`, dirname(folder).length);
   if (has('home')) return has('cache') || has('journals') ? 'storing' : undefined;
   if (!has('build') || has('logs')) return undefined;
   if (has('kept') || has('user')) return 'restoring';

@@ -12,6 +12,7 @@ import { readListing } from '../../plugins/cache/shared/listing.ts';
 import { fetchContents, readEntries } from '../../plugins/cache/store/entry.ts';
 import { LocalStore } from '../../plugins/cache/store/local-store.ts';
 import { unwrap } from '../../plugins/remote-cache/envelope.ts';
+import { accessHere } from '../../plugins/remote-cache/folder-calls.ts';
 import { FolderStore } from '../../plugins/remote-cache/folder-store.ts';
 import { invoke } from '../cache/driver.ts';
 import type { Rig } from '../rig.ts';
@@ -94,7 +95,7 @@ const remote = (name: string, key: string | undefined): Format => ({
   paths: /^remote\//,
   write: (rig) => work(rig, { TSBT_REMOTE_CACHE: join(rig.outside, 'remote'), TSBT_REMOTE_CACHE_KEY: key }),
   async read(rig) {
-    const folder = new FolderStore(join(rig.outside, 'remote'));
+    const folder = new FolderStore(join(rig.outside, 'remote'), accessHere);
     const store = { get: async (each) => unwrap(each, (await folder.get(each))!, key), put: folder.put };
     const { entries, contents } = (await readListing(store, namesIn(rig, /^remote\//)[0]!))!;
     return [await resultOf(entries[0], { get: async () => [contents] }, rig)];

@@ -27,7 +27,12 @@ describe.concurrent.each(['on', 'off'])('with the server %s', (mode) => {
       ['foreground', 'Ctrl-C'],
       ['spawned', 'Ctrl-C'],
     ]) {
-      const screen = build.terminal([task!, 'family.cjs']);
+      // With `stubborn`, its own child has to be killed.
+      const screen = build.terminal([
+        task!,
+        'family.cjs',
+        ...(task === 'cached' && how === 'Ctrl-C' ? ['stubborn'] : []),
+      ]);
       await screen.until('family is up');
       if (how === 'close') void screen.close();
       else screen.type(keys.ctrlC);

@@ -1,7 +1,7 @@
-import { closeSync, fchmodSync, fstatSync, mkdirSync, openSync, rmSync, type Stats } from 'node:fs';
+import { closeSync, fchmodSync, fstatSync, mkdirSync, openSync, rmSync } from 'node:fs';
 import { sep } from 'node:path';
 import { writePieces } from './pieces.ts';
-import type { Stamp } from './tracked-file.ts';
+import { stampOf, type Stamp } from './stamp.ts';
 
 /** Files to create, with their contents in one buffer, which makes them cheap to hand to another thread. */
 export interface Creation {
@@ -9,16 +9,13 @@ export interface Creation {
   readonly files: readonly (readonly [path: string, mode: number, start: number, end: number])[];
 }
 
-/** What `stat` says of a file, as a stamp. */
-export const stampOf = ({ dev, ino, size, ctimeMs, mode }: Stats): Stamp => [dev, ino, size, ctimeMs, mode];
-
-/** Creates a file that does not exist, with exactly this mode whatever the umask, and gives its stamp. */
-export function createFile(path: string, mode: number, pieces: Iterable<Uint8Array>): Stamp {
+/** Creates a file that does not exist, and gives its stamp. A mode holds exactly, whatever the umask. */
+export function createFile(path: string, mode: number | undefined, pieces: Iterable<Uint8Array>): Stamp {
   const descriptor = openSync(path, 'wx', mode);
   try {
     writePieces(descriptor, pieces);
     const stats = fstatSync(descriptor);
-    if ((stats.mode & 0o777) === mode) return stampOf(stats);
+    if (mode === undefined || (stats.mode & 0o777) === mode) return stampOf(stats);
     fchmodSync(descriptor, mode);
     return stampOf(fstatSync(descriptor));
   } catch (error) {

@@ -1,5 +1,6 @@
 import { statSync, utimesSync } from 'node:fs';
-import type { FileTime, TrackedFile } from './tracked-file.ts';
+import type { FileTime } from './stamp.ts';
+import type { TrackedFile } from './tracked-file.ts';
 
 /**
  * Reads the clock of a file system by touching a file. `Date.now()` will not do: the kernel stamps files with a

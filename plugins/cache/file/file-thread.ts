@@ -2,7 +2,7 @@ import type { Worker } from 'node:worker_threads';
 import { resident } from 'tsbt';
 import { createFiles, type Creation } from './creation.ts';
 import type { SweepBoard } from './sweep.ts';
-import type { Stamp } from './tracked-file.ts';
+import type { Stamp } from './stamp.ts';
 
 /** What the thread is told to do: take a new board, sweep it for an era, or create files. */
 export type Order = { readonly board: SweepBoard } | { readonly era: number } | { readonly creation: Creation };

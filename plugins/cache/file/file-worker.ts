@@ -1,7 +1,8 @@
 import { lstatSync } from 'node:fs';
 import { parentPort } from 'node:worker_threads';
-import { createFiles, stampOf, type Creation } from './creation.ts';
+import { createFiles, type Creation } from './creation.ts';
 import type { Answer, Order } from './file-thread.ts';
+import { stampOf } from './stamp.ts';
 import type { SweepBoard } from './sweep.ts';
 
 let board: SweepBoard | undefined;

@@ -2,46 +2,13 @@ import { lstatSync, readdirSync, readFileSync, readlinkSync, statSync, type Stat
 import { isOutOfDescriptors } from 'tsbt';
 import { hashPieces, hashText } from './hash.ts';
 import { pieceSize, readPieces } from './pieces.ts';
-
-/** What `stat` says of a file: device, inode, size, change time, mode. No program can set the change time back. */
-export type Stamp = readonly [dev: number, ino: number, size: number, ctime: number, mode: number];
-
-/** A moment by a file system's own clock: files changed since then have a change time of at least `time`. */
-export interface FileTime {
-  readonly dev: number;
-  readonly time: number;
-  /** Whether files that were changed before then are sure to have an earlier time, rather than the same tick. */
-  readonly isExact: boolean;
-}
+import { isSettled, statIfPresent, type FileTime, type Stamp } from './stamp.ts';
 
 /** The state of a path at which there is nothing, or a link that leads nowhere. */
 export const absent = 'absent';
 
 /** The state of a file that tsbt is not allowed to read. */
 export const unreadable = 'unreadable';
-
-const quietly = { throwIfNoEntry: false } as const;
-
-/** What `stat` or `lstat` says of a path, or `undefined` if it fails for any reason. */
-export function statIfPresent(stat: typeof statSync, path: string): Stats | undefined {
-  try {
-    return stat(path, quietly);
-  } catch {
-    return undefined;
-  }
-}
-
-/** A text that differs whenever a file that is only replaced or appended to does. */
-export const signatureOf = (stats: Stats | undefined): string => `${stats?.ino} ${stats?.size} ${stats?.ctimeMs}`;
-
-/**
- * Whether any later write is sure to give a file another change time. Clocks of file systems move in ticks, so two
- * writes in quick succession can share one.
- */
-function isSettled(dev: number, ctimeMs: number, before: FileTime | undefined): boolean {
-  if (before?.dev === dev && ctimeMs < before.time) return true;
-  return Date.now() - ctimeMs > (ctimeMs % 1000 === 0 ? 2100 : 30);
-}
 
 let era = 1;
 let observations = 0;

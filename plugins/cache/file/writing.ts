@@ -1,10 +1,8 @@
-import { closeSync, existsSync, fstatSync, lstatSync, mkdirSync, openSync, readFileSync } from 'node:fs';
-import { rmSync, writeFileSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { BuildError, isRecord } from 'tsbt';
-import { stampOf } from './creation.ts';
-import { writePieces } from './pieces.ts';
-import { statIfPresent, type Stamp } from './tracked-file.ts';
+import { createFile } from './creation.ts';
+import { statIfPresent, type Stamp } from './stamp.ts';
 
 /** A file to write. */
 export interface FileContent {
@@ -35,19 +33,6 @@ function replace(path: string, bytes: Uint8Array): void {
   writeFileSync(path, bytes);
 }
 
-function create(path: string, bytes: Uint8Array): Stamp {
-  const descriptor = openSync(path, 'w');
-  try {
-    writePieces(descriptor, [bytes]);
-    return stampOf(fstatSync(descriptor));
-  } catch (error) {
-    rmSync(path, { force: true });
-    throw error;
-  } finally {
-    closeSync(descriptor);
-  }
-}
-
 /** Those of some files that have to be written. The rest are left untouched, so that nothing that watches them stirs. */
 export function pendingAmong(files: Iterable<FileContent>): Pending[] {
   const hasFolder = new Map<string, boolean>();
@@ -71,7 +56,7 @@ export function writePending(files: readonly Pending[]): (Stamp | undefined)[] {
       const folder = dirname(path);
       if (!folders.has(folder)) mkdirSync(folder, { recursive: true });
       folders.add(folder);
-      return create(path, bytes);
+      return createFile(path, undefined, [bytes]);
     } catch (cause) {
       const code = isRecord(cause) ? cause['code'] : cause;
       throw new BuildError(`This output cannot be written (${String(code)}).`, { position: { file: path }, cause });

@@ -3,7 +3,8 @@ import { isBuiltin } from 'node:module';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { foldersUpFrom, installation, isInside, readText, type Build, type LoadedModule } from 'tsbt';
 import { hashText } from '../file/hash.ts';
-import { hashFile, statIfPresent } from '../file/tracked-file.ts';
+import { statIfPresent } from '../file/stamp.ts';
+import { hashFile } from '../file/tracked-file.ts';
 
 /** Hashes of code: of users' modules by absolute path, and of installed libraries by name. */
 export interface Code {

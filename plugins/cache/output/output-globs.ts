@@ -1,7 +1,7 @@
 import { lstatSync, readdirSync, statSync, type Dirent } from 'node:fs';
 import { isAbsolute, join, posix, sep } from 'node:path';
 import { BuildError, globMatcher, isGlob, isInside, isOutOfDescriptors, relativePath } from 'tsbt';
-import { statIfPresent } from '../file/tracked-file.ts';
+import { statIfPresent } from '../file/stamp.ts';
 
 /** One pattern, split where its wildcards start. */
 interface Pattern {

@@ -3,14 +3,8 @@ import { dirname } from 'node:path';
 import { isRecord } from 'tsbt';
 import { createFile } from '../file/creation.ts';
 import { fileThread } from '../file/file-thread.ts';
-import {
-  absent,
-  contentHash,
-  noteWrites,
-  statIfPresent,
-  type FileTime,
-  type TrackedFile,
-} from '../file/tracked-file.ts';
+import { statIfPresent, type FileTime } from '../file/stamp.ts';
+import { absent, contentHash, noteWrites, type TrackedFile } from '../file/tracked-file.ts';
 import type { Places } from '../fingerprint/places.ts';
 import type { Contents } from '../store/entry.ts';
 import { pathsBelow } from './output-globs.ts';

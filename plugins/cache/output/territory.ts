@@ -1,7 +1,8 @@
 import { lstatSync, realpathSync, rmdirSync, unlinkSync } from 'node:fs';
 import { dirname, sep } from 'node:path';
 import { isInside } from 'tsbt';
-import { noteWrites, statIfPresent } from '../file/tracked-file.ts';
+import { statIfPresent } from '../file/stamp.ts';
+import { noteWrites } from '../file/tracked-file.ts';
 import { folderState, type Output } from './output.ts';
 
 /** Where the cache may write and delete: under the build's root, and not through a link that leads out of it. */

@@ -2,7 +2,8 @@ import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSyn
 import { dirname, join } from 'node:path';
 import { relativePath, writeAtomically, type Build, type Project } from 'tsbt';
 import { hashText } from '../file/hash.ts';
-import { signatureOf, statIfPresent, trackedFile } from '../file/tracked-file.ts';
+import { signatureOf, statIfPresent } from '../file/stamp.ts';
+import { trackedFile } from '../file/tracked-file.ts';
 import { placesOf } from '../fingerprint/places.ts';
 import { committedIn } from '../output/adoption.ts';
 import { isIntact, type Output } from '../output/output.ts';

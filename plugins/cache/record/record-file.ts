@@ -1,7 +1,8 @@
 import { appendFileSync, existsSync, readFileSync, statSync, type Stats } from 'node:fs';
 import { sep } from 'node:path';
 import { isOutOfDescriptors, target, writeAtomically, type Build, type Project } from 'tsbt';
-import { signatureOf, statIfPresent, trackedFile, type Stamp, type TrackedFile } from '../file/tracked-file.ts';
+import { signatureOf, statIfPresent, type Stamp } from '../file/stamp.ts';
+import { trackedFile, type TrackedFile } from '../file/tracked-file.ts';
 import type { Places } from '../fingerprint/places.ts';
 import type { Output } from '../output/output.ts';
 import { seal, sealJson, unseal } from '../sealed-line.ts';

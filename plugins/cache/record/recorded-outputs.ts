@@ -2,7 +2,7 @@ import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Build, Project, State } from 'tsbt';
 import { hashText } from '../file/hash.ts';
-import { statIfPresent } from '../file/tracked-file.ts';
+import { statIfPresent } from '../file/stamp.ts';
 import { placesOf } from '../fingerprint/places.ts';
 import { adoptedAmong } from '../output/adoption.ts';
 import { isIntact, type Output } from '../output/output.ts';

@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import { isRecord } from 'tsbt';
 import { readFileClock } from '../file/file-clock.ts';
-import { statIfPresent, type FileTime } from '../file/tracked-file.ts';
+import { statIfPresent, type FileTime } from '../file/stamp.ts';
 
 const pollMs = 25;
 /** A lock whose holder cannot be asked after, being on another machine, is touched this often while it is held. */

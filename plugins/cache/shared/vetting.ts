@@ -1,7 +1,8 @@
 import { lstatSync } from 'node:fs';
 import { dirname, isAbsolute, resolve, sep } from 'node:path';
 import { isInside, relativePath } from 'tsbt';
-import { absent, contentHash, statIfPresent } from '../file/tracked-file.ts';
+import { statIfPresent } from '../file/stamp.ts';
+import { absent, contentHash } from '../file/tracked-file.ts';
 import { adoptedAmong } from '../output/adoption.ts';
 import type { OutputGlobs } from '../output/output-globs.ts';
 import { folderState, linkState, type Output } from '../output/output.ts';

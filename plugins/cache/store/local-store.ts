@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, renameSync, rmSync, statSync, utimesSync } f
 import { join } from 'node:path';
 import { writeAtomically } from 'tsbt';
 import { readPieces, writePieces } from '../file/pieces.ts';
-import { statIfPresent } from '../file/tracked-file.ts';
+import { statIfPresent } from '../file/stamp.ts';
 import type { CacheStore } from './store.ts';
 
 /** One file of the store. */

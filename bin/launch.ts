@@ -1,12 +1,10 @@
 import { closeSync, openSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import { optimizerOptions } from '../plugins/server/optimizer.cts';
 import type { Site } from '../plugins/server/site.cts';
 
 /** Nearly all that a command allocates is garbage at its end. With room for that, it is never copied. */
-const v8Options = ['--min-semi-space-size=32', '--max-semi-space-size=32'];
-// Optimizing all that gets a little warm takes a quarter of a cold build's time here, from the compiler's cores.
-// Later versions have no such option.
-if (process.versions.node.startsWith('20.')) v8Options.push('--interrupt-budget=600000');
+const v8Options = ['--min-semi-space-size=32', '--max-semi-space-size=32', ...optimizerOptions];
 
 /** A file with no name, so that nothing is left of it however the server ends. */
 function openSpool(folder: string): number {

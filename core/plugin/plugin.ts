@@ -88,8 +88,10 @@ export function definePlugin(spec: PluginSpec): Plugin {
   // A plugin in `project/` is run with no type check.
   for (const [field, value] of Object.entries({ ...spec, name: spec?.name ?? '' })) {
     const check = Object.hasOwn(fields, field) ? fields[field] : undefined;
-    const hint = didYouMean(field, Object.keys(fields));
-    if (!check) throw new BuildError(`A plugin has no field "${field}".`, { position, hint });
+    if (!check) {
+      const hint = didYouMean(field, Object.keys(fields));
+      throw new BuildError(`A plugin has no field "${field}".`, { position, hint });
+    }
     if (value !== undefined && !check[1](value)) {
       throw new BuildError(`A plugin's "${field}" must be ${check[0]}.`, { position });
     }

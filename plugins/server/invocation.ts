@@ -1,5 +1,6 @@
 import { loadBuild, plainLogger, quoteWord, runCommandLine, runInThisProcess } from 'tsbt';
 import type { Host, Loader, LoadRequest, StartOptions } from 'tsbt';
+import { optimizerOptions } from './optimizer.cts';
 import { sessions, type Session } from './sessions.ts';
 import type { Site } from './site.cts';
 import { Turn } from './turn.ts';
@@ -56,6 +57,7 @@ export async function runInTurn(args: readonly string[], base: Host, options: Tu
 /** Runs a command line in this process, and exits. With no site, it takes no turns. */
 export function runWithoutServer(args: readonly string[], site: Site | undefined, level: number): Promise<never> {
   if (!site) return runInThisProcess(args);
+  for (const option of optimizerOptions) process.getBuiltinModule('node:v8').setFlagsFromString(option);
   return runInThisProcess(args, (_, host, start) =>
     runInTurn(args, host, { ...start, site, level, clientPid: process.pid }),
   );

@@ -11,7 +11,7 @@ export const typesFolder = (target: string): string => join(target, 'src_managed
 
 /** Whether a file could be one of those. */
 export const isForEditors = (path: string, { target }: { readonly target: string }): boolean =>
-  isInside(typesFolder(target), path);
+  path.includes('src_managed') && isInside(typesFolder(target), path);
 
 /** Whether the compiler could write a file, which is known before it runs. */
 export function mayEmit(

@@ -108,14 +108,14 @@ export class SharedResults {
     } catch {
       throw new Refusal('it is damaged');
     }
-    let failure: unknown = new Refusal('its contents are not what it says');
+    let failure: unknown;
     const get: CacheStore['get'] = async (blob) => {
       const pieces = enclosed && entry === entries[0] ? [enclosed] : await store.get(blob);
       if (!pieces) failure = new Error('its contents are no longer there');
       return pieces && noting(bounded(pieces, size), (error) => (failure = error));
     };
     const contents = await fetchContents({ get }, match.outputs, `${subject.recordFile}.blob`);
-    if (!contents) throw failure;
+    if (!contents) throw failure ?? new Refusal('its contents are not what it says');
     return { entry, match, contents };
   }
 

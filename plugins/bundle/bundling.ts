@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { realpathSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, posix, resolve } from 'node:path';
 import type * as Esbuild from 'esbuild';
@@ -9,6 +9,7 @@ import { taskCache } from '../cache/index.ts';
 import type { Program } from '../fork/index.ts';
 import { overlayOf, overlayPlugin } from './overlay.ts';
 import { readsOf } from './reads.ts';
+import { mainModulePlugins, shims } from './shims.ts';
 
 /** What a bundle is made from. */
 export interface Subject {
@@ -21,27 +22,6 @@ export interface Subject {
   /** Those of the project and of all that it depends on. */
   readonly configurations: readonly { readonly sources: readonly string[] }[];
 }
-
-/** Spelled apart, since tsbt's own build rewrites each mention of a module's URL, in strings too. */
-const meta = 'import.meta';
-
-/** What each format lacks of the other's, since a bundle may hold modules of both. */
-const shims = {
-  esm: {
-    define: { __filename: '__tsbtFilename', __dirname: '__tsbtDirname' },
-    banner: `import { createRequire as __tsbtRequire } from 'node:module';
-import { fileURLToPath as __tsbtPath } from 'node:url';
-const require = __tsbtRequire(${meta}.url), __tsbtFilename = __tsbtPath(${meta}.url), __tsbtDirname = __tsbtPath(new URL('.', ${meta}.url)).slice(0, -1);`,
-  },
-  cjs: {
-    define: {
-      [`${meta}.url`]: '__tsbtUrl',
-      [`${meta}.filename`]: '__filename',
-      [`${meta}.dirname`]: '__dirname',
-    },
-    banner: `const __tsbtUrl = require('node:url').pathToFileURL(__filename).href;`,
-  },
-};
 
 /** A CommonJS program stays one, or its `require.main === module` would never hold. */
 function formatOf({ program: { file }, path = '', options }: Subject): 'esm' | 'cjs' {
@@ -141,7 +121,11 @@ export async function makeBundle(subject: Subject, context: TaskContext): Promis
       ...options,
       define: { ...shim?.define, ...options.define },
       banner: { ...options.banner, js: banner },
-      plugins: [...(options.plugins ?? []), ...(overlay ? [overlayPlugin(overlay)] : [])],
+      plugins: [
+        ...(options.plugins ?? []),
+        ...(shim ? mainModulePlugins(realpathSync(program.file)) : []),
+        ...(overlay ? [overlayPlugin(overlay)] : []),
+      ],
       entryPoints: [program.file],
       absWorkingDir: directory,
       outfile,

@@ -1,7 +1,7 @@
 import { blame, BuildError } from '../error/build-error.ts';
 import { describeError } from '../error/error-text.ts';
 import { userPosition } from '../error/position.ts';
-import { childController, processHost } from '../host/host.ts';
+import { childController, processHostWith } from '../host/host.ts';
 import { formatLog } from '../host/log.ts';
 import { disposeResidents } from '../host/resident.ts';
 import { StandardStreams } from '../host/standard-streams.ts';
@@ -32,7 +32,7 @@ export function guardProcess(stop: (error: BuildError) => void): (exitCode: numb
 /** Runs a command line with this process as its host, and exits, whatever users' code has left running. */
 export async function runInThisProcess(args: readonly string[], run = runCommandLine): Promise<never> {
   const streams = new StandardStreams();
-  const base = processHost(streams);
+  const base = processHostWith(streams);
   const controller = childController(base.signal);
   const stop = (error: BuildError): void => {
     if (!controller.signal.aborted) return controller.abort(error);

@@ -74,7 +74,12 @@ function waitForReader(stream: Output & { readonly _handle?: { setBlocking?(bloc
 }
 
 /** The host that is this process. It takes over SIGINT, SIGTERM and SIGHUP. */
-export function processHost(streams = new StandardStreams()): Host {
+export function processHost(): Host {
+  return processHostWith(new StandardStreams());
+}
+
+/** {@link processHost}, for a caller that also finishes the streams. */
+export function processHostWith(streams: StandardStreams): Host {
   const controller = childController();
   const listeners: (() => void)[] = [];
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {

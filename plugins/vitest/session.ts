@@ -69,7 +69,8 @@ export class Session {
         run: true,
         watch: false,
       },
-      site.isShared ? { server: { fs: { strict: false } } } : {},
+      // Vitest 2.0 leaves Vite listening on its fixed port, which a warm one would keep from every other.
+      { server: { ...(site.isShared && { fs: { strict: false } }), ...(major < 3 && { ws: false }) } },
     );
     return new Session(vitest, site, filter, major);
   }

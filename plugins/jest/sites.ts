@@ -75,6 +75,7 @@ export function candidatesFor(
     if (configured.some(isConfigOption)) return [own];
     // A script that calls something else says that Jest is not what tests this project.
     if (commands.length === 0 && hasScript(project, 'test')) return rootCommands.length > 0 ? [atRoot] : [];
+    if (setup.isPassedOver && rootCommands.length === 0 && (config ?? rootConfig) === undefined) return [];
     if (project === root) return commands.length > 0 || config !== undefined || candidates.length > 0 ? [own] : [];
     const listsProjects = /\bprojects\b["']?\s*[:,}]/.test(rootConfig ?? '');
     // A member's own options, such as another configuration, say more than the root can.

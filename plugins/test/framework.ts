@@ -65,6 +65,8 @@ export interface TestSetup {
   readonly commands: readonly TestCommand[];
   /** Likewise for the root's script, which may cover the members too. */
   readonly rootCommands: readonly TestCommand[];
+  /** The script that tests the project calls another framework and not this one, so a mere dependency on it says nothing. */
+  readonly isPassedOver: boolean;
   /** Digests of the project's installed dependencies and of the root's. A warm tool must start again when one changes. */
   readonly installed: { readonly project: string; readonly root: string };
   /** The project's files with a test's name, such as `*.test.ts`, that git does not ignore and `compile` did not write. */

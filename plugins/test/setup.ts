@@ -160,6 +160,9 @@ export function setupFor({ name }: TestFramework, ground: Ground, fork: TestFork
       new Evidence(newObserver(context), since).answersFor(reads, project.directory),
     );
   const [commands = [], rootCommands = []] = [ground.plan.commands[name], ground.rootPlan?.commands[name]];
+  // A member's own dependency says more of it than the root's script does.
+  const plans = project.hasDependency(name) ? [ground.plan] : [ground.plan, ground.rootPlan];
+  const called = plans.map((plan) => Object.keys(plan?.commands ?? {})).find(({ length }) => length > 0) ?? [];
   const isOfConfiguration = ownership(ground, project.directory);
   const target = join(state.build.root, 'target');
   const owns = (file: string, startedIn: string): boolean => {
@@ -177,6 +180,7 @@ export function setupFor({ name }: TestFramework, ground: Ground, fork: TestFork
   return {
     commands,
     rootCommands,
+    isPassedOver: called.length > 0 && !called.includes(name),
     owns,
     installed: {
       project: hashText(JSON.stringify(ground.installed ?? {})),

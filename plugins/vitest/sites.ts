@@ -73,7 +73,7 @@ const placingOption = /^(-c|-r|--config|--root|--dir)(=|$)/;
 
 function bareCandidates(
   project: Project,
-  { commands, rootCommands, fork }: TestSetup,
+  { commands, rootCommands, fork, isPassedOver }: TestSetup,
   given: readonly string[],
 ): Candidate[] {
   const { directory, buildRoot: root } = project;
@@ -102,7 +102,8 @@ function bareCandidates(
   );
   if (given.some((word) => placingOption.test(word))) return [{ sites: own }];
   if (rootConfigs.length === 0 && rootCommands.length === 0) {
-    return [{ sites: own, needsImport: !inherits && commands.length === 0 && !project.hasDependency('vitest') }];
+    const isChosen = inherits || commands.length > 0 || (project.hasDependency('vitest') && !isPassedOver);
+    return [{ sites: own, needsImport: !isChosen }];
   }
   const atRoot = { sites: sitesOf(root, rootConfigs.length > 0, rootCommands) };
   if (project.isRoot) return [atRoot];

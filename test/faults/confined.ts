@@ -13,8 +13,11 @@ const namespaces = ['--user', '--map-current-user', '--keep-caps', '--mount'];
 export function confine(script: string, context: TestContext): string[] {
   const command = [...namespaces, 'sh', '-ec', `${script}; exec "$@"`, 'sh'];
   const { status, stderr, error } = spawnSync('unshare', [...command, 'true'], { encoding: 'utf8' });
-  if (status !== 0) context.skip(`This machine refuses private namespaces: ${error?.message ?? stderr.trim()}`);
-  return command;
+  if (status === 0) return command;
+  const reason = `this machine refuses private namespaces: ${error?.message ?? stderr.trim()}`;
+  // The default reporter shows no reason for a skip.
+  console.warn(`"${context.task.name}" is skipped, since ${reason}`);
+  return context.skip(reason);
 }
 
 /** A rig whose build and home folder are each a small disk that only its own programs see. */

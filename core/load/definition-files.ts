@@ -2,6 +2,7 @@ import { basename, join } from 'node:path';
 import { isDefinition } from '../definition/definition.ts';
 import { BuildError } from '../error/build-error.ts';
 import type { FileReader } from '../file/file-reader.ts';
+import { library } from '../file/library.ts';
 import { readManifest } from '../file/manifest.ts';
 import { foldersUpFrom } from '../file/path.ts';
 import { isPlugin } from '../plugin/plugin.ts';
@@ -43,7 +44,6 @@ async function search<T>(
       hint: 'Keep one of them. A folder may have one definition with code and one without.',
     });
   }
-  const { cosmiconfig } = await import('cosmiconfig');
   let outcome: { value: T } | { error: unknown } | undefined;
   // cosmiconfig rewrites the message of what a loader throws, and looks into what it returns.
   const loader = async (file: string): Promise<object> => {
@@ -53,7 +53,16 @@ async function search<T>(
   const loaders = Object.fromEntries(
     [...codeFiles, ...dataFiles].map((name) => [name.slice('tsbt.config'.length), loader]),
   );
-  const explorer = cosmiconfig('tsbt', { searchPlaces: [...present], loaders, searchStrategy: 'none', cache: false });
+  // The function `cosmiconfig` would first look for options of its own in the process's folder: it runs a
+  // `.config/config.js` there, and fails on a `package.json` with a byte-order mark.
+  const explorer = new (library('cosmiconfig/dist/Explorer.js').Explorer)({
+    moduleName: 'tsbt',
+    searchPlaces: [...present],
+    loaders,
+    searchStrategy: 'none',
+    cache: false,
+    transform: (result) => result,
+  });
   await explorer.search(directory);
   if (outcome && 'error' in outcome) throw outcome.error;
   return outcome?.value;

@@ -1,6 +1,7 @@
 import { relative, resolve } from 'node:path';
 import { flattenDefinitions, type Definition } from '../definition/definition.ts';
 import { blame, BuildError } from '../error/build-error.ts';
+import { showPosition } from '../error/position.ts';
 import { foldersUpFrom } from '../file/path.ts';
 import type { ProjectIndex } from '../graph/scopes.ts';
 import { readKeyText, type Vocabulary } from '../key/key-text.ts';
@@ -14,6 +15,7 @@ import type { Operation } from '../project/declaration.ts';
 import type { Outline } from '../project/outline.ts';
 import type { Project } from '../project/project.ts';
 import { Global, ThisBuild, type KeyInfo, type ProjectReference } from '../scope/scope.ts';
+import { dataCheck } from './data-values.ts';
 import { buildDefaults, globalDefaults, projectDefaults } from './defaults.ts';
 import type { Gathering } from './gathering.ts';
 import { Placement } from './placement.ts';
@@ -156,6 +158,9 @@ export class Structure implements ProjectIndex {
 
     const steps = outline.steps();
     let vocabulary: Vocabulary | undefined;
+    let check: ReturnType<typeof dataCheck> | undefined;
+    const defaults = (): Definition[] =>
+      placement.definitions.flatMap(({ origin, definition }) => (typeof origin === 'string' ? [] : definition));
     const knownKeys = (): KeyInfo[] =>
       [
         ...placement.definitions,
@@ -170,6 +175,14 @@ export class Structure implements ProjectIndex {
         operation.type === 'settings'
           ? operation.definitions
           : this.#valueDefinitions(operation, (vocabulary ??= this.vocabulary(knownKeys())), placement.errors);
+      const [first] = definitions;
+      if (first && operation.type === 'value') {
+        const { key, position } = first;
+        const problem = (check ??= dataCheck(defaults()))(key, operation.value);
+        // Another plugin's key may take more types than its default shows.
+        if (problem && key.builtIn) placement.errors.push(new BuildError(problem, { position }));
+        else if (problem) this.#context.log.warn(`${showPosition(position, this.#context.host.cwd)}: ${problem}`);
+      }
       for (const directory of outline.select(selector)) {
         const scope =
           operation.type === 'value' && operation.inThisBuild

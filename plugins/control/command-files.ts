@@ -1,11 +1,12 @@
 import { existsSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join, resolve, sep } from 'node:path';
 import {
   BuildError,
   command,
   isBuildError,
   parsers,
   readText,
+  RecordingReader,
   settingKey,
   showPath,
   toError,
@@ -24,6 +25,7 @@ function linesOf(file: string, cwd: string): string[] {
   try {
     return readText(file).split(/\r\n?|\n/);
   } catch (error) {
+    if (isBuildError(error)) throw error;
     const cause = existsSync(file) ? toError(error).message : 'there is no such file';
     throw new UsageError(`Cannot read commands from ${showPath(file, cwd)}: ${cause}.`);
   }
@@ -44,11 +46,23 @@ async function runFile(start: State, file: string): Promise<State> {
   return state.withAttribute(filesBeingRun, outer);
 }
 
+/** The entries of the folder that a partly typed path leads to, each folder with its `/`. */
+function pathsStartingAs(typed: string, cwd: string): string[] {
+  const folder = typed.slice(0, Math.max(typed.lastIndexOf('/'), typed.lastIndexOf(sep)) + 1);
+  return new RecordingReader()
+    .list(resolve(cwd, folder))
+    .filter(({ name }) => !name.startsWith('.') || typed[folder.length] === '.')
+    .map(({ name, isDirectory }) => `${folder}${name}${isDirectory ? '/' : ''}`);
+}
+
 /** `< file`. */
 export const fileCommand = command(
   '<',
   'Runs the commands in files, one to a line. A line that starts with # is a comment.',
-  parsers.sequence(parsers.word('<file>'), parsers.words('<file>')),
+  ({ host }) => {
+    const file = parsers.word('<file>', { suggestions: (typed) => pathsStartingAs(typed, host.cwd) });
+    return parsers.sequence(file, file.many);
+  },
   async (start, files) => {
     let state = start;
     for (const file of files.flat()) state = await runFile(state, resolve(state.host.cwd, file));

@@ -1,6 +1,7 @@
-import { join, posix, relative, resolve, sep } from 'node:path';
+import { existsSync } from 'node:fs';
+import { dirname, join, posix, relative, resolve, sep } from 'node:path';
 import packlist, { type Edge, type Tree } from 'npm-packlist';
-import { BuildError, isInside } from 'tsbt';
+import { BuildError, foldersUpFrom, isInside, requireUtf8 } from 'tsbt';
 import { binPaths } from './bins.ts';
 import { type Bundle, findBundles } from './bundles.ts';
 import type { Mapping } from './keys.ts';
@@ -25,6 +26,7 @@ export async function listPackage(directory: string, manifest: Fields, workspace
   };
   const isMember = workspaceRoot !== undefined && workspaceRoot !== directory;
   const paths = await packlist(tree, isMember ? { prefix: workspaceRoot, workspaces: [directory] } : {});
+  requireUtf8(ignoreFilesFor(paths, directory, manifest, workspaceRoot), 'npm or git');
   return paths.map((path) => {
     const source = resolve(directory, path);
     const isOwn = !/^(?:\.\.|node_modules)\//.test(path);
@@ -34,6 +36,16 @@ export async function listPackage(directory: string, manifest: Fields, workspace
       .join('/');
     return [source, posix.join(bundle?.path ?? '', inner)];
   });
+}
+
+/** The ignore files that had a say in a list. One that npm misreads would let what it names into the package. */
+function ignoreFilesFor(paths: readonly string[], directory: string, { files }: Fields, root = directory): string[] {
+  const parents = new Set(paths.map((path) => dirname(resolve(directory, path))));
+  const applies = (folder: string): boolean =>
+    isInside(root, folder) && !(Array.isArray(files) && isInside(folder, directory));
+  return [...new Set([...parents].flatMap(foldersUpFrom))]
+    .filter(applies)
+    .flatMap((folder) => ['.npmignore', '.gitignore'].map((name) => join(folder, name)).find(existsSync) ?? []);
 }
 
 function edgeTo({ directory, manifest, isLink }: Bundle): Edge {

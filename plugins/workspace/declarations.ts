@@ -1,4 +1,14 @@
-import { project, Test, type Declaration, type ProjectReference, type RunningTask } from 'tsbt';
+import { join } from 'node:path';
+import {
+  describeError,
+  project,
+  Test,
+  requireUtf8,
+  type Declaration,
+  type ProjectReference,
+  type RunningTask,
+  type State,
+} from 'tsbt';
 import type { Workspace } from './discovery.ts';
 
 /** The members as projects. An edge that would close a cycle holds for tests only. */
@@ -26,5 +36,17 @@ export function explainCycle({ edges }: Workspace, { project, node, run, context
       `These projects depend on each other in a cycle: ${ids.join(' -> ')}.\n` +
         `So ${ids[0]} is built before ${ids[1]}, and only its tests can import what ${ids[1]} builds.`,
     );
+  }
+}
+
+/** After a failure: tsbt reads a manifest in UTF-16, but the programs that it starts stop at one and do not say why. */
+export function explainEncoding({ members }: Workspace, { log, host }: State): void {
+  try {
+    requireUtf8(
+      members.map(({ directory }) => join(directory, 'package.json')),
+      'Node.js',
+    );
+  } catch (error) {
+    log.warn(describeError(error, host.cwd).join('\n'));
   }
 }

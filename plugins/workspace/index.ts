@@ -1,6 +1,6 @@
 import { definePlugin, Tags, task, ThisBuild } from 'tsbt';
 import type { Environment, FileReader, LoadContext, Project, State } from 'tsbt';
-import { declareMembers, explainCycle } from './declarations.ts';
+import { declareMembers, explainCycle, explainEncoding } from './declarations.ts';
 import { findWorkspaceRoot, readWorkspace, type Workspace } from './discovery.ts';
 import type { InstallContext } from './install-context.ts';
 import {
@@ -130,6 +130,9 @@ export const WorkspacePlugin = definePlugin({
     hooks.discoverProjects.tap('workspace', (load) => declareMembers((workspace = workspaceOf(load))));
     hooks.afterTask.tap('workspace', (ended, { status }) => {
       if (workspace && status === 'failed') explainCycle(workspace, ended);
+    });
+    hooks.afterAttempt.tap('workspace', ({ state, tasks }) => {
+      if (workspace && tasks.some(({ status }) => status === 'failed')) explainEncoding(workspace, state);
     });
     hooks.afterRun.tapPromise('workspace', async (run) => (await fingerprints)?.saveDigests(run));
   },

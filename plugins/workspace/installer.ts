@@ -1,6 +1,15 @@
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { BuildError, createExec, installation, isBuildError, isInside, type Environment, type Exec } from 'tsbt';
+import {
+  BuildError,
+  createExec,
+  installation,
+  isBuildError,
+  isInside,
+  requireUtf8,
+  type Environment,
+  type Exec,
+} from 'tsbt';
 import type { Workspace } from './discovery.ts';
 import { installCommand, isFrozen, requireNodeModules, resolverSettings } from './install-command.ts';
 import type { InstallContext } from './install-context.ts';
@@ -97,6 +106,9 @@ async function runManager(
   const { layout } = workspace;
   const { host, log, signal, options } = context;
   const { root, manager } = layout;
+  const manifests = workspace.members.map(({ directory }) => join(directory, 'package.json'));
+  // npm would pass over such an .npmrc in silence, and ask another registry.
+  requireUtf8([...manifests, ...['.npmrc', 'pnpm-workspace.yaml'].map((name) => join(root, name))], manager.name);
   const mode = { offline: options.has('offline'), frozen: isFrozen(host.env) };
   const registries = resolverSettings(layout, resolvers, host.env);
   log.info(`Installing dependencies with ${manager.name}: ${summarize(faults)}.`);

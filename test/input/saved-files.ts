@@ -5,11 +5,9 @@ const crLf = (text: string) => text.replaceAll('\n', '\r\n');
 
 /** The ways in which editors and shells save a text. */
 export const savings: Record<string, (text: string) => Buffer> = {
-  'a byte-order mark': (text) => Buffer.from(`\uFEFF${text}`),
-  CRLF: (text) => Buffer.from(crLf(text)),
-  'UTF-16LE': (text) => wide(`\uFEFF${crLf(text)}`),
+  'a byte-order mark and CRLF': (text) => Buffer.from(`\uFEFF${crLf(text)}`),
   'UTF-16BE': (text) => wide(`\uFEFF${text}`).swap16(),
-  'blank lines and trailing spaces': (text) => Buffer.from(text.replaceAll('\n', ' \t \n\n')),
+  'UTF-16LE, CRLF, blank lines and trailing spaces': (text) => wide(`\uFEFF${crLf(text.replaceAll('\n', '  \n\n'))}`),
 };
 
 const json = (value: object) => `${JSON.stringify(value, undefined, 2)}\n`;
@@ -25,7 +23,11 @@ export const everyKind = {
   'turbo.json': json({ tasks: { lint: { dependsOn: ['café'] } } }),
   'tsconfig.base.json': lines('{', '  // A comment', '  "compilerOptions": { "outDir": "${configDir}/café", },', '}'),
   'packages/a/package.json': json({ name: 'a', scripts: { lint: 'echo linted', café: 'echo brewed' } }),
-  'packages/a/tsconfig.json': json({ extends: '../../tsconfig.base.json', compilerOptions: { rootDir: 'src' }, include: ['src'] }),
+  'packages/a/tsconfig.json': json({
+    extends: '../../tsconfig.base.json',
+    compilerOptions: { rootDir: 'src' },
+    include: ['src'],
+  }),
   'packages/a/src/a.ts': lines("export const a = 'é';"),
   'packages/a/tsbt.config.json': json({ settings: { version: '1.0.0-é' } }),
   'packages/b/package.json': json({ name: 'b' }),

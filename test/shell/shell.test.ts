@@ -137,6 +137,8 @@ test("completions prints candidates, and the bash script turns them into bash's 
   const build = rig({ ...files, 'bin/tsbt': `#!/bin/sh\nexec "${process.execPath}" "${bin}" "$@"\n` });
   chmodSync(build.path('bin/tsbt'), 0o755);
   expect(await build.ok(['completions', 'clean; show greet '])).toBe('Ada Lovelace\nGrace');
+  build.write({ 'steps/ci.txt': '', 'steps/.hidden': '' });
+  expect(await build.ok(["completions '< ste'", "completions '< steps/'"])).toBe('steps/\nsteps/ci.txt');
   const script = `
     source <(tsbt completions --script bash)
     try() { COMP_LINE=$1 COMP_POINT=\${#1} _tsbt; printf '[%s]' "\${COMPREPLY[@]}"; echo; }

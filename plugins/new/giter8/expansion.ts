@@ -4,7 +4,7 @@ import { win32 } from 'node:path';
 import { BuildError, decodeText, isBuildError } from 'tsbt';
 import { normalize } from './formats.ts';
 import { render, type Values, type Warn } from './renderer.ts';
-import { patternSet, type Template, type TemplateFile } from './template.ts';
+import { patternSet, textLimit, type Template, type TemplateFile } from './template.ts';
 
 /** A file of the new project. */
 export interface ProjectFile {
@@ -13,8 +13,6 @@ export interface ProjectFile {
   readonly content: Uint8Array;
   readonly mode: number;
 }
-
-const textLimit = 8 * 1024 * 1024;
 
 /** Works out every file of the new project in memory, so that a mistake is found before anything is written. */
 export function expandTemplate(template: Template, values: Values, warn: Warn): ProjectFile[] {

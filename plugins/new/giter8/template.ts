@@ -29,6 +29,8 @@ export interface Template {
   readonly scaffolds: readonly TemplateFile[];
 }
 
+/** The most bytes of a file that is read as text, and not just copied. */
+export const textLimit = 8 * 1024 * 1024;
 const entryLimit = 20_000;
 const sizeLimit = 512 * 1024 * 1024;
 
@@ -92,7 +94,9 @@ function follow(folder: string, file: string): string {
 
 function readSettingsFile(folder: string, file: string, warn: Warn): string {
   const real = follow(folder, file);
-  if (!statSync(real).isFile()) throw new BuildError('This must be a file.', { position: { file } });
+  const stats = statSync(real);
+  if (!stats.isFile()) throw new BuildError('This must be a file.', { position: { file } });
+  if (stats.size > textLimit) throw new BuildError('This file is over 8 MB.', { position: { file } });
   const bytes = readFileSync(real);
   const marked = bytes[0] === 0xff || bytes[0] === 0xfe || bytes.includes(0);
   if (marked || isUtf8(bytes)) return decodeText(bytes);

@@ -1,5 +1,7 @@
 // Restoring from a remote cache beside Turborepo, and the cost of sending a task to an agent.
 import * as fs from 'node:fs';
+import { join, relative } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { hasRedis, startCacheServer, startRedis } from '../remote/servers.mjs';
 import { median, unique } from './bench.mjs';
 
@@ -33,6 +35,24 @@ const variablesFor = ({ url, token }) => ({
   TURBO_TOKEN: token,
   TURBO_TEAM: 'turbo',
 });
+
+/** The contents of all of a workspace's outputs, by their paths in it. */
+function outputsOf({ directory, packages }) {
+  const paths = packages.flatMap((folder) =>
+    fs.readdirSync(join(folder, 'dist'), { recursive: true }).map((name) => join(folder, 'dist', name)),
+  );
+  const files = paths.filter((path) => fs.statSync(path).isFile());
+  return new Map(files.map((path) => [relative(directory, path), fs.readFileSync(path)]));
+}
+
+/** How many of its tasks Turborepo runs in a cold checkout. With any, its time would not be that of a restore. */
+function missesOfTurbo(workspace) {
+  workspace.makeCold();
+  workspace.run('turbo', 'run', 'build', '--summarize');
+  const [name] = fs.readdirSync(workspace.path('.turbo/runs'));
+  const { attempted, cached } = JSON.parse(fs.readFileSync(workspace.path('.turbo/runs', name), 'utf8')).execution;
+  return attempted - cached;
+}
 
 const chainLength = 40;
 
@@ -105,6 +125,7 @@ export const steps = {
       firsts[0].makeCold();
       firsts[0].run('tsbt', 'compile');
       firsts[1]?.run('turbo', 'run', 'build', '--force');
+      if (theirs && missesOfTurbo(theirs) !== 0) throw new Error('Turborepo does not restore from the remote cache.');
       const times = await bench.medians({
         tsbt: () => (ours.makeCold(), ours.run('tsbt', 'compile')),
         inCi: () => (ours.makeCold(), ours.run('tsbt', '--no-server', 'compile')),
@@ -115,6 +136,8 @@ export const steps = {
       ours.makeCold();
       const ran = ours.ran('compile', 'compile');
       bench.check('Remote cache: nothing is compiled', ran.length > 0 && `${ran.length} ran, as ${ran[0]}`);
+      const isSame = isDeepStrictEqual(outputsOf(ours), outputsOf(firsts[0]));
+      bench.check("Remote cache: the outputs are the first checkout's", !isSame && 'they differ');
     }).finally(server.stop);
   },
 

@@ -18,6 +18,9 @@ const mostLosses = 3;
 /** After this many results in a row that do not hold here, the agents are taken to be of no use. */
 const mostUseless = 3;
 const agentsWaitMs = 120_000;
+/** A Redis that could not be reached is left alone for this long, or each command would wait for it again. */
+const restMs = 60_000;
+const unreachedAt = new WeakMap<Invocation, number>();
 
 /** What an invocation has been warned of, or has waited for. */
 const said = new WeakMap<Invocation, Set<string>>();
@@ -59,11 +62,14 @@ class Coordinator implements Side {
 
   async #open(): Promise<Dispatcher | undefined> {
     const { state, signal } = this.#run;
+    if (Date.now() - (unreachedAt.get(state.invocation) ?? 0) < restMs) return undefined;
     const onFailure = ({ message }: Error): void =>
       this.#warnOnce('redis', `Lost Redis at ${this.#address.shown}, so tasks run here: ${message}.`);
     const dispatcher = await Dispatcher.open(this.#address, state, onFailure).catch((error: unknown) => {
       const hint = error instanceof BuildError && error.hint ? `\n${error.hint}` : '';
-      if (!signal.aborted) this.#warnOnce('redis', `${toError(error).message} Tasks run here.${hint}`);
+      if (signal.aborted) return;
+      unreachedAt.set(state.invocation, Date.now());
+      this.#warnOnce('redis', `${toError(error).message} Tasks run here.${hint}`);
     });
     if (!dispatcher) return undefined;
     this.#durations.load(await dispatcher.durations());

@@ -16,6 +16,7 @@ const files = shop(
     key.from({ built: plugins.compile.in(app, tsbt.Compile), text: files('text.txt'), theme: env('THEME') }, async (_, context) => {
       const root = context.project.directory;
       context.log.info('Bundling ' + index + ' in ' + root);
+      context.log.info('The password is ' + process.env.TSBT_REDIS_PASSWORD);
       if (process.env.HANG) await new Promise((end) => context.signal.addEventListener('abort', end));
       fs.mkdirSync(root + '/out', { recursive: true });
       fs.writeFileSync(root + '/out/' + index, index + fs.readFileSync(root + '/app/dist/index.js', 'utf8'));
@@ -56,10 +57,11 @@ test('with no Redis, tasks run here after one warning; with no remote cache, not
   const url = `redis://:hunter2@127.0.0.1:${await freePort()}`;
   const refused = await build.run(['--distribute', url, 'quick']);
   expect([refused.code, refused.stderr]).toEqual([2, expect.stringContaining('--distribute needs a remote cache')]);
-  const outcome = await build.run(['--distribute', url, 'quick', 'release'], {
+  const outcome = await build.run(['--debug', '--distribute', url, 'quick', 'release'], {
     env: { TSBT_REMOTE_CACHE: '../shared' },
   });
   expect([outcome.code, warningsOf(outcome)]).toEqual([0, [expect.stringContaining('ECONNREFUSED')]]);
+  expect(outcome.stderr.match(/Cannot use Redis/g)).toHaveLength(1);
   expect(outcome.stderr).not.toContain('hunter2');
 });
 
@@ -119,6 +121,7 @@ describe.skipIf(!hasRedis)('with Redis', () => {
     expect(doneBy(doomed)).toEqual(expect.arrayContaining(['util/Compile/compile ran', 'app/Compile/compile ran']));
     expect(doneBy(survivor).sort()).toEqual([0, 1, 2, 3].map((index) => `build/bundle${index} ran`));
     expect(outcome.stderr.split(`in ${coordinator.root}\n`)).toHaveLength(6);
+    expect(outcome.stderr).toContain('The password is ${TSBT_REDIS_PASSWORD}');
     expect(await coordinator.ok(['print', 'bundle1'])).toBe(coordinator.path('out/1'));
   });
 

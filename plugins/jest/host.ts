@@ -80,7 +80,9 @@ function load(): JestModules {
   Object.assign(require.cache[require.resolve('jest-config')] ?? {}, {
     exports: Object.create(original, { readConfigs: { value: readConfigs } }),
   });
-  return { buildArgv: require(cli).buildArgv, runCLI: require(core).runCLI };
+  // Jest 29 has it, but does not export it.
+  const buildArgv = require(cli).buildArgv ?? require(join(cli, '..', 'run.js')).buildArgv;
+  return { buildArgv, runCLI: require(core).runCLI };
 }
 
 async function serve(request: Request): Promise<Reply> {

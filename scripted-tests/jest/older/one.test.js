@@ -1,0 +1,1 @@
+test('one', () => expect(require('./one').one).toBe(1));

@@ -7,7 +7,7 @@ import type { Entries } from './entries.ts';
 import type { Entry, Node, ScopedKey } from './node.ts';
 
 /** Of some entries, the one whose scope is most like `scope`: the same project first, then the fewest differences. */
-export function nearestEntry(entries: readonly Entry[], scope: ResolvedScope): Entry | undefined {
+function nearestEntry(entries: readonly Entry[], scope: ResolvedScope): Entry | undefined {
   const distance = ({ scope: other }: Entry): number =>
     (other.project === scope.project ? 0 : ['ThisBuild', 'Global'].includes(other.project) ? 4 : 8) +
     (other.configuration?.name === scope.configuration?.name ? 0 : other.configuration?.name === 'Compile' ? 1 : 1.5) +

@@ -4,11 +4,9 @@ import { join, resolve } from 'node:path';
 import {
   BuildError,
   UsageError,
-  didYouMean,
   installation,
   isBuildError,
   isInside,
-  listWords,
   optionsOf,
   quoteWord,
   relativePath,
@@ -18,6 +16,7 @@ import {
 } from 'tsbt';
 import { answerFields } from './answers.ts';
 import { parseArguments, type NewArguments } from './arguments.ts';
+import { builtIns, descriptionOf, listing, unknownTemplate } from './catalog.ts';
 import { expandTemplate, projectFolder } from './giter8/expansion.ts';
 import { asBoolean } from './giter8/formats.ts';
 import type { Warn } from './giter8/renderer.ts';
@@ -25,7 +24,6 @@ import { readTemplate, type Template } from './giter8/template.ts';
 import { checkMember, enlist, findWorkspace, parentOfMember, type Workspace } from './membership.ts';
 import type { Prompts } from './prompts.ts';
 import { linkSdk, sdkMarker } from './sdk.ts';
-import { builtInFolder, builtInNames } from './source/built-in.ts';
 import { withoutCredentials } from './source/git.ts';
 import { versionOnNpm } from './source/npm.ts';
 import { details, otherSources, usage } from './usage.ts';
@@ -159,30 +157,4 @@ function subfolder(folder: string, { directory }: NewArguments, template: string
   const shown = withoutCredentials(template);
   if (directory !== undefined) throw new BuildError(`${shown} has no folder ${quoteWord(directory)}.`);
   throw new BuildError(`A resolver gave ${folder} for ${shown}, but there is no such folder.`);
-}
-
-function descriptionOf({ fields }: Template): string {
-  return fields.findLast(({ name }) => name === 'description')?.value ?? '';
-}
-
-function builtIns(): { name: string; description: string }[] {
-  return builtInNames().map((name) => ({ name, description: descriptionOf(readTemplate(join(builtInFolder, name))) }));
-}
-
-function listing(): string {
-  const rows = builtIns().map(({ name, description }) => `  ${name.padEnd(10)}${description}`);
-  return ['Built-in templates:', ...rows].join('\n');
-}
-
-const unloaded = 'The build here could not be loaded, so no plugin was asked. "tsbt reload" says why.';
-
-function unknownTemplate(template: string, { loadError }: State): UsageError {
-  const names = builtInNames();
-  const onGitHub = /^[\w-]+\/[\w.-]+$/.test(template)
-    ? `Did you mean ${template}.g8 or github:${template}?`
-    : undefined;
-  const advice = onGitHub ?? didYouMean(template, names) ?? `The built-in ones are ${listWords(names, 'and')}.`;
-  return new UsageError(`There is no template ${quoteWord(withoutCredentials(template))}.`, {
-    hint: [advice, otherSources, ...(loadError ? [unloaded] : [])].join('\n'),
-  });
 }

@@ -81,7 +81,7 @@ function statusCheck(expected: string): Operation {
 }
 
 /** A key in full names one task. With axes left out, it names each task that has the rest, in that order. */
-export function tasksNamedBy(key: string, tasks: readonly TaskStatus[]): TaskStatus[] {
+function tasksNamedBy(key: string, tasks: readonly TaskStatus[]): TaskStatus[] {
   const exact = tasks.filter((task) => task.key === key);
   if (exact.length > 0) return exact;
   const wanted = key.split('/');

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { BuildError, isRecord, readJson } from 'tsbt';
+import { readManifest, RecordingReader, type dependencyFields } from 'tsbt';
 import { findInstalled, linkPackage, linkPrograms } from './links.ts';
 import type { Sandbox } from './sandbox.ts';
 
@@ -14,8 +14,8 @@ export async function installPlugin(sandbox: Sandbox, tarball: string): Promise<
   mkdirSync(unpacked);
   extract({ file: tarball, cwd: unpacked, strip: 1, sync: true });
   // The build may have given the package another name than its package.json has.
-  const packed = readManifest(join(unpacked, 'package.json'));
-  const name = String(packed['name']);
+  const packed = readManifest(new RecordingReader(), unpacked) ?? {};
+  const name = String(packed.name);
   const modules = join(sandbox.copy, 'node_modules');
   const installed = sandbox.removable(join(modules, name));
   rmSync(installed, { recursive: true, force: true });
@@ -23,8 +23,8 @@ export async function installPlugin(sandbox: Sandbox, tarball: string): Promise<
   renameSync(unpacked, installed);
   linkPrograms(installed, join(modules, '.bin'));
 
-  const link = (field: string, into: string): void => {
-    for (const dependency of Object.keys(fieldOf(packed, field))) {
+  const link = (field: (typeof dependencyFields)[number], into: string): void => {
+    for (const dependency of Object.keys(packed[field] ?? {})) {
       const found = dependency === 'tsbt' ? undefined : findInstalled(dependency, sandbox.hostProject);
       // A bundled dependency came in the tarball.
       if (found && !existsSync(join(into, dependency))) linkPackage(found, join(into, dependency));
@@ -36,19 +36,8 @@ export async function installPlugin(sandbox: Sandbox, tarball: string): Promise<
   link('peerDependencies', sandbox.modules);
 
   const file = join(sandbox.copy, 'package.json');
-  const manifest = existsSync(file) ? readManifest(file) : { private: true, type: 'module' };
-  const field = name in fieldOf(manifest, 'dependencies') ? 'dependencies' : 'devDependencies';
-  const updated = { ...manifest, [field]: { ...fieldOf(manifest, field), [name]: `file:${tarball}` } };
+  const manifest = readManifest(new RecordingReader(), sandbox.copy) ?? { private: true, type: 'module' };
+  const field = name in (manifest.dependencies ?? {}) ? 'dependencies' : 'devDependencies';
+  const updated = { ...manifest, [field]: { ...manifest[field], [name]: `file:${tarball}` } };
   writeFileSync(sandbox.writable(file), `${JSON.stringify(updated, null, 2)}\n`);
-}
-
-function readManifest(file: string): Record<string, unknown> {
-  const manifest = readJson(file);
-  if (!isRecord(manifest)) throw new BuildError('A package.json must hold an object.', { position: { file } });
-  return manifest;
-}
-
-function fieldOf(manifest: Record<string, unknown>, field: string): Record<string, unknown> {
-  const value = manifest[field];
-  return isRecord(value) ? value : {};
 }

@@ -12,9 +12,8 @@ import {
   UsageError,
 } from 'tsbt';
 import type { Definition, KeyInfo, ResolvedScope, SessionEntry, State } from 'tsbt';
+import { splitAssignment } from './code-line.ts';
 import { evaluate } from './expression.ts';
-
-const assignment = /^(?:(every)\s+(?=\S))?((?:'[^']*'|"[^"]*"|[^\s'"()])+?)\s*(:=|\+\+=|\+=|--=|-=|~=)\s*(.*)$/s;
 
 function scoped(
   { build }: State,
@@ -48,31 +47,6 @@ function define(key: Assignable, operator: string, value: unknown): Definition {
 
 const typeOf = (value: unknown): string =>
   Array.isArray(value) ? 'a list' : `${typeof value === 'object' ? 'an' : 'a'} ${typeof value}`;
-
-/** The parts of `[every] <key> <operator> <expression>`. */
-interface Assignment {
-  readonly every: boolean;
-  readonly keyText: string;
-  readonly operator: string;
-  readonly expression: string;
-}
-
-/** Reads what follows `set`. It gives `undefined` for an expression alone, and refuses what is nearly an assignment. */
-export function splitAssignment(text: string): Assignment | undefined {
-  const [, every, keyText = '', operator, expression = ''] = assignment.exec(text) ?? [];
-  if (operator !== undefined) return { every: every !== undefined, keyText, operator, expression };
-    if (/^(every\s+)?[\w$]+(\.in\([^)]*\)|\s+in\s+(\([^)]*\)|\S+))\s*[:+~-]{1,2}=/.test(text)) {
-      throw new UsageError('set expects a scoped key before the operator.', {
-        hint: 'Write the scope first, as in: set app/Test/key := <expression>',
-      });
-    }
-    if (/^(every\s+)?[^\s(=]+\s*(=[^=>]|=?$)/.test(text) && !/^[\w$]+$/.test(text)) {
-      throw new UsageError('set expects <key> := <expression>, or an expression that gives a definition.', {
-        hint: 'The operators are :=, +=, ++=, -=, --= and ~=.',
-      });
-    }
-  return undefined;
-}
 
 async function readDefinitions(state: State, text: string, label: string): Promise<Definition[]> {
   const parts = splitAssignment(text);

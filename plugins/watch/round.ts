@@ -104,7 +104,8 @@ export class Round implements Observer {
     this.#onChange();
   }
 
+  /** A restart is no error, and an interrupt is reported once, by `~` itself. */
   hides({ level, message }: LogEntry): boolean {
-    return this.#controller.signal.reason === this.#reason && level === 'error' && message === this.#reason.message;
+    return this.#controller.signal.aborted && level === 'error' && message === this.#reason.message;
   }
 }

@@ -81,14 +81,18 @@ export function unknownCommand(state: State, line: string): UsageError {
   const text = readKeyText(word, build.vocabulary);
   if ('key' in text) return undefinedKey(state, text);
   const absence = build.explainAbsence(text.unknownKey ?? word, state.project, host.cwd);
-  if (word.includes('/')) return new UsageError(text.problem, { hint: absence ?? text.hint });
+  const bare = build.hooks.options
+    .call([])
+    .find(({ name, valueIsOptional }) => valueIsOptional && state.options.value(name) === '');
+  const isValue = bare && `If it is the value of --${bare.name}, write --${bare.name}=${word}.`;
+  if (word.includes('/')) return new UsageError(text.problem, { hint: absence ?? text.hint ?? isValue });
   const isProject = build.findProject(word) && `To run a task in that project, write ${word}/<task>.`;
   const near = didYouMean(word, [
     ...otherWords(state),
     ...keySuggestions(state, '').filter((name) => !name.endsWith('/')),
   ]);
   return new UsageError(`There is no command, key or script named ${word}.`, {
-    hint: absence ?? isProject ?? near ?? 'See tsbt help, and tsbt tasks.',
+    hint: absence ?? isProject ?? near ?? isValue ?? 'See tsbt help, and tsbt tasks.',
   });
 }
 
@@ -109,7 +113,7 @@ export function completeLine(state: State, line: string): Completion[] {
 function completeLastCommand(state: State, whole: string): Completion[] {
   let line = whole;
   let resolved: Resolved | undefined;
-  for (let rest: string | undefined = whole; rest !== undefined; ) {
+  for (let rest: string | undefined = whole; rest !== undefined;) {
     line = rest;
     resolved = resolveLine(state, line);
     [, rest] = resolved?.command.options.wholeLine ? [] : splitAtSemicolon(line);

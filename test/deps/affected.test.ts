@@ -205,6 +205,7 @@ test('the base is the merge base, and where there is none everything runs, with 
     code: 2,
     stderr: expect.stringContaining('names no branch'),
   });
+  expect((await ask(build, ['--affected', 'origin/topic', 'compile'])).stderr).toContain('--affected=origin/topic');
 
   git(build, `clone --quiet --depth=1 --branch=topic file://${build.root} ../shallow`);
   const cwd = '../shallow';

@@ -5,14 +5,7 @@ export { command, type Command, type CommandOptions } from './command/command.ts
 export { guardProcess, runInThisProcess } from './command/main.ts';
 export { commandsOf, completeLine, resolveLine, type Resolved } from './command/resolution.ts';
 export type { Attempt, State, StateFields } from './command/state.ts';
-export {
-  argumentsParser,
-  definedKeyParser,
-  findTargets,
-  keyParser,
-  targetsParser,
-  undefinedKey,
-} from './command/targets.ts';
+export { argumentsParser, definedKeyParser, findTargets, keyParser, targetsParser } from './command/targets.ts';
 export type { Target, TargetOptions } from './command/targets.ts';
 export { nameOfValue, shownValue, showValue, showValues } from './command/value-text.ts';
 export type { CacheOptions, Contribution } from './definition/cache-options.ts';

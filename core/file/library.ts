@@ -2,7 +2,9 @@ import { createRequire } from 'node:module';
 import type { Options, PublicExplorer } from 'cosmiconfig';
 
 interface Libraries {
-  'cosmiconfig/dist/Explorer.js': { Explorer: new (options: Partial<Options> & { moduleName: string }) => PublicExplorer };
+  'cosmiconfig/dist/Explorer.js': {
+    Explorer: new (options: Partial<Options> & { moduleName: string }) => PublicExplorer;
+  };
   'cross-spawn': typeof import('cross-spawn');
   'fast-glob': typeof import('fast-glob');
   'jsonc-parser': typeof import('jsonc-parser');

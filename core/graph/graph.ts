@@ -121,7 +121,7 @@ export class Graph {
     if (root.kind !== 'input') return parsers.succeed(root);
     // Each node after its inputs, with no recursion. An input task that is read twice reads the line twice.
     const nodes: Node[] = [];
-    for (const pending = [root]; pending.length > 0; ) {
+    for (const pending = [root]; pending.length > 0;) {
       const node = pending.pop()!;
       nodes.push(node);
       if (node.kind === 'input') pending.push(...inputsOf(node));

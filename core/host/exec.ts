@@ -66,7 +66,7 @@ function collect(stream: Readable | null, logLine: (line: string) => void): () =
   let partial = '';
   stream?.setEncoding('utf8').on('data', (chunk: string) => {
     chunks.push(chunk);
-    for (length += chunk.length; length - chunks[0]!.length >= keptCharacters; ) length -= chunks.shift()!.length;
+    for (length += chunk.length; length - chunks[0]!.length >= keptCharacters;) length -= chunks.shift()!.length;
     const lines = (partial + chunk).split(/\r?\n/);
     partial = (lines.at(-1)?.length ?? 0) > longestLine ? '' : (lines.pop() ?? '');
     for (const line of lines) logLine(line);

@@ -32,7 +32,7 @@ export interface ActivationSite {
 }
 
 /** The last choice made for each plugin. */
-export function lastChoices(choices: readonly Choice[]): Map<Plugin, Choice> {
+function lastChoices(choices: readonly Choice[]): Map<Plugin, Choice> {
   return new Map(choices.map((choice) => [choice.plugin, choice]));
 }
 

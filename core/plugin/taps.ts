@@ -54,7 +54,7 @@ const shapes = {
 } as const satisfies Record<HookName, readonly [string, number]>;
 
 /** The name of every hook. */
-export const hookNames = Object.keys(shapes) as HookName[];
+const hookNames = Object.keys(shapes) as HookName[];
 
 const untyped = (hooks: Hooks, name: HookName): AnyHook => hooks[name] as unknown as AnyHook;
 

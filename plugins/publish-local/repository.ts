@@ -33,7 +33,7 @@ export function parseRequest(text: unknown): Request {
 }
 
 /** Where the publications are. The last segment is the version of the layout. */
-export function repositoryFolder(home: string): string {
+function repositoryFolder(home: string): string {
   return join(home, 'local', 'v1');
 }
 

@@ -115,7 +115,8 @@ export function readFanOut(project: Scripted, name: string, isMember: (folder: s
       if (direct) return isPlain && commands.length === 1 ? direct : { filters: undefined };
       const folder = words.includes(name) ? folderOf(words, commands[index - 1]) : undefined;
       const isElsewhere = folder !== undefined && isMember(folder);
-      if (isElsewhere || scriptsMentioned(project, words).some((each) => read(each, depth + 1))) return { filters: undefined };
+      if (isElsewhere || scriptsMentioned(project, words).some((each) => read(each, depth + 1)))
+        return { filters: undefined };
     }
     return undefined;
   };

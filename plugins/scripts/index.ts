@@ -47,11 +47,6 @@ export async function runScript(name: string, context: TaskContext, options: Run
   return (await import('./shell.ts')).runWholeScript(name, context, options);
 }
 
-/** The files in a folder that git does not ignore, and its `.env` files: what a script reads unless it says otherwise. */
-export async function defaultScriptInputs(root: string, directory: string): Promise<string[]> {
-  return new (await import('./script-inputs.ts')).InputFinder(root).inputs(directory, {}, []);
-}
-
 /** Loads the reader of what `turbo.json` and `scriptOptions` together say of each project's scripts. */
 export async function scriptDeclarations(): Promise<(state: State) => DeclaredScripts> {
   return (await import('./declarations.ts')).readDeclarations;

@@ -102,7 +102,7 @@ export class Passes {
 }
 
 /** Names the first of some answers that no longer holds, if there is one. */
-export function firstChange(answers: Iterable<readonly [Question, string]>, observer: Observer): string | undefined {
+function firstChange(answers: Iterable<readonly [Question, string]>, observer: Observer): string | undefined {
   for (const [question, answer] of answers) if (observer.answer(question) !== answer) return describeChange(question);
   return undefined;
 }

@@ -15,7 +15,7 @@ export const isExclusion = (pattern: string): boolean => pattern.startsWith('-')
  * A test of files against one pattern. Without a `*`, it matches any part of the path in the project, or is the path of
  * a file or folder. With one, it must match a whole path or file name, whose extensions may be left out.
  */
-export function patternMatcher(pattern: string, { project, root, cwd }: PatternBase): (file: string) => boolean {
+function patternMatcher(pattern: string, { project, root, cwd }: PatternBase): (file: string) => boolean {
   const text = pattern.replaceAll('\\', '/').replace(/^\.\/(?=.)/, '');
   if (text.includes('*')) {
     const source = text

@@ -21,7 +21,7 @@ export interface ScriptPlan {
 }
 
 /** The plan for a project with no script. */
-export const noScript: ScriptPlan = {
+const noScript: ScriptPlan = {
   isWhole: false,
   commands: {},
   builds: false,

@@ -32,11 +32,7 @@ function needsModules(survey: Survey, sources: readonly string[]): boolean {
 }
 
 /** The options of a project that has no `tsconfig`, less those that say where its output goes. */
-export function defaultOptions(
-  survey: Survey,
-  compiler: TypeScriptInstance,
-  sources: readonly string[],
-): CompilerOptions {
+function defaultOptions(survey: Survey, compiler: TypeScriptInstance, sources: readonly string[]): CompilerOptions {
   return {
     target: 'es2022',
     lib: [isAtLeast(compiler, 5, 0) ? 'es2023' : 'es2022'],

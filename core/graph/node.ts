@@ -47,7 +47,7 @@ export class Node {
   isBroken = false;
   /** The node that it is a part of, unless it is a whole definition. */
   readonly parent: Node | undefined;
-  /** How many dynamic tasks it is within, counting itself. */
+  /** @internal How many dynamic tasks it is within, counting itself. */
   readonly dynamicDepth: number;
   readonly #name: string;
 

@@ -3,7 +3,7 @@ import type { BuildProcess, ProcessPool } from './build-process.ts';
 import type { LastCommand, Stage, TaskStatus } from './operation.ts';
 import type { CommandReport } from './protocol.ts';
 import type { Sandbox } from './sandbox.ts';
-import { Transcript } from './transcript.ts';
+import { appendOutput, Transcript } from './transcript.ts';
 
 /** What the stages of one run of `scripted` share. */
 export interface StageSite {
@@ -118,7 +118,7 @@ export class LiveStage implements Stage {
     this.output = '';
     const read = (wholeLines: boolean): void => {
       const text = transcript.read({ wholeLines });
-      this.output += text;
+      this.output = appendOutput(this.output, text);
       this.#onOutput(text);
     };
     const timer = setInterval(read, followMs, true);

@@ -8,6 +8,7 @@ import type { Ending, Failure } from './outcome.ts';
 import { installPlugin } from './plugin-install.ts';
 import { Sandbox } from './sandbox.ts';
 import { parseScript, type Statement } from './script.ts';
+import { appendOutput } from './transcript.ts';
 
 /** What the tests of one run of `scripted` share. */
 export interface TestSite extends StageSite {
@@ -78,7 +79,7 @@ async function runScript(
 ): Promise<Stop | undefined> {
   let log = '';
   const record = (text: string): void => {
-    log += text;
+    log = appendOutput(log, text);
     if (site.bufferLog || text === '') return;
     const lines = text.replace(/\n$/, '').split(/\r?\n/);
     site.log.info(lines.map((line) => `${test.id} | ${line}`).join('\n'));

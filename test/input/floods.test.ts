@@ -1,7 +1,11 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { writeSync } from 'node:fs';
+import { PassThrough } from 'node:stream';
 import { expect, onTestFinished, test } from 'vitest';
 import { LogTails } from '../../plugins/logs/log-tails.ts';
+import { appendOutput, Transcript } from '../../plugins/scripted/transcript.ts';
+import { Outbox } from '../../plugins/server/outbox.ts';
 import { bin, rig, type Rig } from '../rig.ts';
 import { eventually, served } from '../server/rig.ts';
 
@@ -80,4 +84,27 @@ test('many logs share one bound, within which a short one is kept whole', () => 
   expect(tails.of('short')).toEqual([{ level: 'info', message: 'once' }]);
   expect(names.flatMap((name) => tails.of(name)).length).toBeLessThan(81_000);
   expect(tails.of('long').at(-1)?.message).toMatch(/^…x{999999}!$/);
+});
+
+test('with no room on disk the server drops output, says so, and still sends every other message', async () => {
+  const socket = new PassThrough({ encoding: 'utf8' });
+  const outbox = new Outbox(socket, rig().path('missing'));
+  for (let pid = 0; pid < 10; pid++) {
+    outbox.send({ type: 'output', stream: 'stdout', data: 'x'.repeat(2 ** 19), encoding: 'utf8' });
+    outbox.send({ type: 'child', pid, isRunning: true });
+  }
+  outbox.send({ type: 'exit', exitCode: 0 });
+  let text = '';
+  for await (const chunk of socket) if ((text += chunk).includes('"exit"')) break;
+  expect(text.match(/(?<="pid":)\d/g)?.join('')).toBe('0123456789');
+  expect([text.length < 2 ** 21, text.includes('Some output was dropped')]).toEqual([true, true]);
+});
+
+test("of a scripted test's output, the end is kept", () => {
+  const transcript = new Transcript();
+  onTestFinished(() => transcript.close());
+  writeSync(transcript.descriptor, `${'x'.repeat(17_000_000)}end`);
+  const text = transcript.read();
+  expect([text.length, text.slice(-4)]).toEqual([16_000_000, 'xend']);
+  expect([text, text, text, '!'].reduce(appendOutput).length).toBe(16_000_001);
 });

@@ -32,17 +32,21 @@ test('the size of a file', async () => {
   const build = rig({ 'package.json': '', 'a/default.properties': '', 'b/large.txt': 'x'.repeat(2 ** 23 + 1) });
   truncateSync(build.path('package.json'), 2 ** 27 + 1);
   truncateSync(build.path('a/default.properties'), 2 ** 23 + 1);
+  build.write({ 'c/film': '' });
+  truncateSync(build.path('c/film'), 2 ** 29 + 1);
   const refusals = [
     () => readText(build.path('package.json')),
     () => readDeclarative('a.yaml', '#'.repeat(2 ** 20 + 1), true),
     () => readTemplate(build.path('a')),
     () => expandTemplate(readTemplate(build.path('b')), new Map(), () => {}),
+    () => readTemplate(build.path('c')),
   ].map(async (work) => (await refusal(work, build.root)).split('\n')[0]);
   expect(await Promise.all(refusals)).toEqual([
     'package.json: This file is over 128 MB, too large to read as text.',
     'a.yaml: This definition is over 1 MB.',
     'a/default.properties: This file is over 8 MB.',
     'b/large.txt: This file is over 8 MB, too large to expand.',
+    'c: The template has over 20000 files or 512 MB.',
   ]);
 });
 

@@ -1,8 +1,9 @@
 import { delimiter, join } from 'node:path';
-import { installation, isRecord, writeAtomically, type Environment, type TaskContext } from 'tsbt';
+import { installation, writeAtomically, type Environment, type TaskContext } from 'tsbt';
 import { hashText } from '../cache/index.ts';
 import { packageManager, packageManagerEnvironment } from '../workspace/index.ts';
 import { callerVariables } from './callers.ts';
+import { packageVariables } from './package-variables.ts';
 import { appendArguments, readShellLine } from './shell-line.ts';
 
 /** The variables that a package manager gives a script, to lay over the user's. */
@@ -17,33 +18,16 @@ export async function scriptEnvironment(
   const needsManager =
     words.some((word) => [manager.name, 'turbo', 'lerna', 'nx'].includes(word)) || words[0] === 'run';
   const path = needsManager ? await packageManagerEnvironment(manager, root, context) : {};
-  const { name: packageName, version, main, config, engines, bin } = project.manifest ?? {};
-  // Those of whichever script started tsbt describe another package.
-  const inherited = Object.keys(host.env).filter((each) => each.startsWith('npm_package_'));
   return {
-    ...Object.fromEntries(inherited.map((each) => [each, undefined])),
-    ...Object.fromEntries(flatten('npm_package', { name: packageName, version, main, config, engines, bin })),
+    ...packageVariables(project, state),
     ...path,
     ...(words.includes('tsbt') ? withRunningCopy({ ...host.env, ...path }, host.home) : {}),
     ...callerVariables(host.env, project, name),
-    npm_package_json: join(project.directory, 'package.json'),
     npm_lifecycle_event: name,
     npm_lifecycle_script: line,
     npm_command: 'run-script',
-    npm_node_execpath: process.execPath,
-    npm_config_local_prefix: root,
-    npm_config_user_agent:
-      host.env.npm_config_user_agent ??
-      `${manager.name}/${manager.version ?? '?'} node/${process.version} ${process.platform} ${process.arch}`,
     INIT_CWD: host.cwd,
-    ...(manager.name === 'yarn' ? { PROJECT_CWD: root } : {}),
   };
-}
-
-function flatten(prefix: string, value: unknown): [string, string][] {
-  if (value === undefined || value === null) return [];
-  if (!isRecord(value) && !Array.isArray(value)) return [[prefix, String(value)]];
-  return Object.entries(value).flatMap(([field, each]) => flatten(`${prefix}_${field}`, each));
 }
 
 /** Puts this tsbt at the end of the path, for a user who started it by its file and has none installed. */

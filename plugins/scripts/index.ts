@@ -25,6 +25,7 @@ export type { DeclaredScripts };
 export { afterGenerators } from './generators.ts';
 export * from './keys.ts';
 export { hasScript, isPlainScript, scriptCommands } from './manifest-scripts.ts';
+export { packageVariables } from './package-variables.ts';
 export { reachedCommands, scriptsCalled, type ReachedCommand, type ScriptCall } from './script-calls.ts';
 export type { RunScriptOptions } from './shell.ts';
 

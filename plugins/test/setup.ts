@@ -13,6 +13,7 @@ import {
   type State,
   type TaskContext,
 } from 'tsbt';
+import { packageVariables } from '../scripts/index.ts';
 import { hashText } from '../cache/index.ts';
 import { forkEnvironment, type ForkOptions } from '../fork/index.ts';
 import type { NodeInstance } from '../node/index.ts';
@@ -131,12 +132,11 @@ export function pathIn(directory: string, { node, env }: TestFork, { host }: Tas
 }
 
 function environmentIn(directory: string, fork: TestFork, context: TaskContext): Environment {
-  const { manifest } = context.state.build.projectAt(directory) ?? {};
+  const { state } = context;
   return {
     PWD: directory,
-    npm_package_name: manifest?.name,
-    npm_package_version: manifest?.version,
-    npm_package_json: manifest && join(directory, 'package.json'),
+    ...packageVariables(state.build.projectAt(directory), state),
+    npm_node_execpath: fork.node.executable,
     npm_lifecycle_event: 'test',
     ...fork.env,
     ...pathIn(directory, fork, context),

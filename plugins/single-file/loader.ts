@@ -21,6 +21,8 @@ const isScript = (url: string): boolean => url === pathToFileURL(script.file).hr
 /** Gives the script and the files that it imports the packages of its header, before any that lie around it. */
 export const resolve: ResolveHook = async (specifier, context, next) => {
   const { parentURL = '' } = context;
+  // Node.js would read the `package.json` above it, which is no part of the script.
+  if (isScript(specifier)) return { url: specifier, shortCircuit: true };
   if (!parentURL.startsWith('file:') || (isInstalled(parentURL) && !isScript(parentURL)))
     return next(specifier, context);
   const name = /^(?:@[^/]+\/)?[^/]+/.exec(specifier)?.[0] ?? '';

@@ -165,7 +165,15 @@ if (typeof resolveFilename === 'function') {
 
 // Node.js 20 loads modules through the functions above; later versions do not, but have a hook.
 const registerHooks: unknown = Reflect.get(modules, 'registerHooks');
-if (typeof registerHooks === 'function') {
+// In Node.js 22, such a hook breaks the thread in which `register` runs a loader.
+if (typeof registerHooks === 'function' && !Reflect.get(threads, 'isInternalThread')) {
+  const apply: ProxyHandler<typeof modules.register>['apply'] = (target, self, args) => {
+    const [loader, parent] = [String(args[0]), String(optionOf(args[1], 'parentURL') ?? args[1])];
+    if (loader.startsWith('file:')) note('module', loader);
+    else if (loader.startsWith('.') && parent.startsWith('file:')) note('module', new URL(loader, parent));
+    return Reflect.apply(target, self, args);
+  };
+  Reflect.set(modules, 'register', new Proxy(modules.register, { apply }));
   registerHooks({
     resolve(specifier: string, context: object, next: (specifier: string, context: object) => { url: string }) {
       const found = next(specifier, context);

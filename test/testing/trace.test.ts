@@ -36,6 +36,15 @@ test('a program that a test starts is placed by the files on its command line', 
   expect(reads).toMatchObject({ projects: ['tool/é x.js'], isIncomplete: true });
 });
 
+test('a loader that a test registers works, and counts', async () => {
+  const reads = await traceOf(
+    `process.noDeprecation = true;
+     require('module').register('./loader.mjs', require('url').pathToFileURL('./'));`,
+    { 'loader.mjs': 'export const resolve = (specifier, context, next) => next(specifier, context);' },
+  );
+  expect([...reads.modules, ...reads.files]).toContainEqual(expect.stringMatching(/loader\.mjs$/));
+});
+
 test('a sibling counts through its link, and a file that the test wrote does not count', async () => {
   const reads = await traceOf(
     `fs.symlinkSync('../sibling', 'node_modules/sibling');

@@ -6,7 +6,7 @@ const fs = process.getBuiltinModule('node:fs');
 const modules = process.getBuiltinModule('node:module');
 const { dirname, isAbsolute, join, relative, resolve, sep } = process.getBuiltinModule('node:path');
 const { fileURLToPath, pathToFileURL } = process.getBuiltinModule('node:url');
-const { isMainThread } = process.getBuiltinModule('node:worker_threads');
+const threads = process.getBuiltinModule('node:worker_threads');
 
 type Resolver = ReturnType<OpenOverlay>;
 
@@ -37,9 +37,10 @@ function redirectImports(overlay: Resolver): void {
     ];
   });
   const registerHooks: unknown = Reflect.get(modules, 'registerHooks');
+  // This file is also loaded in the thread that the older kind of hook runs in, which the newer kind would break.
+  if (Reflect.get(threads, 'isInternalThread')) return;
   if (typeof registerHooks === 'function') registerHooks(require('./hooks.cjs'));
-  // This file is also loaded in the thread that the older kind of hook runs in.
-  else if (isMainThread) modules.register(pathToFileURL(join(__dirname, 'hooks.cjs')));
+  else if (threads.isMainThread) modules.register(pathToFileURL(join(__dirname, 'hooks.cjs')));
 }
 
 function redirectReads({ files }: Resolver): void {

@@ -21,13 +21,13 @@ import type { Product, RunRecord } from './record/record.ts';
 import type { TaskLock } from './record/task-lock.ts';
 import type { Download } from './shared/shared-results.ts';
 import { entryOf, fetchContents } from './store/entry.ts';
-import { findMatch, mayRestore } from './store/lookup.ts';
+import { findMatch, mayRestore, type Match } from './store/lookup.ts';
 import type { StoreAccess } from './store/store-access.ts';
 import { declaredOutputs } from './subject.ts';
 import { activeCaches } from './task-cache.ts';
 
 type Ending = Pick<RunRecord, 'status' | 'outputs' | 'reads'> &
-  Partial<Pick<RunRecord, 'valueHash' | 'readsHash' | 'entryId' | 'product' | 'discarded' | 'distrusted'>>;
+  Partial<Pick<RunRecord, 'valueHash' | 'readsHash' | 'entryId' | 'product' | 'isWhole' | 'discarded' | 'distrusted'>>;
 
 /** Brings one task that is not fresh up to date, under its lock: from the store, or else by running its body. */
 export class Update {
@@ -60,7 +60,7 @@ export class Update {
     const { subject, fingerprint, survey, last } = this.#standing;
     const { places, masker } = survey;
     const { store } = this.#access;
-    const match = download?.match ?? (await findMatch(store, this.#name, this.#standing));
+    const match = download?.match ?? this.#lastMatch() ?? (await findMatch(store, this.#name, this.#standing));
     if (!match) return undefined;
     const { outputs, reads, readsHash, valueHash } = match;
     const wanted = new Map(outputs.map(({ file, state }) => [file, state === folderState]));
@@ -97,13 +97,22 @@ export class Update {
     const variables = match.product.variables.map(([name]) => name);
     if (!isRepair) {
       const product = this.#mask(toRepeat(masker.unmask<Product>(match.product)), variables);
-      this.#record({ status: 'restored', outputs, reads, readsHash, entryId: match.id, valueHash, product });
+      const { id: entryId, hasInfo } = match;
+      this.#record({ status: 'restored', outputs, reads, readsHash, entryId, valueHash, product, isWhole: !hasInfo });
       return match.product;
     }
     const record: RunRecord = { ...last, status: 'restored', time: Date.now(), reason: this.#difference.reason };
     survey.settle(subject.node, record);
     this.#access.unlessItFails(() => amendRecord(subject.recordFile, record, places));
     return match.hasInfo ? match.product : last.product;
+  }
+
+  /** Where only outputs are damaged, the record may say all that the store's entry would. */
+  #lastMatch(): Match | undefined {
+    const { last } = this.#standing;
+    if (!this.#difference.isOnlyDamage || !last?.isWhole || !mayRestore(this.#name, this.#standing)) return undefined;
+    const { entryId: id, readsHash, product } = last;
+    return id && readsHash && product ? { ...last, id, readsHash, product, hasInfo: false } : undefined;
   }
 
   /** Whether another machine would answer with a stored result that a forced run has since shown to be wrong. */
@@ -182,7 +191,8 @@ export class Update {
     const whole = this.#mask({ value, log }, variables);
     const product = hasInfo ? this.#mask(toRepeat({ value, log }), variables) : whole;
     const entry = entryOf(harvest, { product: whole, valueHash, hasInfo }, places);
-    this.#record({ status: 'ran', outputs, reads, readsHash: entry.readsHash, entryId: entry.id, valueHash, product });
+    const { id: entryId, readsHash } = entry;
+    this.#record({ status: 'ran', outputs, reads, readsHash, entryId, valueHash, product, isWhole: !hasInfo });
     const territory = new Territory(places.root);
     const isStorable = ({ file, state, mode }: Output): boolean =>
       territory.names(file.path) && (mode !== 0 || state === folderState || state.startsWith(linkState));

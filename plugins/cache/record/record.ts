@@ -27,6 +27,8 @@ export interface Facts {
   readonly details: Readonly<Record<string, string>>;
   /** Its {@link Product}, of the log only warnings and errors. There is none unless the result may be used again. */
   readonly product?: Masked;
+  /** Whether `product` is all that the store has of it, since the task logged nothing but warnings and errors. */
+  readonly isWhole?: boolean;
   /** Why a result may not be used again, although the task succeeded. */
   readonly discarded?: string;
   /** A fingerprint on which the task failed when it was forced, so that a stored success proves nothing. */

@@ -59,6 +59,31 @@ function listFolder(directory: string): FolderEntry[] {
     .sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
+/** Larger files are seldom read twice. */
+const longestRemembered = 64 * 1024;
+
+/** Makes a way of reading a path answer from memory while the path keeps its stamp, if `keeps` accepts the answer. */
+function remembering<T>(read: (path: string) => T, keeps: (answer: T) => boolean): (path: string) => T {
+  const known = new Map<string, { readonly stamp: string; readonly answer: T }>();
+  return (path) => {
+    const stamp = stampOf(path);
+    const earlier = known.get(path);
+    if (earlier && earlier.stamp === stamp) return earlier.answer;
+    const answer = read(path);
+    if (stamp !== undefined && keeps(answer)) known.set(path, { stamp, answer });
+    else known.delete(path);
+    return answer;
+  };
+}
+
+const textOf = remembering(
+  (path) => (existsSync(path) ? ifPresent(path, readText) : undefined),
+  (text = '') => text.length <= longestRemembered,
+);
+
+// What a link leads to can change while its folder does not.
+const entriesOf = remembering<readonly FolderEntry[]>(listFolder, (all) => !all.some(({ isLink }) => isLink));
+
 interface Watched {
   stamp: string | undefined;
   /** Each asks one question again, and says whether the answer is still the same. */
@@ -96,7 +121,7 @@ export class RecordingReader implements FileReader {
   }
 
   readText(path: string): string | undefined {
-    return this.#askOf(path, () => (existsSync(path) ? ifPresent(path, readText) : undefined));
+    return this.#askOf(path, () => textOf(path));
   }
 
   readJson(path: string, options?: JsonOptions): unknown {
@@ -105,7 +130,7 @@ export class RecordingReader implements FileReader {
   }
 
   list(directory: string): FolderEntry[] {
-    return [...this.#askOf(directory, () => listFolder(directory))];
+    return [...this.#askOf(directory, () => entriesOf(directory))];
   }
 
   realPath(path: string): string | undefined {

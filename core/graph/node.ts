@@ -50,6 +50,8 @@ export class Node {
   /** @internal How many dynamic tasks it is within, counting itself. */
   readonly dynamicDepth: number;
   readonly #name: string;
+  #label: string | undefined;
+  #id: string | undefined;
 
   /** @internal `name` tells it from the other parts of `parent`, or from the other definitions of its key. */
   constructor(kind: Node['kind'], recipe: Recipe, owner: PlacedDefinition, parent: Node | undefined, name: string) {
@@ -63,11 +65,16 @@ export class Node {
 
   /** The scoped key that it belongs to, as shown: `app/Compile/compile`. */
   get label(): string {
-    return showKey(this.owner.scope, this.owner.key);
+    return (this.#label ??= showKey(this.owner.scope, this.owner.key));
   }
 
   /** Unique in the build, apart from arguments, and the same in every load of the same definitions. */
   get id(): string {
+    // Along a chain of dynamic tasks they grow too long to keep.
+    return this.dynamicDepth > 1 ? this.#findId() : (this.#id ??= this.#findId());
+  }
+
+  #findId(): string {
     const names = [this.#name];
     let { owner } = this;
     for (let above = this.parent; above; above = above.parent) {

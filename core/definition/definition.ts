@@ -82,5 +82,5 @@ export function ifCustomized(keys: readonly { readonly info: KeyInfo }[], ...def
  * every project has and few commands need. A mistake in one shows only then.
  */
 export function onDemand(...definitions: Definitions[]): Definition[] {
-  return flattenDefinitions(definitions).map((each) => ({ ...each, isOnDemand: true }));
+  return flattenDefinitions(definitions).map((each) => (each.isOnDemand ? each : { ...each, isOnDemand: true }));
 }

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { definePlugin, showPath, target } from 'tsbt';
+import { definePlugin, onDemand, showPath, target } from 'tsbt';
 import { recordedOutputs, rescueOutputs } from '../cache/index.ts';
 import { clean, cleanFiles, cleanKeepFiles, targetFolders } from './keys.ts';
 
@@ -11,7 +11,7 @@ export const CleanPlugin = definePlugin({
   description: 'Deletes what tasks have written.',
   trigger: 'allRequirements',
   globalSettings: [cleanFiles.set([]), cleanKeepFiles.set([]), targetFolders.set(['tasks'])],
-  projectSettings: [
+  projectSettings: onDemand(
     cleanFiles.appendFrom(
       { target, targetFolders },
       async ({ target, targetFolders }, { state, project, report }) => {
@@ -36,5 +36,5 @@ export const CleanPlugin = definePlugin({
       if (deleted === 0) context.report({ status: 'fresh', reason: 'there was nothing to delete' });
       else log.debug(`Deleted ${deleted} ${deleted === 1 ? 'file' : 'files'}.`);
     }),
-  ],
+  ),
 });

@@ -29,7 +29,8 @@ function aliasCommand(name: string, line: string): Command {
         .with({ hiddenCommands: [...hiddenCommands, alias] })
         .execute(`${line} ${rest}`)
         .catch((error: unknown) => {
-          if (!isBuildError(error) || error.message !== `There is no command, key or script named ${name}.`) throw error;
+          if (!isBuildError(error) || error.message !== `There is no command, key or script named ${name}.`)
+            throw error;
           throw new UsageError(`The alias ${name} leads back to itself: ${line}`, {
             hint: 'Within its own line, its name can only mean a task, script or command that it hides.',
           });

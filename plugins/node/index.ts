@@ -1,4 +1,4 @@
-import { constant, definePlugin, dynamicTask, task } from 'tsbt';
+import { constant, definePlugin, dynamicTask, onDemand, task } from 'tsbt';
 import { nodeHome, nodeInstance, nodeVersion, type NodeInstance } from './keys.ts';
 
 export * from './keys.ts';
@@ -8,11 +8,11 @@ const choice = { version: nodeVersion, home: nodeHome };
 
 const usual = constant(running);
 const found = task(choice, async (values, context) => (await import('./instance.ts')).findNode(values, context));
-const perProject = [
+const perProject = onDemand(
   nodeInstance.set(
     dynamicTask(choice, ({ version, home }) => (version === running.version && home === undefined ? usual : found)),
   ),
-];
+);
 
 /** Chooses the Node.js that runs a project's programs and tests. */
 export const NodePlugin = definePlugin({

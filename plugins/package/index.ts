@@ -134,13 +134,13 @@ export const PackagePlugin = definePlugin({
   projectSettings(project) {
     const before = packScripts(project, 'prepack', 'prepare');
     const after = packScripts(project, 'postpack');
-    return [
+    return onDemand(
       metadataOf(project),
       project.manifest ? (before.length > 0 ? afterProducts(...before) : plainManifest) : fromCompilerOutput,
       listing,
       isContainer(project)
         ? []
         : [after.length > 0 ? packageBin.set(sequential(tarball, ...after, tarball)) : plainPacking, archives],
-    ];
+    );
   },
 });

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { definePlugin, Tags, type Hooks, type Host, type LoadContext } from 'tsbt';
+import { definePlugin, onDemand, Tags, type Hooks, type Host, type LoadContext } from 'tsbt';
 import { packageBin } from '../package/index.ts';
 import { dependencyFingerprint, update, WorkspacePlugin } from '../workspace/index.ts';
 import { localDependencies, publishLocal } from './keys.ts';
@@ -74,7 +74,7 @@ export const PublishLocalPlugin = definePlugin({
       return update;
     }),
   ],
-  projectSettings: [
+  projectSettings: onDemand(
     publishLocal.from(
       { tarball: packageBin.optional },
       async ({ tarball }, context) => {
@@ -92,6 +92,6 @@ export const PublishLocalPlugin = definePlugin({
       },
       { tags: { all: 0 }, readOnly: true },
     ),
-  ],
+  ),
   hooks: tapLoading,
 });

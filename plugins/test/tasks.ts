@@ -88,25 +88,25 @@ const preparing = prepared.set(
 );
 
 /** The definitions that every project gets. */
-export const projectDefinitions: Definitions = inConfig(Test, [
-  plan.set(
-    dynamicTask({ project: thisProject, frameworks: testFrameworks }, async ({ project, frameworks }) => {
-      const { checkFrameworks, planScript } = await work();
-      checkFrameworks(frameworks);
-      const first = planScript(project, frameworks);
-      // Only then can it matter what `compile` does, and reading that would make every member wait for the root's.
-      if (!first.makesTests) return constant(first);
-      return mapTask({ all: compilations.in(Compile).optional }, ({ all = [] }) =>
-        planScript(
-          project,
-          frameworks,
-          all.flatMap(({ tsconfig }) => tsconfig ?? []),
-        ),
-      );
-    }),
-  ),
-  preparing,
-  onDemand(
+export const projectDefinitions: Definitions = onDemand(
+  inConfig(Test, [
+    plan.set(
+      dynamicTask({ project: thisProject, frameworks: testFrameworks }, async ({ project, frameworks }) => {
+        const { checkFrameworks, planScript } = await work();
+        checkFrameworks(frameworks);
+        const first = planScript(project, frameworks);
+        // Only then can it matter what `compile` does, and reading that would make every member wait for the root's.
+        if (!first.makesTests) return constant(first);
+        return mapTask({ all: compilations.in(Compile).optional }, ({ all = [] }) =>
+          planScript(
+            project,
+            frameworks,
+            all.flatMap(({ tsconfig }) => tsconfig ?? []),
+          ),
+        );
+      }),
+    ),
+    preparing,
     own.from(
       { prepared, output: outputStrategy.in(test), base: baseDirectory },
       async ({ prepared, output, base }, context) =>
@@ -116,9 +116,9 @@ export const projectDefinitions: Definitions = inConfig(Test, [
         ),
       { readOnly: true, tags: { all: 0 } },
     ),
-  ),
-  testTasks(Test),
-]);
+    testTasks(Test),
+  ]),
+);
 
 /** What every project reads of the root. */
 export function buildDefinitions(root: Project): Definitions {

@@ -1,4 +1,4 @@
-import { definePlugin, Tags, task, ThisBuild } from 'tsbt';
+import { definePlugin, onDemand, Tags, task, ThisBuild } from 'tsbt';
 import type { Environment, FileReader, LoadContext, Project, State } from 'tsbt';
 import { declareMembers, explainCycle, explainEncoding } from './declarations.ts';
 import { findWorkspaceRoot, readWorkspace, type Workspace } from './discovery.ts';
@@ -120,7 +120,10 @@ export const WorkspacePlugin = definePlugin({
       load.projects.map(tarballDefinitions),
     ];
   },
-  projectSettings: [libraryDefinitions, dependencyFingerprint.set(fingerprinting.dependsOn(update.in(ThisBuild)))],
+  projectSettings: [
+    libraryDefinitions,
+    onDemand(dependencyFingerprint.set(fingerprinting.dependsOn(update.in(ThisBuild)))),
+  ],
   hooks(hooks) {
     let workspace: Workspace | undefined;
     hooks.findRoot.tap('workspace', ({ files, root }) => findWorkspaceRoot(files, root));

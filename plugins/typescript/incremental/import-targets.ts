@@ -71,14 +71,15 @@ export interface ImportSite {
   /** The folder that a link leads to, if anything is there. */
   readonly realFolder: (path: string) => string | undefined;
   readonly context: TaskContext;
+  /** What has been found for each folder and specifier. Files side by side import much the same. */
+  readonly known: Map<string, string[]>;
 }
 
-/** Each place where types for an import could be, in the order in which they are tried, and with links resolved. */
-function* placesFor(specifier: string, importer: string, site: ImportSite): Generator<[path: string, real: string]> {
+/** Each place where types for an import in a folder could be, in the order in which they are tried, and with links resolved. */
+function* placesFor(specifier: string, from: string, site: ImportSite): Generator<[path: string, real: string]> {
   const { compilation, context } = site;
   const { options, pathsBase } = compilation;
   const asThey = (paths: readonly string[]): [string, string][] => paths.map((path) => [path, path]);
-  const from = dirname(importer);
   if (/^\.\.?(?:\/|$)/.test(specifier)) return yield* asThey(typingsOf(resolve(from, specifier)));
   const { baseUrl } = options;
   const base = typeof baseUrl === 'string' ? baseUrl : pathsBase;
@@ -88,7 +89,7 @@ function* placesFor(specifier: string, importer: string, site: ImportSite): Gene
   if (specifier.startsWith('#')) {
     const home = folders.find((folder) => manifestIn(folder, context)) ?? from;
     for (const target of targetsIn(manifestIn(home, context)?.['imports'], specifier))
-      if (!target.startsWith('#')) yield* placesFor(target, join(home, 'package.json'), site);
+      if (!target.startsWith('#')) yield* placesFor(target, home, site);
     return;
   }
   const [, name, rest = ''] = /^((?:@[\w.-]+\/)?[\w-][\w.-]*)(\/[^\s*]*)?$/.exec(specifier) ?? [];
@@ -109,19 +110,27 @@ function* placesFor(specifier: string, importer: string, site: ImportSite): Gene
   }
 }
 
+function missingFor(specifier: string, from: string, site: ImportSite): string[] {
+  const tried: string[] = [];
+  for (const [path, real] of placesFor(specifier, from, site)) {
+    if (!site.files.has(real)) tried.push(path);
+    // A source takes the place of the declarations that a package names.
+    else return specifier.startsWith('.') || real !== path ? [] : tried.filter((each) => isSourceOf(each, real));
+  }
+  return tried.filter((path) => !isRedirected(path, site.compilation));
+}
+
 /**
  * The paths at which a new file would give types to one of a file's imports that has none. A program shows no sign of
  * such an import, and it need not be an error: under `@ts-ignore`, without `noImplicitAny`, or for its effects alone.
  */
 export function missingTypings(importer: string, code: string, site: ImportSite): string[] {
+  const from = dirname(importer);
   return specifiersIn(code).flatMap((specifier) => {
-    const tried: string[] = [];
-    for (const [path, real] of placesFor(specifier, importer, site)) {
-      if (!site.files.has(real)) tried.push(path);
-      // A source takes the place of the declarations that a package names.
-      else return specifier.startsWith('.') || real !== path ? [] : tried.filter((each) => isSourceOf(each, real));
-    }
-    return tried.filter((path) => !isRedirected(path, site.compilation));
+    const key = `${from}\0${specifier}`;
+    const missing = site.known.get(key) ?? missingFor(specifier, from, site);
+    site.known.set(key, missing);
+    return missing;
   });
 }
 

@@ -83,7 +83,13 @@ function foreignRivalsOf(path: string, compiled: ReadonlySet<string>): string[] 
 const foreignSurroundings = perRun(() => new Map<string, readonly string[]>());
 
 function siteOf({ compilation }: Job, files: readonly string[], context: TaskContext): ImportSite {
-  return { compilation, files: new Set(files), realFolder: (path) => realFolder(path, context), context };
+  return {
+    compilation,
+    files: new Set(files),
+    realFolder: (path) => realFolder(path, context),
+    context,
+    known: new Map(),
+  };
 }
 
 const typingsFor = (path: string, job: Job, site: ImportSite): string[] =>

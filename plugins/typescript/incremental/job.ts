@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { readText } from 'tsbt';
 import type { FileMoment, FileWitness } from '../../cache/index.ts';
 import type { Diagnostic, Findings, ProgramSpec } from '../compiler/program.ts';
@@ -52,7 +53,9 @@ export const allOf = (findings: Findings): Diagnostic[] => Object.values(finding
 /** The text of one of a job's files. */
 export function readSource({ spec }: Job, path: string): string {
   try {
-    return spec.overlay[path] ?? readText(path);
+    const text = spec.overlay[path] ?? readFileSync(path, 'utf8');
+    // Plain UTF-8 is read in a third of the time.
+    return /^\uFEFF|\0/.test(text) ? readText(path) : text;
   } catch {
     // Deleted since it was compiled, which the next run will see.
     return '';

@@ -32,10 +32,12 @@ type Failure = Extract<Ending, { ok: false }>;
 const cycleSearchMs = 200;
 
 const taskInputs = (node: Node): Node[] => inputsOf(node).filter(({ kind }) => kind !== 'setting');
+const isListing = ({ recipe }: Node): boolean => recipe.type === 'files';
 const toResult = (ending: Ending): Result<unknown> =>
   ending.ok ? { ok: true, value: ending.value } : { ok: false, error: ending.error };
 
 function firstFailure(endings: readonly Ending[]): Failure | undefined {
+  if (endings.every(({ ok }) => ok)) return undefined;
   const failures = endings.filter((ending) => !ending.ok);
   if (failures.length < 2) return failures[0];
   const faults = [...new Set(failures.flatMap((failure) => failure.faults))];
@@ -156,7 +158,12 @@ export class Execution implements Run {
   async #start(node: Node): Promise<Ending> {
     // Leaving the caller's stack keeps a long chain of tasks from overflowing it.
     await Promise.resolve();
-    const ending = await this.#compute(node).catch((error: unknown) => this.#fail(node, error));
+    let ending: Ending;
+    try {
+      ending = await this.#compute(node);
+    } catch (error) {
+      ending = this.#fail(node, error);
+    }
     this.#ended.set(node, ending);
     if (!node.parent && node.recipe.type !== 'task') this.#recordWhole(node, ending);
     for (const triggered of (ending.ok && !this.#unfolded && this.state.build.graph.triggeredBy(node)) || []) {
@@ -181,26 +188,30 @@ export class Execution implements Run {
 
   /** Records a key whose definition has no body of its own. */
   #recordWhole(node: Node, ending: Ending): void {
-    const record = { key: node.label, ms: 0, startedAt: performance.now(), reason: undefined };
-    if (!ending.ok) this.#records.add({ ...record, ...this.#stopped(node, ending) }, true);
-    else if (!this.#records.has(record.key)) this.#records.add({ ...record, status: ending.status ?? 'ran' });
+    const key = node.label;
+    if (ending.ok && this.#records.has(key)) return;
+    const { status = 'ran', reason }: Partial<TaskRecord> = ending.ok ? ending : this.#stopped(node, ending);
+    this.#records.add({ key, status, reason, startedAt: performance.now(), ms: 0 }, !ending.ok);
   }
 
-  /** Side by side, except that a task's `files` are listed once its other inputs have ended: those may write them. */
-  async #evaluateInputs(node: Node): Promise<Ending[]> {
-    const inputs = inputsOf(node);
-    const isListing = ({ recipe }: Node): boolean => recipe.type === 'files';
-    if (node.recipe.type === 'task' && inputs.some(isListing)) {
-      const others = inputs.flatMap((input) => (isListing(input) ? inputsOf(input) : input));
-      await Promise.all(others.map((input) => this.#evaluate(input)));
-    }
-    return Promise.all(inputs.map((input) => this.#evaluate(input)));
+  /** Starts some nodes, and gives what to wait for unless all have ended. */
+  #waitFor(nodes: readonly Node[]): Promise<unknown> | undefined {
+    const pending: Promise<Ending>[] = [];
+    for (const node of nodes) if (node.kind !== 'setting' && !this.#ended.has(node)) pending.push(this.#evaluate(node));
+    return pending.length > 1 ? Promise.all(pending) : pending[0];
   }
 
   async #compute(node: Node): Promise<Ending> {
     const { recipe } = node;
-    if (recipe.type === 'sequential') return this.#inSequence(inputsOf(node));
-    const endings = await this.#evaluateInputs(node);
+    const inputs = inputsOf(node);
+    if (recipe.type === 'sequential') return this.#inSequence(inputs);
+    // Side by side, except that a task's `files` are listed once its other inputs have ended: those may write them.
+    if (recipe.type === 'task' && inputs.some(isListing)) {
+      await this.#waitFor(inputs.flatMap((input) => (isListing(input) ? inputsOf(input) : input)));
+    }
+    const pending = this.#waitFor(inputs);
+    if (pending) await pending;
+    const endings = inputs.map((input): Ending => this.#ended.get(input) ?? { ok: true, value: input.value });
     if (recipe.type === 'result') return { ok: true, value: toResult(endings[0]!) };
     if (recipe.type === 'finally') {
       const cleanedUp = untilAbandoned(Promise.resolve().then(recipe.cleanUp), this.signal);
@@ -214,9 +225,12 @@ export class Execution implements Run {
     if (failure) return recipe.type === 'task' ? this.#runTask(node, recipe, {}, failure) : failure;
     const values: Record<string, unknown> = {};
     let status: TaskStatus | undefined;
-    for (const [index, name] of Object.keys(node.inputs).entries()) {
-      const ending = endings[index]!;
-      if (ending.ok) [values[name], status] = [ending.value, weightier(status, ending.status)];
+    let index = 0;
+    for (const name in node.inputs) {
+      const ending = endings[index++]!;
+      if (!ending.ok) continue;
+      values[name] = ending.value;
+      status = weightier(status, ending.status);
     }
     if (recipe.type === 'task') return this.#runTask(node, recipe, values);
     this.signal.throwIfAborted();

@@ -92,7 +92,7 @@ export function unknownCommand(state: State, line: string): UsageError {
     ...keySuggestions(state, '').filter((name) => !name.endsWith('/')),
   ]);
   return new UsageError(`There is no command, key or script named ${word}.`, {
-    hint: absence ?? isProject ?? near ?? isValue ?? 'See tsbt help, and tsbt tasks.',
+    hint: absence ?? isProject ?? ([near, isValue].filter(Boolean).join('\n') || 'See tsbt help, and tsbt tasks.'),
   });
 }
 

@@ -205,7 +205,9 @@ test('the base is the merge base, and where there is none everything runs, with 
     code: 2,
     stderr: expect.stringContaining('names no branch'),
   });
-  expect((await ask(build, ['--affected', 'origin/topic', 'compile'])).stderr).toContain('--affected=origin/topic');
+  for (const ref of ['main', 'origin/topic']) {
+    expect((await ask(build, ['--affected', ref, 'compile'])).stderr).toContain(`--affected=${ref}`);
+  }
 
   git(build, `clone --quiet --depth=1 --branch=topic file://${build.root} ../shallow`);
   const cwd = '../shallow';

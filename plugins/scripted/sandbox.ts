@@ -47,7 +47,11 @@ export class Sandbox {
       if (value !== undefined && !inherited.test(name)) env[name] = value;
     }
     const pathName = Object.keys(env).find((name) => name.toUpperCase() === 'PATH') ?? 'PATH';
-    const folders = (env[pathName]?.split(delimiter) ?? []).filter((folder) => !/node_modules[\\/]\.bin$/.test(folder));
+    const folders = (env[pathName]?.split(delimiter) ?? []).flatMap((folder) => {
+      if (!/node_modules[\\/]\.bin$/.test(folder)) return folder;
+      // The project's programs are left out, but not the Node.js that runs it, which a package may have supplied.
+      return existsSync(join(folder, 'node')) ? dirname(process.execPath) : [];
+    });
     const path = [join(this.modules, '.bin'), ...folders].join(delimiter);
     return { ...env, [pathName]: path, PWD: this.copy, TSBT_HOME: this.home, TSBT_SERVER: 'off' };
   }

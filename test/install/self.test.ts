@@ -21,6 +21,9 @@ test('tsbt checks, builds, tests and packs itself', async () => {
   const [{ files }] = JSON.parse((await byNpm.ended).stdout);
   expect(packed.sort()).toEqual(files.map(({ path }: { path: string }) => `package/${path}`).sort());
 
+  const defined = JSON.parse(await build.ok(['print definedTests']));
+  expect(new Set(defined.map(({ name }: { name: string }) => name.split('/')[0]))).toEqual(new Set(['test']));
+
   // From here on, it is the tsbt that has just been built.
   const built = (...args: string[]) => build.spawn(process.execPath, ['dist/bin/tsbt.js', ...args], { input: '' });
   expect(await succeeded(built('testOnly test/testing/patterns.test.ts', 'scripted kernel/example'))).toMatch(

@@ -148,7 +148,9 @@ function stepsOf(
 }
 
 /** Whether a command only reaches the members' tests, or tsbt, which `test` does by itself. */
-function isFanOut(project: Project, { line }: Step): boolean {
+function isFanOut(project: Project, { line, command }: Step): boolean {
+  // `test` runs no scripted tests by itself.
+  if (command?.words.includes('scripted') && !command.words.includes('test')) return false;
   return !hasScript({ ...project, manifest: { scripts: { test: line } } }, 'test');
 }
 

@@ -47,6 +47,8 @@ test.each([
   [{ test: 'node seed.js && pnpm -r test && jest' }, 'node seed.js, jest'],
   [{ test: 'pnpm run all', all: 'pnpm -r test' }, ''],
   [{ test: 'tsbt compile && jest' }, 'jest'],
+  [{ test: 'vitest && tsbt scripted' }, '<vitest>, tsbt scripted'],
+  [{ test: 'vitest && tsbt test scripted' }, '<vitest>'],
   [{ test: 'jest' }, 'whole'],
   [{ test: 'cd test && vitest' }, 'whole'],
   [{ test: 'vitest | tee log' }, 'whole'],

@@ -2,7 +2,7 @@
 import { project } from 'tsbt';
 import { addCommandAlias, compilerOptions, NodeTestPlugin, scriptOptions } from 'tsbt/plugins';
 
-const source = ['bin/**', 'core/**', 'plugins/**', 'tsconfig.json'];
+const source = ['bin/**', 'core/**', 'plugins/**', 'toolkit/**', 'tsconfig.json'];
 
 // The tests that import node:test are those of the templates and the example.
 export default project()

@@ -92,7 +92,7 @@ async function bundleClient(client) {
   return (await build.generate({ dir: dist, format: 'cjs', entryFileNames: nameOf(client), comments: false })).output;
 }
 
-const modules = [...scriptsIn('core'), ...scriptsIn('plugins')];
+const modules = [...scriptsIn('core'), ...scriptsIn('plugins'), ...scriptsIn('toolkit')];
 const plugins = join(dist, 'plugins/index.js');
 const programs = [
   ...new Set(modules.flatMap((file) => pathsIn(file, /new URL\(\s*'([^']+\.js)',\s*import\.meta\.url/g))),

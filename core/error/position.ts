@@ -11,7 +11,7 @@ export interface Position {
 const kernelUrl = new URL('..', import.meta.url).href;
 const kernelFolder = fileURLToPath(kernelUrl);
 const kernelPosition: Position = { file: `${kernelFolder}index.js` };
-const ownFolders = [kernelFolder, ...['plugins', 'bin'].map((name) => join(kernelFolder, '..', name) + sep)];
+const ownFolders = [kernelFolder, ...['plugins', 'toolkit', 'bin'].map((name) => join(kernelFolder, '..', name) + sep)];
 
 /** Whether a file is part of the running tsbt: its kernel, a built-in plugin or its entry point. */
 export function isBuiltInFile(file: string): boolean {

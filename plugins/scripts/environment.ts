@@ -4,7 +4,8 @@ import { hashText } from '../cache/index.ts';
 import { packageManager, packageManagerEnvironment } from '../workspace/index.ts';
 import { callerVariables } from './callers.ts';
 import { packageVariables } from './package-variables.ts';
-import { appendArguments, readShellLine } from './shell-line.ts';
+import { appendArguments } from '../../toolkit/script/quoting.ts';
+import { readShellLine } from './shell-line.ts';
 
 /** The variables that a package manager gives a script, to lay over the user's. */
 export async function scriptEnvironment(

@@ -4,7 +4,8 @@ import { BuildError, isBuildError, readText, type Project, type TaskContext } fr
 import { isCaller } from './callers.ts';
 import { scriptEnvironment } from './environment.ts';
 import { isOwnScript, scriptText } from './manifest-scripts.ts';
-import { appendArguments, readShellLine } from './shell-line.ts';
+import { appendArguments } from '../../toolkit/script/quoting.ts';
+import { readShellLine } from './shell-line.ts';
 
 /** How `runScript` runs a script. */
 export interface RunScriptOptions {

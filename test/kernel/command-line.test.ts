@@ -140,13 +140,14 @@ test('the JSON Schema accepts what tsbt does, and no more', async () => {
 
 test('the import check finds each kind of breach', async () => {
   const tree = rig({
-    'core/a.ts': "import type { X } from '../plugins/p/index.ts';\nimport './b.ts';",
+    'toolkit/t.ts': "import 'tsbt';\nimport './u.ts';",
+    'core/a.ts': "import type { X } from '../plugins/p/index.ts';\nimport './b.ts';\nimport '../toolkit/t.ts';",
     'plugins/p/index.ts':
       "import 'tsbt';\nimport '../q/index.ts';\nawait import('../q/inner.ts');\nexport * from '../../core/a.ts';",
   });
   const { code, stdout } = await tree.spawn(process.execPath, [join(repository, '.ci/imports.mjs')]).ended;
   expect([code, stdout.match(/imports \S+:/g)]).toEqual([
     1,
-    ['imports ../plugins/p/index.ts:', 'imports ../q/inner.ts:', 'imports ../../core/a.ts:'],
+    ['imports tsbt:', 'imports ../plugins/p/index.ts:', 'imports ../q/inner.ts:', 'imports ../../core/a.ts:'],
   ]);
 });

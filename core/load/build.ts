@@ -47,6 +47,8 @@ export interface BuildParts {
 export class Build implements ProjectIndex {
   /** The folder of the root project. */
   readonly root: string;
+  /** The folder for tsbt's own files: `target` in the root, or `.target` where `target` holds a project. */
+  readonly targetRoot: string;
   /** The root, then the others in order of folder. */
   readonly projects: readonly Project[];
   /** What stands here for projects of other builds. They can be found and depended on, but are not among `projects`. */
@@ -69,6 +71,7 @@ export class Build implements ProjectIndex {
   constructor(parts: BuildParts, session: readonly SessionEntry[] = [], errors: readonly Error[] = []) {
     const { structure, observations, cwd } = parts;
     ({ root: this.root, projects: this.projects, rootProject: this.rootProject, plugins: this.plugins } = structure);
+    this.targetRoot = structure.targetRoot;
     this.externalProjects = structure.externalProjects;
     this.hooks = structure.hooks;
     this.modules = structure.gathering.modules.modules;
@@ -180,7 +183,7 @@ export class Build implements ProjectIndex {
 
   /** Creates a folder, given as an absolute path or one relative to `target/`, and has git ignore `target/`. */
   createTargetFolder(path: string): string {
-    const target = join(this.root, 'target');
+    const target = this.targetRoot;
     const folder = resolve(target, path);
     const created = mkdirSync(folder, { recursive: true });
     const ignoreFile = join(target, '.gitignore');

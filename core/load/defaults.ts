@@ -16,12 +16,12 @@ export const globalDefaults: readonly Definition[] = [
 ];
 
 /** The kernel's definitions in `ThisBuild`. */
-export function buildDefaults(root: string): Definition[] {
-  return [keys.baseDirectory.set(root), keys.target.set(join(root, 'target'))];
+export function buildDefaults(root: string, targetRoot: string): Definition[] {
+  return [keys.baseDirectory.set(root), keys.target.set(targetRoot)];
 }
 
 /** The kernel's definitions in a project. */
-export function projectDefaults(project: Project, root: string): Definition[] {
+export function projectDefaults(project: Project, targetRoot: string): Definition[] {
   const { manifest, directory, id } = project;
   const fromManifest = (definition: Definition): Definition => ({
     ...definition,
@@ -30,7 +30,7 @@ export function projectDefaults(project: Project, root: string): Definition[] {
   return [
     keys.thisProject.set(project),
     keys.baseDirectory.set(directory),
-    keys.target.set(defaultTarget(root, id)),
+    keys.target.set(defaultTarget(targetRoot, id)),
     manifest?.name === undefined ? keys.name.set(id) : fromManifest(keys.name.set(manifest.name)),
     ...(manifest?.version === undefined ? [] : [fromManifest(keys.version.set(manifest.version))]),
   ];

@@ -13,7 +13,7 @@ import { pluginsInUse } from '../plugin/use.ts';
 import type { Assembly } from '../project/assembly.ts';
 import type { Operation } from '../project/declaration.ts';
 import type { Outline } from '../project/outline.ts';
-import type { Project } from '../project/project.ts';
+import { targetRootOf, type Project } from '../project/project.ts';
 import { Global, ThisBuild, type KeyInfo, type ProjectReference } from '../scope/scope.ts';
 import { dataCheck } from './data-values.ts';
 import { buildDefaults, globalDefaults, projectDefaults } from './defaults.ts';
@@ -25,6 +25,7 @@ type SettingsHook = 'globalSettings' | 'buildSettings' | 'projectSettings';
 /** A build before its definitions are linked: its projects, its plugins and their hooks. */
 export class Structure implements ProjectIndex {
   readonly root: string;
+  readonly targetRoot: string;
   readonly projects: readonly Project[];
   readonly externalProjects: readonly Project[];
   readonly rootProject: Project;
@@ -40,6 +41,7 @@ export class Structure implements ProjectIndex {
   constructor(gathering: Gathering, assembly: Assembly, context: LoadContext, copyOf?: string) {
     this.root = context.root;
     this.projects = [...assembly.projects.values()];
+    this.targetRoot = targetRootOf(this.root, this.projects);
     this.externalProjects = assembly.standIns.all;
     this.rootProject = this.projects[0]!;
     this.plugins = gathering.plugins.inOrder();
@@ -49,6 +51,7 @@ export class Structure implements ProjectIndex {
     this.#context = {
       ...context,
       projects: this.projects,
+      targetRoot: this.targetRoot,
       externalProjects: this.externalProjects,
       exports: gathering.exports,
     };
@@ -147,10 +150,10 @@ export class Structure implements ProjectIndex {
     placement.add(globalDefaults, 'Global', 'kernel');
     for (const plugin of active) contribute(plugin, 'globalSettings', this.rootProject, 'Global');
     for (const project of this.externalProjects)
-      placement.add(projectDefaults(project, this.root), project.id, 'kernel');
-    placement.add(buildDefaults(this.root), 'ThisBuild', 'kernel');
+      placement.add(projectDefaults(project, this.targetRoot), project.id, 'kernel');
+    placement.add(buildDefaults(this.root, this.targetRoot), 'ThisBuild', 'kernel');
     for (const plugin of active) contribute(plugin, 'buildSettings', this.rootProject, 'ThisBuild');
-    for (const project of this.projects) placement.add(projectDefaults(project, this.root), project.id, 'kernel');
+    for (const project of this.projects) placement.add(projectDefaults(project, this.targetRoot), project.id, 'kernel');
     for (const project of this.projects) {
       for (const plugin of project.plugins) contribute(plugin, 'projectSettings', project, project.id);
     }

@@ -36,6 +36,8 @@ export interface LoadContext {
 export interface DefinitionContext extends LoadContext {
   /** The root first. */
   readonly projects: readonly Project[];
+  /** The folder for tsbt's own files; see `Build.targetRoot`. */
+  readonly targetRoot: string;
   /** What stands in the build for projects of other builds. */
   readonly externalProjects: readonly Project[];
   /** What each plugin module and definition exports. */

@@ -1,4 +1,4 @@
-import { join, resolve } from 'node:path';
+import { join, resolve, sep } from 'node:path';
 import type { Position } from '../error/position.ts';
 import type { FileReader } from '../file/file-reader.ts';
 import { dependencyFields, type Manifest } from '../file/manifest.ts';
@@ -83,7 +83,14 @@ export function fileNameFor(text: string): string {
   return text.replace(/[\p{Cc}%/\\:*?"<>|]|^\./gu, (found) => `%${found.charCodeAt(0).toString(16).padStart(2, '0')}`);
 }
 
+/** The folder for tsbt's own files. It is hidden from git and from searches, so it cannot be one that holds a project. */
+export function targetRootOf(root: string, projects: readonly Project[]): string {
+  const usual = join(root, 'target');
+  const isTaken = projects.some(({ directory }) => directory === usual || directory.startsWith(usual + sep));
+  return isTaken ? join(root, '.target') : usual;
+}
+
 /** Where a project's `target` is unless the build moves it. */
-export function defaultTarget(root: string, id: string): string {
-  return join(root, 'target', fileNameFor(id));
+export function defaultTarget(targetRoot: string, id: string): string {
+  return join(targetRoot, fileNameFor(id));
 }

@@ -18,7 +18,8 @@ export type BodyRecipe = Extract<Recipe, { type: 'task' }>;
 function createDirectory({ run, node, project }: RunningTask): string {
   const { build } = run.state;
   const { scope, key } = node.owner;
-  const base = build.graph.find({ project: project.id }, target.info)?.value ?? defaultTarget(build.root, project.id);
+  const base =
+    build.graph.find({ project: project.id }, target.info)?.value ?? defaultTarget(build.targetRoot, project.id);
   const wide = scope.project === project.id ? undefined : scope.project;
   const name = [wide, scope.configuration?.name, scope.task?.name, key.namespace, key.name].filter(Boolean).join('.');
   return build.createTargetFolder(join(String(base), 'tasks', fileNameFor(name)));

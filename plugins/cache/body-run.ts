@@ -164,7 +164,7 @@ export class BodyRun implements TaskCache {
   /** Whether a path is that of a file under `target/` which the body has written, as a generator's is. */
   #isNewInTarget(path: string): boolean {
     const { survey, values } = this.#standing;
-    if (!path.startsWith(`${survey.places.root}${sep}target${sep}`) || !existsSync(path)) return false;
+    if (!path.startsWith(survey.state.build.targetRoot + sep) || !existsSync(path)) return false;
     const stats = statSync(path);
     if (!stats.isFile() || stats.ctimeMs < this.#startedAt.time) return false;
     // A coarse clock cannot tell its file from one that an input wrote a moment before.

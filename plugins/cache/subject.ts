@@ -112,12 +112,12 @@ export function lastRunOf(
 export function declaredOutputs(
   { options, project, position, recordFile }: Subject,
   values: AnyValues,
-  root: string,
+  { root, targetRoot }: Places,
 ): OutputGlobs {
   const { outputs = [] } = options;
   const globs: unknown = typeof outputs === 'function' ? outputs(values) : outputs;
   if (!Array.isArray(globs) || !globs.every((glob) => typeof glob === 'string' && glob !== '')) {
     throw new BuildError(`cache.outputs must be a list of globs, but is ${JSON.stringify(globs)}.`, { position });
   }
-  return new OutputGlobs(globs, { root, target: targetAround(recordFile), directory: project.directory });
+  return new OutputGlobs(globs, { root, targetRoot, target: targetAround(recordFile), directory: project.directory });
 }

@@ -47,7 +47,7 @@ export class Update {
     this.#standing = standing;
     this.#lock = lock;
     this.#access = access;
-    this.#globs = declaredOutputs(subject, values, survey.places.root);
+    this.#globs = declaredOutputs(subject, values, survey.places);
     checkDeclaredOutputs(subject, this.#globs, survey);
     this.#earlier = new EarlierOutputs(standing, this.#globs);
     this.#difference = differenceOf(standing);

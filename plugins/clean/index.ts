@@ -28,7 +28,7 @@ export const CleanPlugin = definePlugin({
         build: state.build,
         directory: project.directory,
         keep,
-        isSource: sourceTest(state.build.root, target, outputs),
+        isSource: sourceTest(state.build, target, outputs),
         prepare: (isDoomed) => rescueOutputs(outputs.filter(isDoomed), context),
       });
       for (const path of outside) log.warn(`${showPath(path, host.cwd)} is outside the build, so it stays.`);

@@ -72,7 +72,7 @@ function protectionOf(build: Build): Protection {
   const locate = locator(root);
   const projects = [root, ...build.projects.flatMap(({ directory }) => locate(directory))];
   const manifests = projects.map((folder) => join(folder, 'package.json'));
-  const files = new Set([...manifests, ...build.modules.keys(), join(root, 'target', '.history')]);
+  const files = new Set([...manifests, ...build.modules.keys(), join(root, basename(build.targetRoot), '.history')]);
   const protection = { root, holders: new Set(projects.flatMap(foldersUpFrom)), files };
   protections.set(build, protection);
   return protection;

@@ -13,7 +13,7 @@ import { variantDefinitions } from './variants.ts';
 
 export * from './keys.ts';
 
-const cellRootPattern = /^.*[\\/]target[\\/]\.cross[\\/][^\\/]+[\\/][^\\/]+/;
+const cellRootPattern = /^.*[\\/]\.?target[\\/]\.cross[\\/][^\\/]+[\\/][^\\/]+/;
 
 /** The projects that a switched build is asked to choose from, before any other plugin has seen them. */
 const offered = new WeakMap<State, readonly Project[]>();
@@ -86,10 +86,8 @@ export const CrossPlugin = definePlugin({
     keys.crossOnce.set(false),
     [packageBin, publish, publishCheck, publishLocal].map((task) => keys.crossOnce.in(task).set(true)),
   ],
-  projectSettings: (project) => [
-    project.isRoot && project.hasPlugin('clean')
-      ? cleanFiles.append(join(project.directory, 'target', cellsFolder))
-      : [],
+  projectSettings: (project, { targetRoot }) => [
+    project.isRoot && project.hasPlugin('clean') ? cleanFiles.append(join(targetRoot, cellsFolder)) : [],
     project.hasPlugin(TypeScriptPlugin) ? variantDefinitions(project) : [],
   ],
   hooks(hooks) {

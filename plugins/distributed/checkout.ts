@@ -18,7 +18,7 @@ export async function checkoutHash({ build, host }: State): Promise<string | und
 }
 
 // A file, since the machines of a CI service have the same paths, and often the same name.
-const markOf = ({ root }: Build, run: string): string => join(root, 'target', `.coordinator-${hashText(run)}`);
+const markOf = ({ targetRoot }: Build, run: string): string => join(targetRoot, `.coordinator-${hashText(run)}`);
 
 /** Marks a checkout as that of a run's coordinator, until the function that it gives is called. */
 export function markCheckout(build: Build, run: string): () => void {

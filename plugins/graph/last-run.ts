@@ -19,7 +19,7 @@ export interface LastResult extends Pick<TaskRecord, 'status' | 'ms' | 'reason'>
 }
 
 const formatVersion = 1;
-const fileOf = (build: Build): string => join(build.root, 'target', '.last-run.json');
+const fileOf = (build: Build): string => join(build.targetRoot, '.last-run.json');
 
 /** The results of each invocation's current line of commands. */
 const lines = new WeakMap<Invocation, Map<string, LastResult>>();

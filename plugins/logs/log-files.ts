@@ -34,7 +34,7 @@ export function logFileOf(build: Build, { scope, key }: ScopedKey): string {
 }
 
 /** Where the log of the last command that ran tasks is kept. */
-export const lastLogOf = (build: Build): string => join(build.root, 'target', '.last.log');
+export const lastLogOf = (build: Build): string => join(build.targetRoot, '.last.log');
 
 /** Replaces a log. One with no messages is removed. */
 export function writeLogFile(build: Build, file: string, messages: readonly KeptMessage[]): void {

@@ -36,7 +36,7 @@ export async function listResources(
     ['compile', 'copyResources'].map((key) => recordedOutputs(state.build, project, key)),
   );
   const written = new Set(outputs.flat());
-  const target = join(state.build.root, 'target');
+  const target = state.build.targetRoot;
   const found = present.flatMap((folder) =>
     findFiles(folder, ['**'], {
       ignore: isInside(folder, target) ? [`${relativePath(folder, target)}/**`] : [],

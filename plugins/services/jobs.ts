@@ -28,7 +28,7 @@ interface KnownJob extends JobRecord {
   readonly folder: string;
 }
 
-const folderIn = (root: string): string => join(root, 'target', '.jobs');
+const folderIn = (targetRoot: string): string => join(targetRoot, '.jobs');
 const logOf = (folder: string): string => join(folder, 'output.log');
 const idsIn = (folder: string): number[] =>
   (existsSync(folder) ? readdirSync(folder) : [])
@@ -51,7 +51,8 @@ const isJobRecord = (value: unknown): value is JobRecord =>
 
 function jobsOf({ build, loadError, host }: State): KnownJob[] {
   // A build that does not load has no known root, and its jobs must still be found.
-  const home = (loadError ? foldersUpFrom(host.cwd) : [build.root]).map(folderIn).find((each) => existsSync(each));
+  const above = foldersUpFrom(host.cwd).flatMap((folder) => [join(folder, '.target'), join(folder, 'target')]);
+  const home = (loadError ? above : [build.targetRoot]).map(folderIn).find((each) => existsSync(each));
   if (home === undefined) return [];
   return idsIn(home).flatMap((id) => {
     const folder = join(home, String(id));
@@ -99,7 +100,7 @@ export async function startJob(program: Program, fork: ForkOptions, context: Tas
   const isEarlier = (job: KnownJob): boolean =>
     job.module === module && own.some(({ keeper }) => keeper.pid === job.keeper.pid);
   await Promise.all(jobsOf(state).filter(isEarlier).map(stop));
-  const { id, folder } = claimFolder(build.createTargetFolder(folderIn(build.root)));
+  const { id, folder } = claimFolder(build.createTargetFolder(folderIn(build.targetRoot)));
   try {
     const { pid, keeperPid } = await startProgram(program, fork, context, { backgroundLog: logOf(folder) });
     const record: JobRecord = {

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { baseDirectory, command, commands, definePlugin, parsers, usesColor, type State } from 'tsbt';
+import { command, commands, definePlugin, parsers, usesColor, type State } from 'tsbt';
 import { historyPath, shellPrompt } from './keys.ts';
 
 export { historyPath, shellPrompt } from './keys.ts';
@@ -64,7 +64,7 @@ export const ShellPlugin = definePlugin({
   description: 'The interactive shell, with history and completion.',
   trigger: 'allRequirements',
   globalSettings: [commands.append(shell, exit, history, completions), shellPrompt.set(defaultPrompt)],
-  buildSettings: [historyPath.from({ root: baseDirectory }, ({ root }) => join(root, 'target', '.history'))],
+  buildSettings: ({ targetRoot }) => [historyPath.set(join(targetRoot, '.history'))],
 });
 
 /**

@@ -1,4 +1,4 @@
-import { basename, dirname, join, sep } from 'node:path';
+import { basename, dirname, sep } from 'node:path';
 import { isInside, type Build } from 'tsbt';
 import { statOf, type Reads } from './reads.ts';
 
@@ -7,6 +7,7 @@ const neverEntered = new Set(['node_modules', '.git']);
 /** The folders to watch: those with a file that was read, the areas, and the ways down to both. */
 export class Coverage {
   readonly #root: string;
+  #targetRoot: string | undefined;
   readonly #flat = new Set<string>();
   readonly #deep = new Set<string>();
   readonly #ways = new Set<string>();
@@ -17,6 +18,7 @@ export class Coverage {
 
   /** Adds the folders that a build was loaded from, as far as they are its own. The rest is polled. */
   addBuild(build: Build): boolean {
+    this.#targetRoot = build.targetRoot;
     const installed = `${sep}node_modules`;
     const own = build
       .loadedPaths()
@@ -56,9 +58,8 @@ export class Coverage {
   }
 
   #isUnderDeep(path: string): boolean {
-    const target = join(this.#root, 'target');
     for (let folder = path, last = ''; folder !== last; [last, folder] = [folder, dirname(folder)]) {
-      if (folder === target || neverEntered.has(basename(folder))) return false;
+      if (folder === this.#targetRoot || neverEntered.has(basename(folder))) return false;
       if (this.#deep.has(folder)) return true;
     }
     return false;

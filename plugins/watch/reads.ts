@@ -53,7 +53,7 @@ export class Reads {
   constructor(build: Build, earlier?: Reads) {
     this.#build = build;
     this.#inside = join(build.root, sep);
-    this.#target = join(build.root, 'target') + sep;
+    this.#target = build.targetRoot + sep;
     this.#earlier = earlier?.files;
   }
 

@@ -15,6 +15,8 @@ const ends = String.raw`(?![\w@+~\u0080-\uffff-]|\.[\w.])`;
 /** The folders that differ from one checkout or machine to the next, and the names that stand for them when stored. */
 export class Places {
   readonly root: string;
+  /** See `Build.targetRoot`. */
+  readonly targetRoot: string;
   /** Longest first, since one may lie inside another. */
   readonly #folders: readonly (readonly [name: string, folder: string])[];
   readonly #names = new Map<string, string>([[mark, mark + mark]]);
@@ -22,8 +24,12 @@ export class Places {
   readonly #paths = new WeakMap<TrackedFile, string>();
   readonly #pattern: RegExp;
 
-  constructor(folders: { readonly root: string } & Readonly<Record<string, string>>) {
+  constructor(
+    folders: { readonly root: string } & Readonly<Record<string, string>>,
+    targetRoot = join(folders.root, 'target'),
+  ) {
     this.root = folders.root;
+    this.targetRoot = targetRoot;
     this.#folders = Object.entries(folders).sort(([, a], [, b]) => b.length - a.length);
     const spellings = this.#folders.flatMap(([name, folder]) => [
       [`${mark}${name}-url;`, pathToFileURL(folder).href] as const,
@@ -87,11 +93,11 @@ function below(folder: string, path: string): string {
 let latest: { readonly signature: string; readonly home: string; readonly places: Places } | undefined;
 
 /** The places of a build. It is the same object for as long as they stay the same, so it can key what is remembered. */
-export function placesOf({ root, rootProject, graph }: Build, home = latest?.home ?? root): Places {
+export function placesOf({ root, targetRoot, rootProject, graph }: Build, home = latest?.home ?? root): Places {
   // A root with no package name is called after its folder, and so is its target.
   const rootTarget = String(graph.find({ project: rootProject.id }, target.info)?.value);
   const folders = { root, home, tsbt: installation.directory, target: rootTarget };
-  const signature = JSON.stringify(folders);
-  if (latest?.signature !== signature) latest = { signature, home, places: new Places(folders) };
+  const signature = JSON.stringify([folders, targetRoot]);
+  if (latest?.signature !== signature) latest = { signature, home, places: new Places(folders, targetRoot) };
   return latest.places;
 }

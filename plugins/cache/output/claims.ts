@@ -42,7 +42,7 @@ function indexClaims({ state: { build }, places }: Survey): ClaimIndex {
     };
     try {
       const subject = subjectOf(build, places, node);
-      const claim = { subject, globs: declaredOutputs(subject, new Proxy({}, { get: valueOf }), build.root) };
+      const claim = { subject, globs: declaredOutputs(subject, new Proxy({}, { get: valueOf }), places) };
       for (const base of claim.globs.bases) {
         add(index.at, base, claim);
         for (const folder of foldersUpFrom(base)) add(index.below, folder, claim);

@@ -36,6 +36,7 @@ function entriesOf(folder: string): Dirent[] | undefined {
 /** Where a task's outputs may lie. */
 export interface OutputScope {
   readonly root: string;
+  readonly targetRoot: string;
   /** The project's `target`, which a build may have moved elsewhere. What lies there is then checked, but not stored. */
   readonly target: string;
   /** What relative patterns start from. */
@@ -139,7 +140,7 @@ export class OutputGlobs {
     const isSkipped = (folder: string, name: string): boolean =>
       isProject &&
       !rest.split('/').includes(name) &&
-      (name === 'node_modules' || name === '.git' || (name === 'target' && folder === this.#scope.root));
+      (name === 'node_modules' || name === '.git' || folder + sep + name === this.#scope.targetRoot);
     const walk = (folder: string, depth: number): void => {
       const entries = entriesOf(folder);
       if (entries?.length === 0 && (rest === '' || rest === '**')) add(folder);

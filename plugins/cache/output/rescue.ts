@@ -23,7 +23,7 @@ function keepCopy(path: string, copy: string): void {
  * tells a damaged output from a file that was written by hand in its place. It gives the paths of those outputs.
  */
 export function rescueEdited(outputs: readonly Output[], { build, host }: State): string[] {
-  const target = join(build.root, 'target');
+  const target = build.targetRoot;
   const edited = outputs
     .filter(isRewritten)
     .map(({ file }) => file.path)
@@ -42,7 +42,7 @@ export function rescueEdited(outputs: readonly Output[], { build, host }: State)
 /** Tells the user of files that {@link rescueEdited} has copied. It is no part of any task's log, which may be repeated. */
 export function reportRescued([first, ...others]: readonly string[], { build, host, log }: State): void {
   if (first === undefined) return;
-  const [shown, folder] = [first, join(build.root, 'target', folderName)].map((path) => showPath(path, host.cwd));
+  const [shown, folder] = [first, join(build.targetRoot, folderName)].map((path) => showPath(path, host.cwd));
   log.warn(
     others.length === 0
       ? `The old output ${shown} may have been edited, so a copy is kept in ${folder}.`

@@ -36,7 +36,7 @@ function appearedIn(
   places: Places,
   target: string,
 ): TrackedFile[] {
-  const scope = { root: places.root, target, directory: places.localPath(directory) };
+  const scope = { root: places.root, targetRoot: places.targetRoot, target, directory: places.localPath(directory) };
   const others = new Set([...strangers, ...sourceFolders].map((path) => places.localPath(path)));
   const local = globs.map((glob) => places.localText(glob));
   return new OutputGlobs(local, scope)

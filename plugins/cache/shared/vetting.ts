@@ -24,7 +24,7 @@ export class Vetting {
   constructor(standing: Standing, ownFolder: () => string) {
     this.#standing = standing;
     this.#root = standing.survey.places.root;
-    this.#globs = declaredOutputs(standing.subject, standing.values, this.#root);
+    this.#globs = declaredOutputs(standing.subject, standing.values, standing.survey.places);
     this.#ownFolder = ownFolder;
   }
 

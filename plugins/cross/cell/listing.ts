@@ -67,7 +67,7 @@ export function listWorkspace(state: State, knowledge: Knowledge): { plan: Plan;
   const variants = variantFolders(state);
   const isIgnored = gitIgnoreTest(root, (file) => (existsSync(file) ? readText(file) : undefined));
   const isExcluded = globMatcher(patterns.flatMap((pattern) => (pattern.startsWith('!') ? pattern.slice(1) : [])));
-  const skipped = outputPaths(state, compilations).add(join(root, 'target')).add(state.host.home);
+  const skipped = outputPaths(state, compilations).add(state.build.targetRoot).add(state.host.home);
   for (const { folder } of variants) skipped.add(folder);
   // Other tools generate sources into folders that git ignores. Any other such folder holds results or caches.
   const needed = [...projects.map(({ directory }) => directory), ...compilations.flatMap(({ sources }) => sources)];
@@ -94,7 +94,7 @@ export function listWorkspace(state: State, knowledge: Knowledge): { plan: Plan;
   walk(root, '');
   for (const { folder, over, isActive } of variants) if (isActive) walk(folder, `${relativePath(root, over)}/`);
   for (const file of patterns.length > 0 ? expandPatterns(root, patterns) : []) {
-    if (isInside(root, file) && !isInside(join(root, 'target'), file)) plan.set(relativePath(root, file), { file });
+    if (isInside(root, file) && !isInside(state.build.targetRoot, file)) plan.set(relativePath(root, file), { file });
   }
   return { plan, moduleFolders };
 }

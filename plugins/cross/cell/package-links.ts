@@ -1,6 +1,6 @@
 import { readdirSync, readlinkSync, realpathSync, type Dirent } from 'node:fs';
-import { join, relative, sep } from 'node:path';
-import { isInside, relativePath } from 'tsbt';
+import { basename, join, relative, sep } from 'node:path';
+import { isInside, relativePath, type Build } from 'tsbt';
 import type { Plan } from './copy.ts';
 
 /** A link that tsbt made, for `dependsOn` or `localDependencies`. The copy's build makes its own. */
@@ -24,14 +24,14 @@ const isOwnLink = (path: string, entry: Dirent): boolean => entry.isSymbolicLink
  * Plans the copy of a `node_modules` folder: a link for each package. One that is a member of the workspace leads to the
  * copy of that member, so that siblings import each other's output of the same combination.
  */
-export function linkPackages(plan: Plan, modules: string, root: string, copyRoot: string): void {
+export function linkPackages(plan: Plan, modules: string, { root, targetRoot }: Build, copyRoot: string): void {
   const realRoot = realpathSync.native(root);
   const linkPackage = (path: string, entry: Dirent): void => {
     if (isOwnLink(path, entry)) return;
     const real = entry.isSymbolicLink() ? attempt(() => realpathSync.native(path)) : undefined;
     const inner = real !== undefined && isInside(realRoot, real) ? relative(realRoot, real) : undefined;
     const isMember =
-      inner !== undefined && !inner.split(sep).includes('node_modules') && inner.split(sep)[0] !== 'target';
+      inner !== undefined && !inner.split(sep).includes('node_modules') && inner.split(sep)[0] !== basename(targetRoot);
     plan.set(relativePath(root, path), { link: isMember ? join(copyRoot, inner) : path });
   };
   for (const entry of entriesOf(modules)) {

@@ -47,7 +47,7 @@ async function planCell(
     patterns: state.get(crossFiles.in(ThisBuild)),
   });
   await watchFiles(context, () => [...plan.values()].flatMap((item) => ('file' in item ? item.file : [])));
-  for (const folder of moduleFolders) linkPackages(plan, folder, root, copyRoot);
+  for (const folder of moduleFolders) linkPackages(plan, folder, home.build, copyRoot);
   const has = (project: Project, key: typeof nodeVersion): boolean =>
     key.name in difference && state.get(key.in(project).optional) === difference[key.name];
   projects.forEach((project, index) => {

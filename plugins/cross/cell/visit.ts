@@ -16,8 +16,8 @@ import { assign, entryOf } from './session.ts';
 import { enter } from './stay.ts';
 
 /** The root of the copy in which a combination is built. A root with no package name is named after its folder. */
-export const cellRoot = ({ root }: Build, name: string): string =>
-  join(root, 'target', cellsFolder, name, basename(root) || 'root');
+export const cellRoot = ({ root, targetRoot }: Build, name: string): string =>
+  join(targetRoot, cellsFolder, name, basename(root) || 'root');
 
 /** The definitions that give the axes their values. Which projects get them does not depend on what is to be run. */
 function switchingSession(state: State, current: Switch, difference: Combination | undefined): SessionEntry[] {

@@ -25,20 +25,36 @@ export async function destinationOf(
     releaseOf(run).once(`registry ${scope}`, () => askNpmForRegistry(scope, context));
   const configured = (setting: string): string | undefined => {
     const { value, missingVariable, position } = npm.get(setting) ?? {};
-    if (!missingVariable) return value ? registryUrl(value, `${setting} in npm's configuration`) : undefined;
+    if (value === undefined) return undefined;
+    if (value && !missingVariable) return registryUrl(value, `${setting} in npm's configuration`);
     // Going on to the next choice could put a company's package on the public registry.
-    throw new BuildError(`${setting} names the variable ${missingVariable}, which is not set.`, { position });
+    const fault = missingVariable ? `names the variable ${missingVariable}, which is not set` : 'is empty';
+    throw new BuildError(`${setting} ${fault}.`, { position });
+  };
+  const doubt = npm.doubts?.[0];
+  const fromSettings = async (): Promise<string> => {
+    if (doubt) {
+      throw new BuildError(`${doubt.message} So the registry of ${name} is not known.`, {
+        position: doubt.position,
+        hint: 'Correct that, or name the registry in publishConfig.registry or publishTo.',
+      });
+    }
+    return (
+      (scope && configured(`${scope}:publish-registry`)) ??
+      configured('publish-registry') ??
+      (scope && configured(`${scope}:registry`)) ??
+      configured('registry') ??
+      fromNpm(scope)
+    );
   };
   const own = (scope && publishOption(manifest, `${scope}:registry`)) ?? publishOption(manifest, 'registry');
   const url =
     (subject.publishTo ? registryUrl(subject.publishTo, 'publishTo') : undefined) ??
     (own === undefined ? undefined : registryUrl(own, 'publishConfig.registry')) ??
-    (scope && (configured(`${scope}:publish-registry`) ?? configured(`${scope}:registry`))) ??
-    configured('publish-registry') ??
-    configured('registry') ??
-    (await fromNpm(scope));
-  const defaultRegistry = async (): Promise<string> => configured('registry') ?? fromNpm();
-  const search = await findLogin(url, { listed: subject.credentials, npm, host: context.host, defaultRegistry });
+    (await fromSettings());
+  const defaultRegistry = async (): Promise<string | undefined> =>
+    doubt ? undefined : (configured('registry') ?? fromNpm());
+  const search = await findLogin(url, { listed: subject.credentials, scope, npm, context, defaultRegistry });
   const { Registry } = await import('./registry.ts');
   return new Registry({ ...search, url, npm, settings: subject }, context);
 }

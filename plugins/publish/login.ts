@@ -1,4 +1,5 @@
-import { BuildError, isRecord, showPosition, type Host } from 'tsbt';
+import { BuildError, isRecord, showPosition, type TaskContext } from 'tsbt';
+import { prefixesOf } from '../../toolkit/package-managers/layer.ts';
 import type { NpmConfiguration, NpmSetting } from '../workspace/index.ts';
 import { registryUrl } from './destination.ts';
 import { variableOf } from './secrecy.ts';
@@ -23,10 +24,12 @@ export interface LoginSearch {
 export interface Places {
   /** The value of `credentials`, which no compiler may have seen. */
   readonly listed: unknown;
+  /** The package's scope, which may have a login of its own. */
+  readonly scope: string | undefined;
   readonly npm: NpmConfiguration;
-  readonly host: Pick<Host, 'env' | 'cwd'>;
-  /** The registry that a bare token in the environment belongs to. */
-  readonly defaultRegistry: () => Promise<string>;
+  readonly context: Pick<TaskContext, 'host' | 'exec'>;
+  /** The registry that a bare token in the environment belongs to, if that is known. */
+  readonly defaultRegistry: () => Promise<string | undefined>;
 }
 
 /** What GitHub's setup-node puts in `NODE_AUTH_TOKEN` when it was given none, as in a job for trusted publishing. */
@@ -67,7 +70,7 @@ function entriesOf(listed: unknown): { registry: string; username: string | unde
   });
 }
 
-function fromSetting(registry: string, { listed, host }: Places): LoginSearch | undefined {
+function fromSetting(registry: string, { listed, context: { host } }: Places): LoginSearch | undefined {
   const entry = entriesOf(listed)
     .filter((each) => registry.startsWith(each.registry))
     .sort((a, b) => a.registry.length - b.registry.length)
@@ -88,15 +91,35 @@ function fromSetting(registry: string, { listed, host }: Places): LoginSearch | 
   };
 }
 
-function fromNpm(registry: string, { npm, host }: Places): LoginSearch | undefined {
-  const [token, pair, username, password] = ['_authToken', '_auth', 'username', '_password'].map((name) =>
-    npm.getFor(registry, name),
-  );
+/** Runs pnpm's `tokenHelper`. Its output is a secret, so none of it goes into an error. */
+async function fromHelper({ value, position }: NpmSetting, place: string, { context }: Places): Promise<Login> {
+  const [program = '', ...args] = value.trim().split(/\s+/);
+  const { exitCode, stdout } = await context.exec(program, args, { quiet: true, allowFailure: true });
+  const [, scheme = 'Bearer', token] = /^(?:(Bearer|Basic) )?(\S+)$/.exec(stdout.trim()) ?? [];
+  if (exitCode !== 0 || !token) throw new BuildError(`The tokenHelper ${program} gave no token.`, { position });
+  return {
+    ...bearer(token, place),
+    scheme: scheme === 'Basic' ? scheme : 'Bearer',
+    origin: `the tokenHelper in ${place}`,
+  };
+}
+
+async function fromNpm(registry: string, places: Places): Promise<LoginSearch | undefined> {
+  const { npm, scope, context } = places;
+  const prefixes = prefixesOf(registry);
+  // All parts of a login come from one prefix, the nearest that has any, and not from a wider one's.
+  const [token, pair, username, password, helper] =
+    [...(scope ? prefixes.map((prefix) => `${prefix}:${scope}`) : []), ...prefixes]
+      .map((prefix) =>
+        ['_authToken', '_auth', 'username', '_password', 'tokenHelper'].map((name) => npm.get(`${prefix}:${name}`)),
+      )
+      .find((parts) => parts.some(Boolean)) ?? [];
   const placeOf = ({ position }: NpmSetting): string =>
-    position ? showPosition(position, host.cwd) : 'an npm_config_ variable';
+    position ? showPosition(position, context.host.cwd) : 'an npm_config_ variable';
   const isSet = (setting: NpmSetting | undefined): setting is NpmSetting =>
     Boolean(setting?.value) && setting?.value !== placeholder && !setting?.missingVariable;
   const decoded = ({ value }: NpmSetting): string => Buffer.from(value, 'base64').toString();
+  if (isSet(helper)) return { login: await fromHelper(helper, placeOf(helper), places) };
   if (isSet(token)) return { login: bearer(token.value, placeOf(token)) };
   if (isSet(pair)) {
     const [name = '', ...rest] = decoded(pair).split(':');
@@ -115,16 +138,20 @@ function fromNpm(registry: string, { npm, host }: Places): LoginSearch | undefin
 
 /** Finds what to log in to a registry with. Nothing that belongs to another registry is ever given. */
 export async function findLogin(registry: string, places: Places): Promise<LoginSearch> {
-  const found = [fromSetting(registry, places), fromNpm(registry, places)];
+  const listed = fromSetting(registry, places);
+  const found = listed?.login ? [listed] : [listed, await fromNpm(registry, places)];
   const known = found.find((each) => each?.login);
   if (known) return known;
   const lack = found.find(Boolean)?.lack;
-  const { env } = places.host;
+  const { env } = places.context.host;
   const variable = ['NPM_TOKEN', 'NODE_AUTH_TOKEN'].find((name) => env[name] && env[name] !== placeholder);
   if (variable === undefined) return { login: undefined, lack };
   const own = await places.defaultRegistry();
   if (own === registry) return { login: bearer(env[variable] ?? '', `the variable ${variable}`) };
-  return { login: undefined, lack: lack ?? `${variable} goes only to the default registry, ${own}.` };
+  return {
+    login: undefined,
+    lack: lack ?? `${variable} goes only to the default registry, ${own ?? 'which is not known'}.`,
+  };
 }
 
 /** A registry as `.npmrc` names it before a setting of its own: `//host/path/:`. */

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { isRecord, parseJson, type LoadContext } from 'tsbt';
 import type { Resolver } from './keys.ts';
-import { parseYaml } from './plain-yaml.ts';
+import { parseYaml } from './yaml.ts';
 import { checkResolver } from './resolvers.ts';
 
 /** What can be told of `resolvers` before the build has loaded. */

@@ -56,10 +56,11 @@ export async function packageManagerEnvironment(
 export async function npmConfiguration(state: State, project?: Project): Promise<NpmConfiguration> {
   const { readNpmConfiguration } = await import('./npm-configuration.ts');
   return readNpmConfiguration({
-    folders: [...new Set([project?.directory ?? state.build.root, state.build.root])],
+    root: state.build.root,
+    directory: project?.directory,
     env: state.host.env,
     resolvers: (await import('./resolvers.ts')).resolversOf(state),
-    manager: state.get(packageManager.optional)?.name,
+    manager: state.get(packageManager.optional),
   });
 }
 

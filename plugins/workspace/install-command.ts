@@ -2,8 +2,9 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { BuildError, readText, type Environment } from 'tsbt';
+import { isModernYarn } from '../../toolkit/package-managers/program.ts';
 import type { Resolver } from './keys.ts';
-import { majorVersion, type Layout } from './layout.ts';
+import type { Layout } from './layout.ts';
 
 /** The circumstances of an install. */
 export interface InstallMode {
@@ -86,16 +87,6 @@ export function resolverSettings(
 export function corepackSettings(offline: boolean): Record<string, string> {
   const network: Record<string, string> = offline ? { COREPACK_ENABLE_NETWORK: '0' } : {};
   return { COREPACK_ENABLE_AUTO_PIN: '0', COREPACK_ENABLE_DOWNLOAD_PROMPT: '0', ...network };
-}
-
-/** Whether the project uses Yarn 2 or later, which shares little but its name with Yarn 1. */
-export function isModernYarn({ root, manager }: Pick<Layout, 'root' | 'manager'>): boolean {
-  if (manager.name !== 'yarn') return false;
-  const major = majorVersion(manager);
-  if (major !== undefined) return major >= 2;
-  return (
-    existsSync(join(root, '.yarnrc.yml')) || (!!manager.lockfile && /^__metadata:/m.test(readText(manager.lockfile)))
-  );
 }
 
 /** Refuses a project that installs with Plug'n'Play, where no install would ever make a `node_modules` folder. */

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { BuildError, isRecord, readManifest, type FileReader, type Manifest } from 'tsbt';
 import type { Catalogs, PackageManager } from './keys.ts';
-import { parseYaml } from './plain-yaml.ts';
+import { parseYaml } from './yaml.ts';
 
 /** What the files in one folder say about the workspace that starts there. */
 export interface Layout {

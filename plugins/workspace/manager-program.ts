@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { createExec, isRecord, readText, withPackageBinaries, type Environment } from 'tsbt';
-import { corepackSettings, isModernYarn } from './install-command.ts';
+import { isModernYarn } from '../../toolkit/package-managers/program.ts';
+import { corepackSettings } from './install-command.ts';
 import type { InstallContext } from './install-context.ts';
 import { readIfValid } from './installed-tree.ts';
 import type { PackageManager, Resolver } from './keys.ts';

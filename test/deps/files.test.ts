@@ -61,7 +61,7 @@ test('registry settings come from the nearest source, and a token goes only with
   });
   const env = { HOME: `${root}/home`, TOKEN: 'sesame', npm_config_globalconfig: `${root}/none` };
   const read = (site: object = {}) =>
-    readNpmConfiguration({ folders: [root], env, resolvers: [], manager: 'npm', ...site });
+    readNpmConfiguration({ root, env, resolvers: [], manager: { name: 'npm' }, ...site });
   expect(['x', '@a/x', '@b/x'].map(read().registryFor)).toEqual([
     'http://root.test/',
     'http://a.test/npm/',
@@ -78,9 +78,10 @@ test('registry settings come from the nearest source, and a token goes only with
   const variable = { env: { ...env, NPM_CONFIG_REGISTRY: 'http://env.test' } };
   expect(read(variable).registryFor('x')).toBe('http://env.test/');
   expect(read({ ...variable, resolvers: [{ url: 'http://set.test' }] }).registryFor('x')).toBe('http://set.test/');
-  expect(read({ manager: 'yarn' }).getFor('http://out.test', '_authToken')?.value).toBe('spare');
-  expect(read({ manager: 'bun' }).getFor(read({ manager: 'bun' }).registryFor('@b/x')!, '_authToken')?.value).toBe(
-    'sesame',
-  );
-  expect(read({ manager: 'pnpm' }).registryFor('x')).toBe('http://pnpm.test/');
+  expect(read({ manager: { name: 'yarn' } }).getFor('http://out.test', '_authToken')?.value).toBe('spare');
+  expect(
+    read({ manager: { name: 'bun' } }).getFor(read({ manager: { name: 'bun' } }).registryFor('@b/x')!, '_authToken')
+      ?.value,
+  ).toBe('sesame');
+  expect(read({ manager: { name: 'pnpm' } }).registryFor('x')).toBe('http://pnpm.test/');
 });

@@ -26,8 +26,9 @@ import { dependenciesIn } from '../../plugins/single-file/header.ts';
 import { planScript } from '../../plugins/test/script-plan.ts';
 import { buildScriptOf } from '../../plugins/typescript/config/build-script.ts';
 import { WatchPlugin } from '../../plugins/watch/index.ts';
-import { parseNpmrc } from '../../plugins/workspace/npm-configuration.ts';
-import { parsePlainYaml, parseYaml } from '../../plugins/workspace/plain-yaml.ts';
+import { parseYaml } from '../../plugins/workspace/yaml.ts';
+import { parsePlainYaml } from '../../toolkit/package-managers/plain-yaml.ts';
+import { parseNpmrc } from '../../toolkit/package-managers/sources.ts';
 import { memoryBuild, properties } from '../kernel/memory-build.ts';
 
 const greet = inputKey('greet', '');

@@ -3,7 +3,7 @@ import semver from 'semver';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { breakCycles, edgeKinds } from '../../plugins/workspace/graph.ts';
-import { parsePlainYaml } from '../../plugins/workspace/plain-yaml.ts';
+import { parsePlainYaml } from '../../toolkit/package-managers/plain-yaml.ts';
 import { meetsRange } from '../../plugins/workspace/ranges.ts';
 
 const seeded = { seed: 20_240_601, numRuns: 2000 };

@@ -1,5 +1,3 @@
-import { parseYaml as parseAnyYaml } from 'tsbt';
-
 interface Line {
   readonly indent: number;
   readonly text: string;
@@ -14,16 +12,9 @@ const entryLine = new RegExp(`^(${scalar}):(?: +(${scalar}))?${comment}`);
 const deepestIndent = 100;
 
 /**
- * Parses a YAML file, keeping every scalar as a string so that the range `1.10` stays what was written.
- *
- * Loading the YAML library takes longer than all the rest of discovery, so it is used only when the file is more
- * than nested blocks of simple scalars.
+ * Parses nested blocks of simple scalars, keeping each as a string, and gives `undefined` for anything else. It is tried
+ * first because loading the YAML library takes longer than all the rest of finding a workspace's members.
  */
-export function parseYaml(text: string, file: string): unknown {
-  return parsePlainYaml(text) ?? parseAnyYaml(text, file, { strings: true });
-}
-
-/** Parses nested blocks of simple scalars, and gives `undefined` for anything else. */
 export function parsePlainYaml(text: string): unknown {
   const lines: Line[] = [];
   for (const line of text.split(/\r?\n/)) {

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
 import { readText, type TaskContext } from 'tsbt';
 import { isDeclaration, withSlashes } from './config/source-list.ts';
@@ -34,6 +35,11 @@ function overridesOf({ options: { rootDirs }, overrides }: Compilation, laidOver
   return kept.length < rootDirs.length ? { ...overrides, rootDirs: kept } : overrides;
 }
 
+/** Whether the compiler has to say what it makes of a configuration that selects nothing. Most often that is an error. */
+function isLeftToCompiler({ needsSources, isNarrowed, sources, references }: Compilation): boolean {
+  return needsSources === true && !isNarrowed && sources.length + references.length === 0;
+}
+
 /** The work for the compiler, and the real path of each file that is laid over by the path at which the compiler sees it. */
 export function jobsOf(
   owner: string,
@@ -61,10 +67,14 @@ export function jobsOf(
     const { tsconfig, options, references } = compilation;
     // A second run over the same sources, as for another module format, needs the generated ones too.
     const takesExtra = compilation === first || compilation.sources.some((path) => path === first?.sources[0]);
-    const kept = compilation.sources.filter((path) => wanted.has(path));
-    const roots = takesExtra ? [...kept, ...extra.filter((path) => isRoot(path, options))] : kept;
-    if (roots.length === 0) return [];
+    // The value of `sources` has only files that exist. One that `files` names in vain is for the compiler to report.
+    const kept = compilation.sources.filter((path) => wanted.has(path) || !existsSync(path));
+    const added = takesExtra ? extra.filter((path) => isRoot(path, options)) : [];
+    const roots = [...kept, ...added, ...(compilation.components ?? [])];
+    if (roots.length === 0 && !isLeftToCompiler(compilation)) return [];
     roots.push(...ambient);
+    const isAsConfigured =
+      !compilation.isNarrowed && kept.length === compilation.sources.length && added.length + ambient.length === 0;
     const config = {
       ...(tsconfig !== undefined && { extends: withSlashes(tsconfig) }),
       compilerOptions: overridesOf(compilation, laidOver),
@@ -74,7 +84,7 @@ export function jobsOf(
     };
     const configFile = join(tsconfig === undefined ? directory : dirname(tsconfig), 'tsconfig.tsbt.json');
     const id = `${directory}\0${context.project.id}\0${owner}\0${index}`;
-    const spec = { id, config, configFile, tsconfig, overlay };
+    const spec = { id, config, configFile, tsconfig, isAsConfigured, overlay };
     return [
       {
         compilation,

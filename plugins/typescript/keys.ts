@@ -12,6 +12,8 @@ export interface CompilerOptions {
 export interface TypeScriptInstance {
   readonly directory: string;
   readonly version: string;
+  /** The program that runs in place of the package's own `tsc`, such as the project's `vue-tsc`. */
+  readonly program?: string;
 }
 
 /** One run of the compiler. All its paths are absolute. */
@@ -35,6 +37,14 @@ export interface Compilation {
   readonly isInScript: boolean;
   /** The `moduleFormat` of its output, where that is not what the `package.json` says. */
   readonly format?: ModuleFormat;
+  /** @internal Whether `tsc -p` would select other files than `sources`, as where those of other projects are left out. */
+  readonly isNarrowed?: boolean;
+  /** @internal Whether it is an error, as it is for `tsc`, if there is nothing to compile. */
+  readonly needsSources?: boolean;
+  /** @internal What its configuration has that only the compiler's command line is known to read rightly. */
+  readonly oddity?: string;
+  /** @internal The files that it selects for a checker that reads more than TypeScript, such as `.vue` files. */
+  readonly components?: readonly string[];
 }
 
 /** What `compile` has written. All its paths are absolute. */

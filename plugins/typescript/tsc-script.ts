@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Compile, dependenciesOf, dynamicTask, files, parallel, task, type Project, type Task } from 'tsbt';
 import { products, type PlainScript } from '../scripts/index.ts';
+import { whyNotResident } from './compiler/stand-in.ts';
 import { toCompilation, unitsOfCalls } from './config/layout.ts';
 import { choicesOf, withoutOutputs } from './config/plan.ts';
 import { Survey } from './config/survey.ts';
@@ -52,6 +53,8 @@ function read(calls: readonly TscCall[]): Task<Reading | undefined> {
         found.units.map((unit) => toCompilation(unit, compiler)),
         context,
       );
+      const refusal = whyNotResident(own, context);
+      if (refusal) return void context.log.debug(`The script runs as written, since ${refusal}.`);
       return { own, others: found.elsewhere.map((file) => ({ project: build.projectAt(file), file })) };
     },
     looks,

@@ -1,24 +1,10 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
-import { disposeResident, isRecord, readJson, resident, type TaskContext } from 'tsbt';
+import { disposeResident, resident, type TaskContext } from 'tsbt';
 import { hashFile } from '../../cache/index.ts';
+import type { Job } from '../incremental/job.ts';
 import type { TypeScriptInstance } from '../keys.ts';
 import { perRun } from '../run-memo.ts';
-import { isAtLeast } from './instance.ts';
 import type { Compiler } from './program.ts';
-
-/** The module through which a version of TypeScript can be kept resident, if it has one. */
-export function apiOf(instance: TypeScriptInstance): { kind: 'native' | 'classic'; module: string } | undefined {
-  const { directory } = instance;
-  if (!isAtLeast(instance, 7, 0)) {
-    const module = join(directory, 'lib', 'typescript.js');
-    return isAtLeast(instance, 4, 7) && existsSync(module) ? { kind: 'classic', module } : undefined;
-  }
-  const manifest = readJson(join(directory, 'package.json'));
-  const entry = isRecord(manifest) && isRecord(manifest['exports']) ? manifest['exports']['./async'] : undefined;
-  const path = isRecord(entry) ? (entry['import'] ?? entry['default']) : entry;
-  return typeof path === 'string' ? { kind: 'native', module: join(directory, path) } : undefined;
-}
+import { apiOf, needOfCommandLine } from './stand-in.ts';
 
 /** How to get the resident compiler of a version, if it can have one. One that has died or is out of date is replaced. */
 const residentFor = perRun(async (key, context): Promise<(() => Promise<Compiler>) | undefined> => {
@@ -44,8 +30,12 @@ const residentFor = perRun(async (key, context): Promise<(() => Promise<Compiler
   };
 });
 
-/** The compiler to hand a task's work to: the resident one of that version, started if need be, or else its `tsc`. */
-export async function compilerFor(instance: TypeScriptInstance, context: TaskContext): Promise<Compiler> {
-  const obtain = await residentFor(JSON.stringify(instance), context);
-  return obtain?.() ?? new (await import('./command-line.ts')).CommandLineCompiler(instance, context.exec);
+/** The compiler to hand a compilation to: the resident one of its version, started if need be, or else its program. */
+export async function compilerFor({ compilation, roots }: Job, context: TaskContext): Promise<Compiler> {
+  const { compiler } = compilation;
+  const need = roots.size === 0 ? 'its tsconfig selects nothing' : needOfCommandLine(compilation, context);
+  const obtain = need === undefined ? await residentFor(JSON.stringify(compiler), context) : undefined;
+  if (obtain) return obtain();
+  context.log.debug(`The compiler runs through its command line, since ${need}.`);
+  return new (await import('./command-line.ts')).CommandLineCompiler(compilation, context);
 }

@@ -1,9 +1,11 @@
-import { existsSync, mkdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
+import { availableParallelism, tmpdir } from 'node:os';
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
-import { BuildError, foldersUpFrom, isInside, type Exec } from 'tsbt';
+import { BuildError, foldersUpFrom, isInside, type TaskContext } from 'tsbt';
 import { isDeclaration } from '../config/source-list.ts';
-import type { TypeScriptInstance } from '../keys.ts';
+import type { Compilation, CompilerOptions } from '../keys.ts';
+import { checkerOf } from './checkers.ts';
+import { findProgram } from './installed.ts';
 import {
   nothingFound,
   type Compiler,
@@ -71,15 +73,31 @@ async function withFiles<T>(files: Readonly<Record<string, string>>, use: () => 
 let running = 0;
 const waiting: (() => void)[] = [];
 
-/** Any other version: its own `tsc`, once for each compilation. */
+/** Some options as the flags of `tsc`, unless one of them can be given only in a file. */
+function flagsOf(options: CompilerOptions): string[] | undefined {
+  const flags: string[] = [];
+  for (const [name, value] of Object.entries(options)) {
+    const isPlain = value === null || typeof value !== 'object' || (Array.isArray(value) && value.length > 0);
+    if (!isPlain || /^(rootDirs|plugins|disable\w+)$/.test(name) || (name === 'composite' && value)) return undefined;
+    if (value !== undefined) flags.push(`--${name}`, String(value));
+  }
+  return flags;
+}
+
+/** The report is read from what the compiler prints, so nothing else may be printed in its place. */
+const reportFlags = '--pretty false --listFiles --listEmittedFiles --explainFiles false --traceResolution false'.split(
+  ' ',
+);
+
+/** The project's own program, once for each compilation. */
 export class CommandLineCompiler implements Compiler {
   readonly isClosed = false;
-  readonly #instance: TypeScriptInstance;
-  readonly #exec: Exec;
+  readonly #compilation: Compilation;
+  readonly #context: TaskContext;
 
-  constructor(instance: TypeScriptInstance, exec: Exec) {
-    this.#instance = instance;
-    this.#exec = exec;
+  constructor(compilation: Compilation, context: TaskContext) {
+    this.#compilation = compilation;
+    this.#context = context;
   }
 
   async close(): Promise<void> {}
@@ -88,7 +106,7 @@ export class CommandLineCompiler implements Compiler {
     if (running >= availableParallelism()) await new Promise<void>((go) => waiting.push(go));
     else running++;
     try {
-      return await use(await this.#run(spec));
+      return await use((await this.#check()) ?? (await this.#compile(spec)));
     } finally {
       const next = waiting.shift();
       if (next) next();
@@ -96,32 +114,48 @@ export class CommandLineCompiler implements Compiler {
     }
   }
 
-  async #run({ config, configFile, overlay }: ProgramSpec): Promise<Program> {
+  /** Runs a checker that has a command line of its own. It prints its own findings, and its status is the verdict. */
+  async #check(): Promise<Program | undefined> {
+    const { compiler, tsconfig } = this.#compilation;
+    const { exec, project } = this.#context;
+    const checker = checkerOf(compiler);
+    if (!checker?.args || compiler.program === undefined || tsconfig === undefined) return undefined;
+    const [name, ...words] = checker.preparation ?? [];
+    const preparer = name && findProgram(project.directory, name);
+    if (preparer) await exec(preparer, words, { label: [name, ...words].join(' ') });
+    await exec(compiler.program, checker.args(tsconfig), { label: checker.name });
+    return { files: [], compileAll: async () => ({ findings: nothingFound, outputs: [] }) };
+  }
+
+  async #compile({ config, configFile, tsconfig, isAsConfigured, overlay }: ProgramSpec): Promise<Program> {
+    const { compiler, options, overrides } = this.#compilation;
     const cwd = dirname(configFile);
+    const flags = isAsConfigured && tsconfig !== undefined ? flagsOf(overrides) : undefined;
     // It must lie beside the real one, since types and default folders are found from there.
-    const file = join(cwd, `.tsconfig.${process.pid}.${Math.random().toString(36).slice(2)}.json`);
-    const args = [join(this.#instance.directory, 'bin', 'tsc'), '--project', file, '--pretty', 'false'];
+    const temporary = join(cwd, `.tsconfig.${process.pid}.${Math.random().toString(36).slice(2)}.json`);
     // With the state that an earlier run has left, it would skip files, and so not name their outputs.
-    args.push('--tsBuildInfoFile', 'null');
-    const { exitCode, stdout, stderr } = await withFiles({ ...overlay, [file]: JSON.stringify(config) }, () =>
-      this.#exec(process.execPath, [...args, '--listFiles', '--listEmittedFiles'], {
-        cwd,
-        quiet: true,
-        allowFailure: true,
-      }),
-    );
+    const state = (options['incremental'] || options['composite']) && mkdtempSync(join(tmpdir(), 'tsbt-tsc-'));
+    const args = [
+      ...(compiler.program ? [] : [join(compiler.directory, 'bin', 'tsc')]),
+      ...(flags && tsconfig ? ['--project', tsconfig, ...flags] : ['--project', temporary]),
+      ...reportFlags,
+      ...(typeof state === 'string' ? ['--tsBuildInfoFile', join(state, 'state.tsbuildinfo')] : []),
+    ];
+    const { exitCode, stdout, stderr } = await withFiles(
+      { ...overlay, ...(!flags && { [temporary]: JSON.stringify(config) }) },
+      () => this.#context.exec(compiler.program ?? process.execPath, args, { cwd, quiet: true, allowFailure: true }),
+    ).finally(() => typeof state === 'string' && rmSync(state, { recursive: true, force: true }));
     const { files, written, diagnostics } = readReport(stdout, cwd);
-    if (exitCode !== 0 && diagnostics.length === 0) {
-      throw new BuildError(`tsc ${this.#instance.version} exited with status ${exitCode}.`, {
-        hint: `${stdout}${stderr}`.trim(),
-      });
+    if (exitCode !== 0 && !diagnostics.some(({ isError }) => isError)) {
+      const name = compiler.program ? basename(compiler.program) : `tsc ${compiler.version}`;
+      throw new BuildError(`${name} exited with status ${exitCode}.`, { hint: `${stdout}${stderr}`.trim() });
     }
-    // It is named after the temporary configuration, so nothing would read it again.
-    for (const path of written) if (path.endsWith('.tsbuildinfo')) rmSync(path, { force: true });
     const sources = files.filter((path) => !isDeclaration(path));
     const outputs = written
       .filter((path) => existsSync(path))
       .map((path) => ({ path, text: readFileSync(path, 'utf8'), source: sourceOf(path, sources) }));
-    return { files, compileAll: async () => ({ findings: { ...nothingFound, general: diagnostics }, outputs }) };
+    // A patched compiler may call something an error and pass all the same.
+    const general = exitCode === 0 ? diagnostics.map((each) => ({ ...each, isError: false })) : diagnostics;
+    return { files, compileAll: async () => ({ findings: { ...nothingFound, general }, outputs }) };
   }
 }

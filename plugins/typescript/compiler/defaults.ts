@@ -1,8 +1,8 @@
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { foldersUpFrom, Global, installation, isRecord, readJson, settingKey, ThisBuild } from 'tsbt';
+import { foldersUpFrom, Global, installation, settingKey, ThisBuild } from 'tsbt';
 import type { DefinitionContext, Definitions, FileReader, Project } from 'tsbt';
 import { moduleFormat, typescriptVersion, type ModuleFormat } from '../keys.ts';
+import { compilerInstalledIn } from './installed.ts';
 
 /**
  * What `typescriptVersion` is if the build does not set it. While the two are equal, a project gets whichever compiler
@@ -12,23 +12,22 @@ export const installedVersion = settingKey<string>('installedVersion', "The vers
   namespace: 'typescript',
 });
 
-function versionIn(folder: string, read: (file: string) => unknown): string | undefined {
+function versionIn(folder: string): string | undefined {
   try {
-    const manifest = read(join(folder, 'node_modules', 'typescript', 'package.json'));
-    return isRecord(manifest) ? String(manifest['version']) : undefined;
+    return compilerInstalledIn(folder)?.version;
   } catch {
     // `compile` reports a broken install, and `update` must be able to mend it.
     return undefined;
   }
 }
 
-const readIfPresent = (file: string): unknown => existsSync(file) && readJson(file);
-
 /** The build-wide default of `typescriptVersion`. */
 export function versionDefaults({ root, files }: DefinitionContext): Definitions {
-  let version = versionIn(root, (file) => files.readJson(file));
+  // Read so that the build is loaded again after an upgrade.
+  files.readText(join(root, 'node_modules', 'typescript', 'package.json'));
+  let version: string | undefined;
   for (const folder of [...foldersUpFrom(root), ...foldersUpFrom(installation.directory)])
-    version ??= versionIn(folder, readIfPresent);
+    version ??= versionIn(folder);
   return [installedVersion.set(version ?? '*'), typescriptVersion.set(installedVersion)];
 }
 
@@ -57,6 +56,6 @@ const ownVersion = typescriptVersion.from(
 export function projectDefaults(project: Project): Definitions {
   const format = formats[declaredFormat(project)];
   const isListed = !project.isRoot && project.hasDependency('typescript');
-  const own = isListed ? versionIn(project.directory, readIfPresent) : undefined;
+  const own = isListed ? versionIn(project.directory) : undefined;
   return own === undefined ? format : [format, installedVersion.set(own), ownVersion];
 }

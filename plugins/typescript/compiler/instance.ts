@@ -1,27 +1,24 @@
-import { existsSync, realpathSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
-import { BuildError, installation, isRecord, readJson, type TaskContext } from 'tsbt';
+import { dirname, resolve } from 'node:path';
+import { BuildError, installation, type TaskContext } from 'tsbt';
 import type { TypeScriptInstance } from '../keys.ts';
 import { perRun } from '../run-memo.ts';
+import { compilerInstalledIn, compilerPackage } from './installed.ts';
 
 /** The compiler in a folder, if that holds a package. */
-export const instanceAt = perRun((folder): TypeScriptInstance | undefined => {
-  const file = join(folder, 'package.json');
-  const manifest = existsSync(file) ? readJson(file) : undefined;
-  return isRecord(manifest) ? { directory: realpathSync(folder), version: String(manifest['version']) } : undefined;
-});
+export const instanceAt = perRun((folder) => compilerPackage(folder));
 
-const nearest = perRun((folder, context): TypeScriptInstance | undefined => {
-  const here = instanceAt(join(folder, 'node_modules', 'typescript'), context);
-  return here ?? (dirname(folder) === folder ? undefined : nearest(dirname(folder), context));
-});
+/** The compiler that is installed nearest to a folder. */
+export const nearestCompiler = perRun(
+  (folder, context): TypeScriptInstance | undefined =>
+    compilerInstalledIn(folder) ?? (dirname(folder) === folder ? undefined : nearestCompiler(dirname(folder), context)),
+);
 
 /** The compiler of a task's project: the one in `home`, else the project's own, else tsbt's. */
 export function findCompiler(home: string | undefined, context: TaskContext): TypeScriptInstance {
   const { directory } = context.project;
   const found =
     home === undefined
-      ? (nearest(directory, context) ?? nearest(installation.directory, context))
+      ? (nearestCompiler(directory, context) ?? nearestCompiler(installation.directory, context))
       : instanceAt(resolve(directory, home), context);
   if (found) return found;
   if (home !== undefined) throw new BuildError(`The typescriptHome setting names ${home}, which holds no package.`);
@@ -31,7 +28,7 @@ export function findCompiler(home: string | undefined, context: TaskContext): Ty
 /** The project's own compiler, the root's and tsbt's. */
 export function compilersInReach(context: TaskContext): (TypeScriptInstance | undefined)[] {
   const folders = [context.project.directory, context.state.build.root, installation.directory];
-  return folders.map((folder) => nearest(folder, context));
+  return folders.map((folder) => nearestCompiler(folder, context));
 }
 
 /** Whether a compiler is of some version or later. */

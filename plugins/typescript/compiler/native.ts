@@ -7,6 +7,7 @@ import { fromSlashes, withSlashes } from '../config/source-list.ts';
 import type { TypeScriptInstance } from '../keys.ts';
 import { NativeProcess } from './native-process.ts';
 import { NativeProgram, type Loaded, type ProgramHost } from './native-program.ts';
+import { typesFromConfig } from './native-types.ts';
 import type { Compiler, History, Program, ProgramSpec } from './program.ts';
 
 /** A program with the snapshot that holds it. */
@@ -140,11 +141,13 @@ export class NativeCompiler implements Compiler {
     const configs = await Promise.all(
       jobs.map(({ spec }) => client.parseJsonConfigFileContent(spec.config, { configFileName: spec.configFile })),
     );
+    const types = await Promise.all(configs.map(({ options }) => typesFromConfig(client, options)));
     const programs = jobs.map(({ spec, history }, index) => {
       const parsed = configs[index]!;
       const checksToEmit = !parsed.options.noEmit && !history.hadErrors;
       const compilerOptions = {
         ...parsed.options,
+        types: types[index],
         configFilePath: withSlashes(spec.tsconfig ?? spec.configFile),
         noEmitOnError: checksToEmit,
         // An editor reads the sources of a referenced project, where a build reads its declarations.

@@ -53,6 +53,8 @@ export interface ProgramSpec {
   readonly configFile: string;
   /** The real configuration file, if any. */
   readonly tsconfig: string | undefined;
+  /** Whether that file selects the very same root files. */
+  readonly isAsConfigured: boolean;
   /** Text by path, for files to be seen where there are none. */
   readonly overlay: Readonly<Record<string, string>>;
 }

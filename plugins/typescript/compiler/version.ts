@@ -1,17 +1,15 @@
 import { join } from 'node:path';
 import semver from 'semver';
-import { BuildError, dependencyFields, type Project, type TaskContext } from 'tsbt';
+import { BuildError, type Project, type TaskContext } from 'tsbt';
 import { installTool } from '../../workspace/index.ts';
 import type { TypeScriptInstance } from '../keys.ts';
 import { perRun } from '../run-memo.ts';
+import { aliasesIn } from './installed.ts';
 import { compilersInReach, findCompiler, instanceAt } from './instance.ts';
 
-/** The names under which a project installs further compilers, as in `"typescript-5": "npm:typescript@5.9"`. */
+/** Where a project has compilers besides that of its `tsc`. */
 function aliasesOf({ manifest, directory }: Project): string[] {
-  return dependencyFields
-    .flatMap((field) => Object.entries(manifest?.[field] ?? {}))
-    .filter(([, range]) => String(range).startsWith('npm:typescript@'))
-    .map(([name]) => join(directory, 'node_modules', name));
+  return ['typescript', ...aliasesIn(manifest)].map((name) => join(directory, 'node_modules', name));
 }
 
 const fetched = perRun(async (version, context) =>

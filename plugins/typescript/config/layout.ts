@@ -2,12 +2,14 @@ import { dirname, join, resolve } from 'node:path';
 import { BuildError, isInside, relativePath } from 'tsbt';
 import type { Compilation, CompilerOptions, TypeScriptInstance } from '../keys.ts';
 import { buildScriptOf } from './build-script.ts';
+import { withCheckers } from './checkers.ts';
 import { defaultUnit } from './default-layout.ts';
 import { isFile } from './disk.ts';
 import { isDeclaration } from './source-list.ts';
+import { isConsumedAsSource } from './source-package.ts';
 import { optionsOf, Survey, type Unit } from './survey.ts';
 import type { TscCall } from './tsc-call.ts';
-import { configError, configFileAt, emits, withAbsolutePaths, type Tsconfig } from './tsconfig.ts';
+import { checkOnly, configError, configFileAt, emits, withAbsolutePaths, type Tsconfig } from './tsconfig.ts';
 
 /** What the build says of one configuration of a project. */
 export interface Choices {
@@ -16,9 +18,6 @@ export interface Choices {
   readonly options: CompilerOptions;
   readonly compiler: TypeScriptInstance;
 }
-
-/** The options under which nothing is written. */
-export const checkOnly: CompilerOptions = { noEmit: true, emitDeclarationOnly: null };
 
 const fileOf = ({ config }: Unit): string | undefined => config?.chain[0];
 const writes = (unit: Unit): boolean => unit.sources.length > 0 && emits(optionsOf(unit));
@@ -42,6 +41,10 @@ export function toCompilation(unit: Unit, compiler: TypeScriptInstance, isInScri
     sources,
     compiler,
     isInScript,
+    ...(!unit.isWhole && { isNarrowed: true }),
+    ...(unit.needsSources && sources.length === 0 && { needsSources: true }),
+    ...(config?.oddity && { oddity: config.oddity }),
+    ...(compiler.program && unit.components?.length && { components: unit.components }),
   };
 }
 
@@ -80,7 +83,7 @@ export function unitsOfCalls(
       ? withReferences(survey, files, elsewhere)
       : files.map((file) => survey.read(file));
     const overrides = { ...withAbsolutePaths(options, directory), ...chosen };
-    units.push(...configs.map((config) => survey.unit(config, overrides, true)));
+    units.push(...configs.map((config) => ({ ...survey.unit(config, overrides, true), needsSources: true })));
   }
   return { units, elsewhere: [...elsewhere] };
 }
@@ -123,7 +126,7 @@ const checksAll = (config: Tsconfig): boolean => !config.include && !config.file
 function withMembersOnly(survey: Survey, unit: Unit): Unit[] {
   if (!unit.config || !checksAll(unit.config)) return [];
   const sources = unit.sources.filter((path) => !survey.owns(path) || isDeclaration(path));
-  return sources.every(isDeclaration) ? [] : [{ ...unit, sources }];
+  return sources.every(isDeclaration) ? [] : [{ ...unit, sources, isWhole: false }];
 }
 
 /** Whether the configuration of an enclosing project takes in the sources of this one, which has none. */
@@ -156,14 +159,17 @@ export function chosenFile({ project }: Survey, path: string): string {
 
 /** The runs of the compiler that make up a project's `Compile`. */
 export function mainCompilations(survey: Survey, { tsconfig, options, compiler }: Choices): Compilation[] {
-  const done = (units: readonly Unit[], isInScript = false): Compilation[] =>
-    units.map((unit) => toCompilation(unit, compiler, isInScript));
+  // In a workspace, a tsconfig that selects nothing may be there for others to extend.
+  const needsSources = tsconfig !== undefined || survey.build.projects.length === 1;
+  const done = (units: readonly Unit[]): Compilation[] =>
+    withCheckers(survey, units, compiler).map((run) => toCompilation({ ...run.unit, needsSources }, run.compiler));
   if (tsconfig !== undefined) {
     return done(withReferences(survey, [chosenFile(survey, tsconfig)]).map((each) => survey.unit(each, options)));
   }
   const script = buildScriptOf(survey.project);
   const called = script.calls.length > 0 ? unitsOfCalls(survey, script.calls, options)?.units : undefined;
-  if (called) return done(called, script.kind === 'other' && called.some(writes));
+  if (called)
+    return called.map((unit) => toCompilation(unit, compiler, script.kind === 'other' && called.some(writes)));
 
   const configured = unitsOfConfigs(survey, options)?.flatMap((unit) =>
     isSharedBase(survey, unit) ? withMembersOnly(survey, unit) : unit,
@@ -174,7 +180,7 @@ export function mainCompilations(survey: Survey, { tsconfig, options, compiler }
     if (options['noEmit'] !== undefined) return false;
     const hasOutDir = optionsOf(unit).outDir !== undefined;
     if (script.kind === 'other') return !hasOutDir || (script.bundles && !servesReferences(survey, unit));
-    return !hasOutDir && survey.project.aggregates.length > 0;
+    return (!hasOutDir && survey.project.aggregates.length > 0) || isConsumedAsSource(survey, unit);
   };
   return done((units ?? []).map((unit) => (isOnlyChecked(unit) ? withOptions(unit, checkOnly) : unit)));
 }

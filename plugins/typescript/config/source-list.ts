@@ -119,12 +119,26 @@ const preferredOver: Readonly<Record<string, readonly string[]>> = {
   '.mjs': ['.mts', '.d.mts'],
 };
 
-/** The files that the compiler would select, in its order, and the folders that were looked in. */
-export function listSources(selection: SourceSelection): { files: string[]; folders: string[] } {
+/** What a selection comes to. */
+export interface Listing {
+  /** The files that the compiler would select, in its order. */
+  readonly files: string[];
+  /** Those of Vue, Svelte and Astro that the patterns match. */
+  readonly components: string[];
+  /** The folders that were looked in. */
+  readonly folders: string[];
+}
+
+const component = /\.(vue|svelte|astro)$/;
+const typeScriptFile = /\.([cm]?ts|tsx|json|vue|svelte|astro)$/;
+const scriptFile = /\.([cm]?[jt]s|[jt]sx|json|vue|svelte|astro)$/;
+
+/** Looks for the files that a selection matches. */
+export function listSources(selection: SourceSelection): Listing {
   const { options, include } = selection;
   const allowsJs = (options['allowJs'] ?? options['checkJs']) === true;
   const jsonPatterns = include.filter((text) => text.endsWith('.json')).map((text) => toPattern(text, 'include'));
-  const found = walk(selection, allowsJs ? /\.([cm]?[jt]s|[jt]sx|json)$/ : /\.([cm]?ts|tsx|json)$/);
+  const found = walk(selection, allowsJs ? scriptFile : typeScriptFile);
   const named = (selection.files ?? []).map(withSlashes);
   const all = new Set([...named, ...found.files]);
   // What the compiler wrote beside a source is not a source itself.
@@ -132,11 +146,12 @@ export function listSources(selection: SourceSelection): { files: string[]; fold
     const extension = /(\.d)?\.[cm]?ts$|\.[^.]+$/.exec(path)?.[0] ?? '';
     return preferredOver[extension]?.some((better) => all.has(path.slice(0, -extension.length) + better)) === true;
   };
-  const code = found.files.filter((path) => !path.endsWith('.json') && !isShadowed(path));
+  const code = found.files.filter((path) => !path.endsWith('.json') && !component.test(path) && !isShadowed(path));
   const json = importsJson(options)
     ? found.files.filter((path) => jsonPatterns.some((pattern) => matches(pattern, 'file', path)))
     : [];
-  return { files: [...new Set([...named, ...code, ...json])].map(fromSlashes), folders: found.folders };
+  const components = found.files.filter((path) => component.test(path)).map(fromSlashes);
+  return { files: [...new Set([...named, ...code, ...json])].map(fromSlashes), components, folders: found.folders };
 }
 
 function importsJson(options: CompilerOptions): boolean {

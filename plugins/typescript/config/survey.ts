@@ -3,7 +3,7 @@ import { dirname, join, resolve, sep } from 'node:path';
 import { findFiles, isInside, relativePath, type Build, type Project } from 'tsbt';
 import type { CompilerOptions } from '../keys.ts';
 import { attempt, isFile, statOf } from './disk.ts';
-import { listSources, type SourceSelection } from './source-list.ts';
+import { listSources, type Listing, type SourceSelection } from './source-list.ts';
 import { emits, mergeOptions, outputFolders, readTsconfig, type Tsconfig } from './tsconfig.ts';
 
 /** When a path last changed; `NaN`, which equals nothing, if a second change could still get the same time. */
@@ -19,6 +19,12 @@ export interface Unit {
   readonly config: Tsconfig | undefined;
   readonly overrides: CompilerOptions;
   readonly sources: readonly string[];
+  /** Whether `sources` is just what `tsc -p` would select. */
+  readonly isWhole?: boolean;
+  /** Whether it is an error if there is nothing to compile. */
+  readonly needsSources?: boolean;
+  /** The files of other languages that its patterns match, which only a checker such as `vue-tsc` reads. */
+  readonly components?: readonly string[];
 }
 
 /** The options in effect in a unit. */
@@ -128,9 +134,13 @@ export class Survey {
   }
 
   list(selection: SourceSelection): string[] {
-    const { files, folders } = listSources(selection);
-    for (const folder of folders) this.watch(folder);
-    return files;
+    return this.#select(selection).files;
+  }
+
+  #select(selection: SourceSelection): Listing {
+    const listing = listSources(selection);
+    for (const folder of listing.folders) this.watch(folder);
+    return listing;
   }
 
   /** Whether a project with no `tsconfig` may count on being compiled to `dist/`, going by its entry points. */
@@ -160,9 +170,7 @@ export class Survey {
     const isDefault =
       named === undefined ||
       (named.length < (config.include?.length ?? 0) && named.includes(join(directory, '**', '*')));
-    const skip = (folder: string): boolean => {
-      if (folder === join(this.build.root, 'target')) return true;
-      if (isLiteral) return false;
+    const isForeign = (folder: string): boolean => {
       if (folder === join(this.build.root, 'project') || folder === join(directory, 'scripted-tests')) return true;
       const member = this.build.projectAt(folder);
       if (folder === this.project.directory || member?.directory !== folder) return false;
@@ -170,9 +178,12 @@ export class Survey {
       if (isFile(join(folder, 'tsconfig.json'))) return true;
       return isDefault && (emits(config.options) || this.#needsDefaultOutput(member));
     };
-    const listed = this.list({ options, files: config.files, include, exclude, skip });
+    let hasSkipped = false;
+    const skip = (folder: string): boolean =>
+      folder === join(this.build.root, 'target') || (!isLiteral && isForeign(folder) && (hasSkipped = true));
+    const { files: listed, components } = this.#select({ options, files: config.files, include, exclude, skip });
     // The build's own definition imports tsbt, which the project need not have installed.
     const sources = isDefault ? listed.filter((path) => !/[\\/]tsbt\.config\.m?[jt]s$/.test(path)) : listed;
-    return { config, overrides, sources };
+    return { config, overrides, sources, components, isWhole: !hasSkipped && sources.length === listed.length };
   }
 }

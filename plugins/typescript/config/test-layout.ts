@@ -2,11 +2,13 @@ import { basename, dirname, join, parse } from 'node:path';
 import { foldersUpFrom } from 'tsbt';
 import { isAtLeast } from '../compiler/instance.ts';
 import type { Compilation, CompilerOptions } from '../keys.ts';
+import { compilerOfTests } from './checkers.ts';
 import { conventionalTests, nodeTypes } from './default-layout.ts';
 import { isFile } from './disk.ts';
 import { isDeclaration } from './source-list.ts';
 import { optionsOf, Survey, type Unit } from './survey.ts';
-import { checkOnly, chosenFile, isSharedBase, toCompilation, withReferences, type Choices } from './layout.ts';
+import { checkOnly } from './tsconfig.ts';
+import { chosenFile, isSharedBase, toCompilation, withReferences, type Choices } from './layout.ts';
 
 const testConfigs = ['tsconfig.test.json', 'tsconfig.spec.json', 'test/tsconfig.json', 'tests/tsconfig.json'];
 
@@ -38,7 +40,8 @@ export function ownTestCompilations(
   main: readonly Compilation[],
   { name, folders }: OwnTests,
 ): Compilation[] {
-  const { tsconfig, options, compiler } = choices;
+  const { tsconfig, options } = choices;
+  const compiler = compilerOfTests(main, choices.compiler);
   const chosen = tsconfig === undefined ? undefined : chosenFile(survey, tsconfig);
   const named = [`tsconfig.${name}.json`, ...folders.map((folder) => join(folder, 'tsconfig.json'))];
   const file = [chosen, ...named.map((each) => survey.find(each))].find(
@@ -54,7 +57,8 @@ export function ownTestCompilations(
 
 /** The runs of the compiler that check what `main` leaves out: the tests, and what else the editor's configuration has. */
 export function testCompilations(survey: Survey, choices: Choices, main: readonly Compilation[]): Compilation[] {
-  const { tsconfig, options, compiler } = choices;
+  const { tsconfig, options } = choices;
+  const compiler = compilerOfTests(main, choices.compiler);
   const used = new Set(main.map((each) => each.tsconfig));
   const chosen = tsconfig === undefined ? undefined : chosenFile(survey, tsconfig);
   const named =

@@ -16,6 +16,10 @@ export interface Tsconfig {
   readonly exclude?: readonly string[];
   /** The configuration files that it references. */
   readonly references: readonly string[];
+  /** What it has that only the compiler's command line is known to read rightly, if anything. */
+  readonly oddity?: string;
+  /** Whether it has options for Angular's compiler. */
+  readonly isForAngular?: boolean;
 }
 
 const pathOptions = ['rootDir', 'outDir', 'declarationDir', 'baseUrl', 'outFile', 'tsBuildInfoFile'];
@@ -98,6 +102,19 @@ function baseFile(name: string, file: string): string {
   throw configError(`It extends "${name}", which cannot be found.`, file, name, hint);
 }
 
+/** The resident compiler is given a list of files and references, so it would neither follow nor reject these. */
+function oddityIn(json: Record<string, unknown>): string | undefined {
+  const field = ['contentMappers', 'excludes'].find((name) => name in json);
+  if (field) return `"${field}"`;
+  const isOdd = (reference: unknown): boolean => isRecord(reference) && Object.keys(reference).length > 1;
+  if ([json['references']].flat().some(isOdd)) return 'a reference with more than a "path"';
+  const included = [json['include']].flat().find((pattern) => /(^|[\\/])\*\*[\\/]?$/.test(String(pattern)));
+  const pattern =
+    included ??
+    [json['include'], json['exclude']].flat().find((each) => /\*\*[\\/](.*[\\/])?\.\.([\\/]|$)/.test(String(each)));
+  return pattern === undefined ? undefined : `the pattern ${JSON.stringify(pattern)}`;
+}
+
 type Layer = Omit<Tsconfig, 'references'>;
 
 function readLayer(file: string, top: string, above: readonly string[]): Layer {
@@ -108,10 +125,13 @@ function readLayer(file: string, top: string, above: readonly string[]): Layer {
   const directory = dirname(file);
   const options = json['compilerOptions'] ?? {};
   if (!isRecord(options)) throw configError('"compilerOptions" must be an object.', file, '"compilerOptions"');
+  const oddity = oddityIn(json);
   const own: { -readonly [Field in keyof Layer]: Layer[Field] } = {
     chain: [file],
     options: withAbsolutePaths(options, directory, top),
     ...('paths' in options && { pathsBase: directory }),
+    ...(oddity && { oddity }),
+    ...('angularCompilerOptions' in json && { isForAngular: true }),
   };
   for (const field of ['files', 'include', 'exclude'] as const) {
     const list = stringsOf(json, field, file);
@@ -142,6 +162,9 @@ export function readTsconfig(file: string): Tsconfig {
   });
   return { ...layer, options: mergeOptions(layer.options), references };
 }
+
+/** The options under which nothing is written. */
+export const checkOnly: CompilerOptions = { noEmit: true, emitDeclarationOnly: null };
 
 /** Whether a compilation with these options writes files. */
 export function emits(options: CompilerOptions): boolean {

@@ -2,8 +2,8 @@ import { existsSync, realpathSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
 import { dependencyFields, foldersUpFrom, isInside, isRecord, readJson, type TaskContext } from 'tsbt';
 import { recordedOutputs } from '../../cache/index.ts';
-import { apiOf } from '../compiler/choice.ts';
 import { isAtLeast } from '../compiler/instance.ts';
+import { compilerFiles } from '../compiler/stand-in.ts';
 import { readTsconfig } from '../config/tsconfig.ts';
 import { perRun } from '../run-memo.ts';
 import { missingTypings, type ImportSite } from './import-targets.ts';
@@ -46,10 +46,6 @@ const dependenciesOf = perRun((directory): string[] => {
 });
 
 const configChain = perRun((file) => readTsconfig(file).chain);
-const compilerFile = perRun((key) => {
-  const api = apiOf(JSON.parse(key));
-  return api?.kind === 'classic' ? [api.module] : [];
-});
 
 /** The files that, were they there, would be imported in place of one that is. */
 function rivalsOf(path: string): string[] {
@@ -127,7 +123,7 @@ export async function inputsOf(job: Job, files: readonly string[], context: Task
     }
   }
 
-  const found = new Set([...compilation.configFiles, ...compilerFile(JSON.stringify(compiler), context)]);
+  const found = new Set([...compilation.configFiles, ...compilerFiles(compilation, context)]);
   const add = (paths: readonly string[]): void => paths.forEach((path) => found.add(path));
   for (const reference of compilation.references) add(configChain(reference, context));
   for (const folder of new Set(local.map(dirname))) add(manifestsOf(folder, context));

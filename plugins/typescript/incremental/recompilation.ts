@@ -3,6 +3,7 @@ import { resident, type TaskContext } from 'tsbt';
 import { FileWitness, hashFile, hashText, taskCache } from '../../cache/index.ts';
 import { compilerFor } from '../compiler/choice.ts';
 import type { Findings, Program } from '../compiler/program.ts';
+import { foreignCodeOf } from '../compiler/stand-in.ts';
 import { compileAffected, shapesOf } from './affected-files.ts';
 import { ImportGraph } from './import-graph.ts';
 import { inputsAfter, inputsOf } from './inputs.ts';
@@ -70,7 +71,10 @@ export async function recompile(job: Job, context: TaskContext): Promise<Outcome
   const rewriting = [[...job.origins], job.transformers.map((each) => each.identity)];
   const identity = hashText(JSON.stringify([spec.config, compilation.options, compilation.compiler, rewriting]));
   const last = memories.get(spec.id);
-  const edited = last?.identity === identity && !options.has('force') ? editsSince(last, job) : undefined;
+  const foreignCode = foreignCodeOf(compilation, context);
+  if (foreignCode) taskCache(context).discard(`${foreignCode} may read any file`);
+  const buildsOnLast = last?.identity === identity && !options.has('force') && !foreignCode;
+  const edited = buildsOnLast ? editsSince(last, job) : undefined;
   const usable = last && edited && { ...last, edited };
   const hadErrors = last !== undefined && hasErrors(last.findings);
   if (usable?.edited.length === 0 && !hadErrors) return { ...usable, checked: 0, readAt: undefined };
@@ -81,7 +85,7 @@ export async function recompile(job: Job, context: TaskContext): Promise<Outcome
   if (!last)
     for (const path of [...compilation.configFiles, join(context.project.directory, 'package.json')]) hashFile(path);
   const witness = new FileWitness();
-  const compiler = await compilerFor(compilation.compiler, context);
+  const compiler = await compilerFor(job, context);
   const stop = (): void => void compiler.close();
   signal.throwIfAborted();
   signal.addEventListener('abort', stop);

@@ -33,7 +33,7 @@ export interface PlainScript {
 /** Gives a task to run in place of a script, in the script's project, or nothing to leave the script alone. */
 export type ScriptHandler = (script: PlainScript) => Task<unknown> | undefined | Promise<Task<unknown> | undefined>;
 
-/** What is declared of each script, by name. Field by field, a project outranks `ThisBuild`, and that `turbo.json`. */
+/** What is declared of each script, by name. Field by field, a project outranks `ThisBuild`, and that a task runner's files. */
 export const scriptOptions = settingKey<Readonly<Record<string, ScriptOptions>>>(
   'scriptOptions',
   'The outputs, inputs and order of each script, by name.',

@@ -1,7 +1,8 @@
 import { BuildError, Compile, dependenciesOf, didYouMean, type Build, type Project } from 'tsbt';
-import { optionsOf, type Declared } from './declarations.ts';
+import { optionsOf, runnerOf, runnerProjectsOf, taskNameIn, type Declarations } from './declarations.ts';
 import { isOwnScript, scriptsOf } from './manifest-scripts.ts';
 import type { Script } from './request.ts';
+import type { TaskRunner } from '../../toolkit/task-runners/task-runner.ts';
 
 /** A script as it is typed. */
 export const labelOf = ({ project, name }: Script): string => `${project.id}/${name}`;
@@ -12,40 +13,86 @@ export function directDependencies(project: Project): Project[] {
   return [...new Set(parts.map((part) => part.project))];
 }
 
+const unique = (scripts: readonly Script[]): Script[] => [
+  ...new Map(scripts.map((each) => [labelOf(each), each])).values(),
+];
+
 /** Says which scripts run before which. */
 export class Order {
   readonly #build: Build;
-  readonly #declared: Declared;
+  readonly #declared: Declarations;
   readonly #known = new Map<string, readonly Script[]>();
   #names: ReadonlySet<string> | undefined;
 
-  constructor(build: Build, declared: Declared) {
+  constructor(build: Build, declared: Declarations) {
     this.#build = build;
     this.#declared = declared;
   }
 
-  /** What runs directly before a script. One that a project lacks is replaced by what it would have waited for. */
+  /** What runs directly before a task. One that has no script is replaced by what it would have waited for. */
   before(script: Script): readonly Script[] {
-    const label = labelOf(script);
-    const known = this.#known.get(label);
-    if (known) return known;
-    // A cycle of missing scripts ends here. One of real scripts is the task engine's to print.
-    this.#known.set(label, []);
-    const { dependsOn = script.name === 'build' ? ['^build'] : [] } = optionsOf(this.#declared, script);
-    const found = dependsOn.flatMap((entry) => this.#meantBy(entry, script));
-    const unique = [...new Map(found.map((each) => [labelOf(each), each])).values()];
-    this.#known.set(label, unique);
-    return unique;
+    return this.#once(`before ${labelOf(script)}`, () => this.edges(script).flatMap((each) => this.#standIns(each)));
   }
 
-  #meantBy(entry: string, dependent: Script): readonly Script[] {
-    this.#checkName(entry.replace(/^(\^|[^#]*#)/, ''), dependent);
-    if (entry.startsWith('^')) return this.#upstream(dependent.project, entry.slice(1));
-    const at = entry.indexOf('#');
-    if (at < 0) return this.#present({ project: dependent.project, name: entry });
-    const owner = entry.slice(0, at);
-    const project = owner === '//' ? this.#build.rootProject : this.#build.findProject(owner);
-    if (project) return this.#present({ project, name: entry.slice(at + 1) });
+  /** The tasks that a task depends on directly, with a script or not. */
+  edges(script: Script): readonly Script[] {
+    return this.#once(`edges ${labelOf(script)}`, () => {
+      const { project, name } = script;
+      const { dependsOn = name === 'build' ? ['^build'] : [], orderedBy } = optionsOf(this.#declared, script);
+      if (orderedBy === 'turbo' || orderedBy === 'nx') {
+        return dependsOn.flatMap((entry) => this.#meantBy(entry, script, runnerOf(this.#declared, orderedBy)));
+      }
+      // Nx passes through a member that only the compiler builds, and so reaches that member's implicit dependencies.
+      const runner = orderedBy || isOwnScript(project, name) ? undefined : runnerOf(this.#declared, 'nx');
+      return dependsOn.flatMap((entry) => this.#meantBy(entry, script, runner));
+    });
+  }
+
+  /** The projects that a project's tasks may read: its dependencies, and those that only Nx knows of. */
+  dependencies(project: Project): Project[] {
+    const byNx = this.#dependenciesBy(runnerOf(this.#declared, 'nx'), { project, name: 'build' });
+    return [...new Set([...directDependencies(project), ...byNx])];
+  }
+
+  #once(key: string, find: () => readonly Script[]): readonly Script[] {
+    const known = this.#known.get(key);
+    if (known) return known;
+    // A cycle of missing scripts ends here. One of real scripts is the task engine's to print.
+    this.#known.set(key, []);
+    try {
+      const found = unique(find());
+      this.#known.set(key, found);
+      return found;
+    } catch (error) {
+      this.#known.delete(key);
+      throw error;
+    }
+  }
+
+  /** What has to run for a task to be done. A `build` that the manifest lacks stands for the project's `products`. */
+  #standIns(script: Script): readonly Script[] {
+    const { project, name } = script;
+    if (isOwnScript(project, name)) return [script];
+    if (name !== 'build') return this.before(script);
+    // The products wait for those of the dependencies by themselves, but for nothing else that is declared.
+    const dependencies = directDependencies(project);
+    const others = this.before(script).filter((each) => each.name !== name || !dependencies.includes(each.project));
+    return [script, ...others];
+  }
+
+  #meantBy(entry: string, dependent: Script, runner: TaskRunner | undefined): readonly Script[] {
+    const name = taskNameIn(entry);
+    this.#checkName(name, dependent);
+    if (entry.startsWith('^')) {
+      // A dependency that closes a cycle cannot hold between tasks of one name, but can between two different ones.
+      const closesCycles = runner !== undefined && name !== dependent.name;
+      const found = this.#upstream({ project: dependent.project, name }, runner, closesCycles);
+      return found.filter((each) => labelOf(each) !== labelOf(dependent));
+    }
+    const owner = entry.slice(0, Math.max(0, entry.indexOf('#')));
+    const project =
+      owner === '//' ? this.#build.rootProject : owner ? this.#build.findProject(owner) : dependent.project;
+    if (project) return runner?.projectAt(project.directory)?.excluded.has(name) ? [] : [{ project, name }];
     throw new BuildError(`The script ${dependent.name} depends on ${entry}, but there is no project ${owner}.`);
   }
 
@@ -53,7 +100,11 @@ export class Order {
   #checkName(name: string, dependent: Script): void {
     if (name === 'build') return;
     this.#names ??= new Set(
-      this.#build.projects.flatMap((each) => [...scriptsOf(each).keys(), ...this.#declared(each).keys()]),
+      this.#build.projects.flatMap((each) => [
+        ...scriptsOf(each).keys(),
+        ...this.#declared(each).keys(),
+        ...runnerProjectsOf(this.#declared, each).flatMap(({ excluded }) => [...excluded]),
+      ]),
     );
     if (this.#names.has(name)) return;
     throw new BuildError(`The script ${dependent.name} depends on ${name}, but no project has a script of that name.`, {
@@ -61,23 +112,29 @@ export class Order {
     });
   }
 
-  #upstream(dependent: Project, name: string): readonly Script[] {
-    return directDependencies(dependent).flatMap((project) => {
-      const script = { project, name };
-      const isDeclared = isPresent(script) || optionsOf(this.#declared, script).dependsOn !== undefined;
-      if (isDeclared) return this.#present(script);
-      const label = `^${labelOf(script)}`;
-      if (!this.#known.has(label)) this.#known.set(label, [...new Set(this.#upstream(project, name))]);
-      return this.#known.get(label) ?? [];
-    });
+  /** What `^name` means in a project. It looks past a dependency that has no such task, unless Turborepo excludes it. */
+  #upstream(wanted: Script, runner: TaskRunner | undefined, closesCycles = false): readonly Script[] {
+    const { name } = wanted;
+    return this.#once(`${runner?.name} ${closesCycles} ^${labelOf(wanted)}`, () =>
+      this.#dependenciesBy(runner, wanted, closesCycles).flatMap((project) => {
+        const script = { project, name };
+        const isExcluded = runner?.projectAt(project.directory)?.excluded.has(name);
+        if (isExcluded && runner?.name === 'turbo') return [];
+        const isTask = name === 'build' || isOwnScript(project, name) || this.#declared(project).get(name)?.dependsOn;
+        const isTarget = runner?.projectAt(project.directory)?.tasks.has(name);
+        return isTarget || (isTask && !isExcluded) ? [script] : this.#upstream(script, runner);
+      }),
+    );
   }
 
-  #present(script: Script): readonly Script[] {
-    return isPresent(script) ? [script] : this.before(script);
+  #dependenciesBy(runner: TaskRunner | undefined, { project, name }: Script, closesCycles = false): Project[] {
+    const discovered = project.dependencies.filter(({ isDiscovered }) => isDiscovered).map((each) => each.project);
+    const found = [...new Set([...directDependencies(project), ...(closesCycles ? discovered : [])])];
+    const seen = runner?.projectAt(project.directory);
+    if (!seen) return found;
+    const folders = found.filter((each) => discovered.includes(each)).map(({ directory }) => directory);
+    const chosen = seen.dependenciesFor(name, folders).flatMap((directory) => this.#build.projectAt(directory) ?? []);
+    // No runner knows what the build definition adds.
+    return [...new Set([...chosen, ...found.filter((each) => !discovered.includes(each))])];
   }
-}
-
-/** A `build` that the manifest lacks stands for the project's `products`. */
-function isPresent({ project, name }: Script): boolean {
-  return name === 'build' || isOwnScript(project, name);
 }

@@ -2,24 +2,25 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
 import { foldersUpFrom, isInside, readText, relativePath } from 'tsbt';
+import type { DeclaredTask } from '../../toolkit/task-runners/task-runner.ts';
 import { gitIgnoreTest } from '../workspace/index.ts';
-import type { ScriptOptions } from './keys.ts';
 import { expand, isExclusion, matcherOf } from './script-globs.ts';
 import { extendedBy } from './tsconfig-files.ts';
 
-const neverRead = new Set(['node_modules', '.git', '.turbo']);
+const neverRead = new Set(['node_modules', '.git', '.turbo', '.nx']);
 
 /** Finds the files that scripts read. It reads each `.gitignore` once, so make one for each command. */
 export class InputFinder {
   readonly #root: string;
-  readonly #target: string;
+  readonly #target: string | undefined;
   readonly #isIgnored: (path: string, isDirectory: boolean) => boolean;
   readonly #shared = new Map<string, readonly string[]>();
   #committed: ReadonlySet<string> | undefined;
 
-  constructor(root: string) {
+  /** `targetRoot` is tsbt's own folder, which not even a glob makes an input. */
+  constructor(root: string, targetRoot?: string) {
     this.#root = root;
-    this.#target = join(root, 'target');
+    this.#target = targetRoot;
     this.#isIgnored = gitIgnoreTest(root, (file) => (existsSync(file) ? readText(file) : undefined));
   }
 
@@ -29,30 +30,36 @@ export class InputFinder {
    */
   inputs(
     directory: string,
-    { inputs, extraInputs = [] }: ScriptOptions,
+    { inputs, extraInputs = [], sources, fileSets = [] }: DeclaredTask,
     written: readonly (readonly string[])[],
   ): string[] {
-    const globs = [...(inputs ?? []), ...extraInputs];
     const isWritten = written.map((outputs) => matcherOf(directory, outputs));
-    const isLeftOut = matcherOf(
-      directory,
-      globs.filter(isExclusion).map((glob) => glob.slice(1)),
-    );
     const unlisted = inputs
       ? []
       : this.#walk(directory, [directory]).filter(
           (file) => !isWritten.some((test) => test(file)) || this.#isCommitted(file),
         );
-    const listed = [
-      ...unlisted,
-      ...globs.filter((glob) => !isExclusion(glob)).flatMap((glob) => this.#matches(directory, glob)),
+    const narrowed = sources ? unlisted.filter(matcherOf(directory, sources)) : unlisted;
+    const kept = [
+      ...this.#chosen(directory, [...(inputs ?? []), ...extraInputs], narrowed),
+      ...fileSets.flatMap((globs) => this.#chosen(directory, globs, [])),
     ];
-    const kept = listed.filter((file) => !isLeftOut(file) && !file.startsWith(this.#target + sep));
     const configurations = unlisted.filter(
       (file) => dirname(file) === directory && /[\\/]tsconfig[^\\/]*\.json$/.test(file),
     );
     const always = [join(directory, 'package.json')].filter(existsSync);
     return [...new Set([...kept, ...always, ...extendedBy(configurations)])].sort();
+  }
+
+  /** Some files and those that globs match, without those that the globs exclude. */
+  #chosen(directory: string, globs: readonly string[], files: readonly string[]): string[] {
+    const isLeftOut = matcherOf(
+      directory,
+      globs.filter(isExclusion).map((glob) => glob.slice(1)),
+    );
+    const isOwn = (file: string): boolean => this.#target !== undefined && file.startsWith(this.#target + sep);
+    const matches = globs.filter((glob) => !isExclusion(glob)).flatMap((glob) => this.#matches(directory, glob));
+    return [...files, ...matches].filter((file) => !isLeftOut(file) && !isOwn(file));
   }
 
   /** A glob that leaves the project is often one that all projects share, and may well walk the whole build. */

@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { BuildError, relativePath, type Environment } from 'tsbt';
+import { gitEnvironment } from '../../toolkit/git/working-tree.ts';
 
 /** The files of a repository that git does not ignore, as absolute paths. */
 export interface Listing {
@@ -20,8 +21,7 @@ export class Repository {
 
   private constructor(top: string, env: Environment) {
     this.top = top;
-    // Asking must not take the lock of the index, nor stop for a password.
-    this.#env = { ...env, GIT_OPTIONAL_LOCKS: '0', GIT_TERMINAL_PROMPT: '0' };
+    this.#env = gitEnvironment(top, env);
   }
 
   /** The repository that holds a folder, or else git's reason why there is none. */

@@ -3,12 +3,14 @@ import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import type { Build, State } from 'tsbt';
+import { gitEnvironment } from '../../toolkit/git/working-tree.ts';
 import { hashText } from '../cache/index.ts';
 
 /** A hash of all that git keeps of a checkout, edits included, or `undefined` if git cannot say. */
 export async function checkoutHash({ build, host }: State): Promise<string | undefined> {
+  const env = gitEnvironment(build.root, host.env);
   const git = async (...args: string[]): Promise<string> =>
-    (await promisify(execFile)('git', args, { cwd: build.root, env: host.env, maxBuffer: Infinity })).stdout;
+    (await promisify(execFile)('git', args, { cwd: build.root, env, maxBuffer: Infinity })).stdout;
   try {
     const edits = ['diff-index', '--patch', '--full-index', '--no-ext-diff', 'HEAD', '--'];
     return hashText((await Promise.all([git('rev-parse', 'HEAD^{tree}'), git(...edits)])).join());

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { BuildError, isRecord, readJson, writeAtomically, type BuildRequest, type ExecResult } from 'tsbt';
+import { outsideHook } from '../../toolkit/git/working-tree.ts';
 import { withLock } from '../workspace/index.ts';
 
 /** A branch, tag or commit of a repository. */
@@ -44,8 +45,8 @@ export function checkoutIn(folder: string): Checkout | undefined {
 /** Brings the repository in a folder to a ref. Files that git does not track, such as outputs, stay. */
 async function fetchInto(folder: string, { address, ref }: GitSource, request: BuildRequest): Promise<void> {
   const { exec, host, position } = request;
-  // Inside a git hook, these would turn the commands on the user's own repository.
-  const own = { GIT_DIR: undefined, GIT_WORK_TREE: undefined, GIT_INDEX_FILE: undefined, LC_ALL: 'C' };
+  // A git hook's variables would turn the commands on the user's own repository.
+  const own = { ...outsideHook, LC_ALL: 'C' };
   const shown = withoutCredentials(address);
   // The address is given in the environment, since a command line is logged and can be seen by all.
   const count = Number(host.env['GIT_CONFIG_COUNT'] ?? 0);

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { resolve } from 'node:path';
 import { didYouMean, globMatcher, relativePath, UsageError, type Project, type State } from 'tsbt';
+import { gitEnvironment } from '../../toolkit/git/working-tree.ts';
 import { parseSelector, type Selector } from './selector.ts';
 
 const folderOf = ({ directory, buildRoot }: Project): string => relativePath(buildRoot, directory) || '.';
@@ -26,7 +27,7 @@ function changedSince(ref: string, { build, host }: State): Set<Project | undefi
   const args = ['diff', '--name-only', '--no-renames', '--relative', '-z', '--end-of-options', ref, '--'];
   const { status, stdout, stderr, error } = spawnSync('git', args, {
     cwd: build.root,
-    env: host.env,
+    env: gitEnvironment(build.root, host.env),
     encoding: 'utf8',
     maxBuffer: Infinity,
   });

@@ -49,7 +49,7 @@ export async function listMappings({ manager, manifest, target }: Subject, conte
   checkManifest(manifest);
   const site = siteOf(context, manager);
   // A wide `files` would otherwise put each tarball into the next.
-  const ownFolders = [target, join(site.root, 'target')].filter((folder) => !isInside(folder, site.directory));
+  const ownFolders = [target, context.state.build.targetRoot].filter((folder) => !isInside(folder, site.directory));
   const named = [manifest['files']].flat().some((pattern) => /^(\.?\/)?target(\/|$)/.test(String(pattern)));
   const isOwn = (file: string): boolean =>
     named ? isInside(target, file) : ownFolders.some((folder) => isInside(folder, file));

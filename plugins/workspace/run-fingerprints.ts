@@ -14,7 +14,7 @@ const byRun = new WeakMap<AbortSignal, Fingerprinter>();
 const indexFile = 'installed-packages.json';
 
 function indexOf({ build }: State): PackageIndex {
-  return resident(`workspace:packages:${build.root}`, () => new PackageIndex(join(build.root, 'target', indexFile)));
+  return resident(`workspace:packages:${build.root}`, () => new PackageIndex(join(build.targetRoot, indexFile)));
 }
 
 function scanFor(state: State): Scan {

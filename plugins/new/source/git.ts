@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BuildError, type ExecResult, type TemplateRequest } from 'tsbt';
+import { outsideHook } from '../../../toolkit/git/working-tree.ts';
 import { execFor } from './programs.ts';
 
 /** The address to clone for a git URL or for `owner/repo.g8`. */
@@ -29,8 +30,8 @@ export async function cloneTemplate(address: string, request: TemplateRequest): 
   const { branch, tag } = request.options;
   const folder = join(scratch, 'repository');
   const ref = branch ?? tag;
-  // Inside a git hook, these would turn the commands on the user's own repository.
-  const env = { GIT_DIR: undefined, GIT_WORK_TREE: undefined, GIT_INDEX_FILE: undefined, LC_ALL: 'C' };
+  // A git hook's variables would turn the commands on the user's own repository.
+  const env = { ...outsideHook, LC_ALL: 'C' };
   // The working folder is never the clone, whose node_modules/.bin would come first on the path.
   const git = (args: readonly string[], interactive = false): Promise<ExecResult> =>
     execFor(state)('git', args, {

@@ -1,4 +1,5 @@
 // As much of Jest's API as is used here.
+import type { AssertionResult } from '../../toolkit/jest-report.ts';
 
 /** What holds for a whole run. */
 export interface GlobalConfig {
@@ -31,16 +32,10 @@ export interface Argv {
 /** The modules `jest-cli` and `@jest/core`. */
 export interface JestModules {
   buildArgv(args: string[]): Promise<Argv>;
-  runCLI(argv: Argv, projects: string[]): Promise<{ readonly results: { readonly success: boolean } }>;
-}
-
-/** One test. */
-export interface AssertionResult {
-  readonly ancestorTitles: readonly string[];
-  readonly title: string;
-  readonly status: string;
-  readonly duration?: number | null;
-  readonly failureMessages: readonly string[];
+  runCLI(
+    argv: Argv,
+    projects: string[],
+  ): Promise<{ readonly results: { readonly success: boolean }; readonly globalConfig: GlobalConfig }>;
 }
 
 /** A file that has been run. */

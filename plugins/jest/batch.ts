@@ -1,15 +1,15 @@
 import { fileNameFor, quoteWord, relativePath, BuildError, type TaskContext } from 'tsbt';
 import type { TestFileResult, TestOutcome, TestReads, TestRequest, TestSetup } from '../test/index.ts';
-import type { Ending, Hearer, JestProcess } from './jest-process.ts';
+import { lingerMs, type Ending, type Hearer, type JestProcess } from './jest-process.ts';
 import type { Configured, Reply, RunOrder } from './protocol.ts';
-import { configurationReads, readsByFile } from './reads.ts';
+import { closingReads, configurationReads, readsByFile } from './reads.ts';
 import type { Site } from './sites.ts';
+import type { InstalledJest } from './versions.ts';
 
 /** What one project asks of one site. */
 export interface Job {
   readonly site: Site;
-  /** The folder of the `jest` package. */
-  readonly jest: string;
+  readonly jest: InstalledJest;
   readonly setup: TestSetup;
   readonly context: TaskContext;
   /** With none, the site's files are only listed. */
@@ -36,7 +36,13 @@ export type Batch = readonly [Job, ...Job[]];
 
 /** Passes what a process says to the jobs that it is about. */
 class Listener implements Hearer {
-  configured: Configured = { type: 'configured', wantsCoverage: false, roots: [], ownFolders: [] };
+  configured: Configured = {
+    type: 'configured',
+    wantsCoverage: false,
+    judgesResults: false,
+    roots: [],
+    ownFolders: [],
+  };
   hasFailure = false;
   /** The lines that it has written. */
   readonly said: string[] = [];
@@ -79,7 +85,8 @@ class Listener implements Hearer {
   }
 }
 
-function orderFor(batch: Batch, { request, owners }: NonNullable<Job['run']>): RunOrder {
+/** Which files a batch runs, and how. */
+export function orderFor(batch: Batch, { request, owners }: NonNullable<Job['run']>): RunOrder {
   const { typedArguments: args, isParallel, group = '' } = request;
   const limit = batch[0].context.options.value('concurrency');
   const folders = batch.map(({ context }) => context.project.directory);
@@ -98,16 +105,18 @@ function orderFor(batch: Batch, { request, owners }: NonNullable<Job['run']>): R
 }
 
 /** Why a run failed, where no file's result says. Under `bail`, Jest exits at a failure. */
-function faultOf(ending: Ending, { hasFailure }: Listener): string | undefined {
-  if (hasFailure || (ending.type === 'done' && ending.isSuccess)) return undefined;
-  if (ending.type === 'exit') return `Jest's process ${ending.how}.`;
+function faultOf({ answer, fault }: Ending, { hasFailure }: Listener): string | undefined {
+  if (answer && fault !== undefined) return `Jest's process ${fault} after the tests had ended. Its output says why.`;
+  if (hasFailure) return undefined;
+  if (fault !== undefined) return `Jest's process ${fault}.`;
+  if (answer?.isSuccess !== false) return undefined;
   return 'Jest failed the run, as it does when coverage is below a threshold. Its output says why.';
 }
 
 /** Has a process serve a batch, and gives what each of its jobs gets. */
 export async function serveBatch(process: JestProcess, batch: Batch): Promise<Answer> {
   const [{ site, setup, run, context }] = batch;
-  const { root } = context.state.build;
+  const { build } = context.state;
   const since = Date.now();
   const order = run && orderFor(batch, run);
   for (const job of batch) {
@@ -122,26 +131,38 @@ export async function serveBatch(process: JestProcess, batch: Batch): Promise<An
   const traces = trace.finish();
   if (asked.status === 'rejected') throw asked.reason;
   const ending = asked.value;
-  process.reads.push(...configurationReads(traces, site.directory, root));
+  process.reads.push(...configurationReads(traces, site.directory, build));
   const configuration = [...process.reads];
   if (!run) {
-    if (ending.type === 'exit')
-      throw new BuildError(`Its process ${ending.how}.`, { hint: listener.said.slice(-30).join('\n') });
+    if (!ending.answer)
+      throw new BuildError(`Its process ${ending.fault ?? 'exited with status 0'}.`, {
+        hint: listener.said.slice(-30).join('\n'),
+      });
     process.state ??= setup.snapshot(configuration, since);
-    return { files: ending.files, configuration, outcome: {} };
+    return { files: ending.answer.files, configuration, outcome: {} };
   }
-  const { wantsCoverage } = listener.configured;
-  const isPartial = wantsCoverage && order?.coverage === 'never';
-  if (isPartial) context.log.info('Coverage is measured only when all of the tests run.');
+  const { wantsCoverage, judgesResults } = listener.configured;
+  const lacksCoverage = wantsCoverage && order?.coverage === 'never';
+  if (lacksCoverage) context.log.info('Coverage is measured only when all of the tests run.');
+  if (ending.isLingering) {
+    context.log.warn(
+      `Jest was still running ${lingerMs / 1000} seconds after its tests, and was ended. Its --detectOpenHandles finds the cause, and --forceExit ends it at once.`,
+    );
+  }
+  // Behind one project's failed test, a check of the whole may have failed for the others too.
+  const mayHideFailure = listener.hasFailure && (wantsCoverage || judgesResults || !ending.answer);
   const message = faultOf(ending, listener);
-  const readsOf = readsByFile(traces, new Set(run.all), listener.configured, root);
+  const readsOf = readsByFile(traces, new Set(run.all), listener.configured, build);
   // A project's own files count anyway, but a threshold at the root is about the other members' too.
   const isAlone = site.directory === context.project.directory && context.project.aggregates.length === 0;
   const outcome = {
     errors: message === undefined ? [] : [{ message }],
     readsOf: (file: string) => [...configuration, ...readsOf(file)],
-    reads: wantsCoverage && !isAlone ? [{ projects: [site.directory] }] : [],
-    isPartial,
+    reads: [
+      ...closingReads(traces, listener.configured, build),
+      ...(wantsCoverage && !isAlone ? [{ projects: [site.directory] }] : []),
+    ],
+    isPartial: lacksCoverage || mayHideFailure || ending.isLingering === true,
   };
   return { files: [], configuration, outcome };
 }

@@ -1,12 +1,12 @@
 import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
-import { BuildError, findPackage, isBuildError, readManifest, readText, RecordingReader } from 'tsbt';
-import { showPath, type Project, type TaskContext } from 'tsbt';
+import { BuildError, isBuildError, readText } from 'tsbt';
+import { showPath, type TaskContext } from 'tsbt';
 import type { TestDiscovery, TestOutcome, TestReads, TestRequest, TestSetup } from '../test/index.ts';
 import type { Answer, Job } from './batch.ts';
-import { oldestMajor } from './command.ts';
 import { JestQueue } from './queue.ts';
 import { candidatesFor, decidingFiles, type Site } from './sites.ts';
+import { findJest, type InstalledJest } from './versions.ts';
 
 /** What the projects share in one run of tasks. */
 interface Shared {
@@ -28,25 +28,17 @@ export async function endRun(signal: AbortSignal): Promise<void> {
   await runs.get(signal)?.queue.dispose();
 }
 
-function findJest(site: Site, { project }: TaskContext): string {
-  const files = new RecordingReader();
-  files.stopRecording();
-  const folder = findPackage(files, site.directory, 'jest') ?? findPackage(files, project.directory, 'jest');
-  if (folder === undefined) {
-    throw new BuildError('The tests use Jest, which is not installed.', {
-      position: { file: join(project.directory, 'package.json') },
-      hint: 'Add jest to devDependencies, and tsbt installs it.',
-    });
-  }
-  const version = readManifest(files, folder)?.version ?? '0';
-  if (Number.parseInt(version, 10) >= oldestMajor) return folder;
-  throw new BuildError(`tsbt drives Jest ${oldestMajor} and later, but ${version} is installed.`, {
-    hint: "Upgrade it, or use disablePlugins('jest'), and the tests run through the test script.",
+function jestFor(site: Site, { project }: TaskContext): InstalledJest {
+  const jest = findJest(site.directory) ?? findJest(project.directory);
+  if (jest) return jest;
+  throw new BuildError('The tests use Jest, which is not installed.', {
+    position: { file: join(project.directory, 'package.json') },
+    hint: 'Add jest to devDependencies, and tsbt installs it.',
   });
 }
 
 async function submit(site: Site, setup: TestSetup, context: TaskContext, run?: Job['run']): Promise<Answer> {
-  const jest = findJest(site, context);
+  const jest = jestFor(site, context);
   try {
     return await sharedBy(context).queue.submit({ site, jest, setup, context, run });
   } catch (error) {
@@ -74,15 +66,11 @@ interface Listed {
   readonly all: readonly string[];
 }
 
-/** Jest's patterns take in other frameworks' files too. A script that calls Jest runs them, unless an adapter will. */
-function isForeign(file: string, isCalled: boolean, project: Project): boolean {
+/** Jest's patterns take in other frameworks' files too. */
+function isForeign(file: string): boolean {
   const imports =
-    /^(?:import\b[^'"]*|(?:const|let|var)\b[^'"]*\brequire\()['"](vitest|node:test|@playwright\/test)['"]/gm;
-  return [
-    ...readText(file)
-      .replace(/`[^`]*`/g, '')
-      .matchAll(imports),
-  ].some(([, name = '']) => !isCalled || project.hasPlugin(name.replace(':', '-')));
+    /^(?:import\b[^'"]*|(?:const|let|var)\b[^'"]*\brequire\()['"](vitest|node:test|@playwright\/test)['"]/m;
+  return imports.test(readText(file).replace(/`[^`]*`/g, ''));
 }
 
 /** The first sites that have files in the project, and what was read to find that out. */
@@ -94,13 +82,15 @@ async function choose(
   const { project, state } = context;
   const { commands, rootCommands } = setup;
   const reads = [decidingFiles(project, state.build.rootProject)];
+  // Where a script calls Jest, its own list is the truth.
   const isOwn = (file: string, site: Site): boolean =>
-    setup.owns(file, site.directory) && !isForeign(file, commands.length + rootCommands.length > 0, project);
+    setup.owns(file, site.directory) && (commands.length + rootCommands.length > 0 || !isForeign(file));
   for (const sites of candidatesFor(project, state.build.rootProject, setup, configured)) {
     const listed: Listed[] = [];
-    for (const site of sites) {
+    for (const { yields, ...site } of sites) {
+      const taken = new Set(yields ? listed.flatMap(({ own }) => own) : []);
       const { files, configuration } = await list(site, setup, context);
-      listed.push({ site, own: files.filter((file) => isOwn(file, site)), all: files });
+      listed.push({ site, own: files.filter((file) => !taken.has(file) && isOwn(file, site)), all: files });
       reads.push(...configuration);
     }
     if (listed.some(({ own }) => own.length > 0)) return { listed, reads };
@@ -111,9 +101,7 @@ async function choose(
 /** The files in a project that Jest would run. */
 export async function discover(setup: TestSetup, context: TaskContext): Promise<TestDiscovery> {
   const { listed, reads } = await choose(setup, setup.arguments, context);
-  const isRunByRoot =
-    setup.rootCommands.length > 0 && listed.every(({ site }) => site.directory === context.project.buildRoot);
-  return { files: listed.flatMap(({ own }) => own), reads, isRunByRoot };
+  return { files: listed.flatMap(({ own }) => own), reads };
 }
 
 /** Runs a project's files, in one run with those of the other projects at the same site. */

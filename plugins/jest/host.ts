@@ -10,7 +10,7 @@ const reporter = fileURLToPath(new URL('./reporter.js', import.meta.url));
 /** Reporters that show on the terminal what tsbt shows itself. */
 const terminalReporters = /^(default|agent|summary|github-actions)$/;
 
-const send = (reply: Reply): void => void (process.connected && process.send?.(reply, () => {}));
+const send = (reply: Reply): Promise<unknown> => new Promise((sent) => process.send?.(reply, sent));
 const enter = (part: Part): void => void (process.env['TSBT_TRACE_PART'] = part);
 
 function runOptions(
@@ -55,9 +55,10 @@ function adjust(read: Configs, { site, run }: Request): Configs {
   const quiet = (config: ProjectConfig): ProjectConfig =>
     config['verbose'] && globalConfig['verbose'] === false ? { ...config, verbose: false } : config;
   const configs = widen(read.configs, site.widened).map(quiet);
-  send({
+  void send({
     type: 'configured',
     wantsCoverage: read.globalConfig.collectCoverage,
+    judgesResults: (globalConfig.reporters?.length ?? 0) > 1 || globalConfig['testResultsProcessor'] !== undefined,
     roots: configs.flatMap(({ roots }) => roots),
     ownFolders: [read.globalConfig.coverageDirectory, ...configs.map(({ cacheDirectory }) => cacheDirectory)],
   });
@@ -85,7 +86,13 @@ function load(): JestModules {
   return { buildArgv, runCLI: require(core).runCLI };
 }
 
-async function serve(request: Request): Promise<Reply> {
+/** Ends as `jest` does, so that what a test has left running can still fail the process. */
+function finish({ forceExit }: GlobalConfig): void {
+  if (forceExit) process.exit(0);
+  process.channel?.unref();
+}
+
+async function serve(request: Request): Promise<void> {
   const { site, run, traceEnv } = (current = request);
   Object.assign(process.env, traceEnv, { TSBT_JEST_PRINTS: run?.prints ? 'yes' : '' });
   enter('config');
@@ -104,12 +111,12 @@ async function serve(request: Request): Promise<Reply> {
   };
   if (!run) console.log = takeList;
   try {
-    const { results } = await jest.runCLI(argv, argv.projects?.length ? argv.projects : [site.directory]);
-    // Jest fails the process, and no test, for one that logs or imports after its end.
-    return { type: 'done', files, isSuccess: results.success && !process.exitCode };
+    const { results, globalConfig } = await jest.runCLI(argv, argv.projects?.length ? argv.projects : [site.directory]);
+    await send({ type: 'done', files, isSuccess: results.success || globalConfig['testFailureExitCode'] === 0 });
+    if (run) finish(globalConfig);
   } finally {
     console.log = log;
-    enter('idle');
+    if (!run) enter('idle');
   }
 }
 
@@ -122,7 +129,7 @@ function stop(): void {
 process.env['NODE_ENV'] ??= 'test';
 process.on('disconnect', stop);
 process.on('message', (request: Request) => {
-  serve(request).then(send, (error: Error) =>
+  serve(request).catch((error: Error) =>
     send({ type: 'failed', error: { message: error.message ?? String(error), stack: error.stack } }),
   );
 });

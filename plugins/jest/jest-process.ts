@@ -12,6 +12,11 @@ const preload = fileURLToPath(new URL('./preload.cjs', import.meta.url));
 const mark: PrintMark = '\0tsbt ';
 /** How long to wait for output after the end: a program that a test left behind may hold the pipes for ever. */
 const drainMs = 500;
+/**
+ * How long a process may take to end after its run. Jest waits for ever, but it runs a few files in its own process
+ * where for all of them it would use workers, which it ends by force.
+ */
+export const lingerMs = 20_000;
 
 /** Hears what a process says while it serves a request. */
 export interface Hearer {
@@ -21,8 +26,15 @@ export interface Hearer {
   print(file: string, text: string): void;
 }
 
-/** How a request ended: with Jest's answer, or with the end of the process. */
-export type Ending = Extract<Reply, { type: 'done' }> | { readonly type: 'exit'; readonly how: string };
+/** How a request ended. */
+export interface Ending {
+  /** Jest's answer, unless its process ended first. */
+  readonly answer?: Extract<Reply, { type: 'done' }> | undefined;
+  /** How the process ended, unless that was with status 0 or it is still there. */
+  readonly fault?: string | undefined;
+  /** Whether something kept the process from ending after its run. */
+  readonly isLingering?: boolean;
+}
 
 /** A process that holds Jest for one site. It lists files while projects ask, and ends with its first run of them. */
 export class JestProcess {
@@ -63,22 +75,27 @@ export class JestProcess {
     }
   }
 
-  /** Sends a request. It throws if Jest could not do what was asked. */
+  /** Sends a request. After a run, it awaits the process's end. It throws if Jest could not do what was asked. */
   ask(request: Request, hearer: Hearer): Promise<Ending> {
     const { process: child, exit } = this.#child;
     this.#hearer = hearer;
-    return new Promise((resolve, reject) => {
+    let answer: Ending['answer'];
+    let timer: NodeJS.Timeout | undefined;
+    return new Promise<Ending>((resolve, reject) => {
       child.removeAllListeners('message').on('message', (reply: Reply) => {
-        if (reply.type === 'done') resolve(reply);
-        else if (reply.type === 'failed') reject(new BuildError(reply.error.message, { cause: reply.error }));
-        else hearer.reply(reply);
+        if (reply.type === 'failed') return reject(new BuildError(reply.error.message, { cause: reply.error }));
+        if (reply.type !== 'done') return hearer.reply(reply);
+        answer = reply;
+        if (request.run) timer = setTimeout(() => resolve({ answer, isLingering: true }), lingerMs);
+        else resolve({ answer });
       });
       exit.then(async ({ code, signal }) => {
         await this.#drain();
-        resolve({ type: 'exit', how: signal ? `was killed by ${signal}` : `exited with status ${code}` });
+        const how = signal ? `was killed by ${signal}` : `exited with status ${code}`;
+        resolve({ answer, fault: code === 0 ? undefined : how });
       }, reject);
       child.send(request, () => {});
-    });
+    }).finally(() => clearTimeout(timer));
   }
 
   #drain(): Promise<unknown> {

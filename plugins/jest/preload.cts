@@ -4,10 +4,10 @@ const modules: typeof import('node:module') = require('node:module');
 const fs: typeof import('node:fs') = require('node:fs');
 
 /**
- * Reading the configuration; listing the files, which counts for nothing; the global setup; transforming a module; and
- * all else between test files.
+ * Reading the configuration; listing the files, which counts for nothing; the global setup; transforming a module;
+ * all else between test files; and the reporters and the global teardown after them.
  */
-export type Part = 'config' | 'idle' | 'setup' | 'transform' | 'shared';
+export type Part = 'config' | 'idle' | 'setup' | 'transform' | 'shared' | 'closing';
 
 /** What starts a line of standard output that holds a file and what it has printed, as JSON. */
 export type PrintMark = '\0tsbt ';

@@ -17,7 +17,7 @@ export interface RunOrder {
   readonly prints: boolean;
 }
 
-/** What a Jest process is asked. It lists files any number of times, and then runs them once. */
+/** What a Jest process is asked. It lists files any number of times, and then runs them once and ends as `jest` does. */
 export interface Request {
   readonly site: Site;
   readonly traceEnv: Environment;
@@ -29,6 +29,8 @@ export interface Request {
 export interface Configured {
   readonly type: 'configured';
   readonly wantsCoverage: boolean;
+  /** Whether it has reporters or a processor of results, which can fail a run. */
+  readonly judgesResults: boolean;
   /** The folders in which Jest looks for modules and mocks, and those that it writes to. */
   readonly roots: readonly string[];
   readonly ownFolders: readonly string[];

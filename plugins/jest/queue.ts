@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { serveBatch, type Answer, type Batch, type Job } from './batch.ts';
+import { serveByCommand } from './command-line.ts';
 import { JestProcess } from './jest-process.ts';
 
 /** Each Jest has workers of its own, but starts up on one core. */
@@ -79,12 +80,13 @@ export class JestQueue {
     trace.finish();
     const env = { ...context.host.env, ...site.env, ...setup.environment(site.directory), TSBT_TRACE: '' };
     context.log.debug('Starting Jest.');
-    return new JestProcess(site, jest, env, trace.nodeOptions);
+    return new JestProcess(site, jest.folder, env, trace.nodeOptions);
   }
 
   async #serve(key: string, batch: Batch): Promise<Answer> {
     const { signal } = batch[0].context;
     signal.throwIfAborted();
+    if (!batch[0].jest.isTested) return serveByCommand(batch);
     const process = this.#take(key, batch[0]);
     const cancel = (): void => void this.#stopping.push(process.stop(signal.reason));
     signal.addEventListener('abort', cancel);

@@ -1,7 +1,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { dirname, join, resolve, sep } from 'node:path';
-import { foldersUpFrom, isInside, readText } from 'tsbt';
+import { foldersUpFrom, isInside, readText, type Build } from 'tsbt';
 import type { TestReads } from '../test/index.ts';
 import type { Part } from './preload.cts';
 import type { Configured } from './protocol.ts';
@@ -30,12 +30,27 @@ const complete = ({ modules, files, installed, absent, listed }: TestReads): Tes
 });
 
 /** What loading the configuration read. */
-export function configurationReads(traces: readonly Traced[], site: string, root: string): TestReads[] {
+export function configurationReads(traces: readonly Traced[], site: string, { targetRoot }: Build): TestReads[] {
   return ofPart(traces, 'config').map((reads) => {
     // Jest lists its folder in search of a configuration file, which is accounted for by name.
     const listed = reads.listed?.filter((folder) => folder !== site);
-    return keeping({ ...complete(reads), listed }, (path) => !isInside(join(root, 'target'), path));
+    const projects = reads.startedProgram ? [site, ...(reads.projects ?? [])] : [];
+    return keeping({ ...complete(reads), listed, projects }, (path) => !isInside(targetRoot, path));
   });
+}
+
+/** Tells the paths that Jest itself writes, such as its cache. */
+function writtenBy({ ownFolders }: Configured, root: string): (path: string) => boolean {
+  const folders = ownFolders.filter((folder) => !isInside(folder, root));
+  return (path) => folders.some((folder) => isInside(folder, path));
+}
+
+/** What reporters and the global teardown read after the tests. They can fail a run too. */
+export function closingReads(traces: readonly Traced[], configured: Configured, build: Build): TestReads[] {
+  const isWritten = writtenBy(configured, build.root);
+  return ofPart(traces, 'closing').map((reads) =>
+    keeping(complete(reads), (path) => !isWritten(path) && !isInside(build.targetRoot, path)),
+  );
 }
 
 /** The sources that a type checker has read, such as that of ts-jest. It reads them all, but few matter to one test. */
@@ -99,13 +114,12 @@ function mockFolders(modules: readonly string[], roots: readonly string[]): Test
 export function readsByFile(
   traces: readonly Traced[],
   testFiles: ReadonlySet<string>,
-  { roots, ownFolders }: Configured,
-  root: string,
+  configured: Configured,
+  { root, targetRoot }: Build,
 ): (file: string) => TestReads[] {
-  const written = ownFolders.filter((folder) => !isInside(folder, root));
-  const isInput = (path: string): boolean => !written.some((folder) => isInside(folder, path));
-  const isCommon = (path: string): boolean =>
-    isInput(path) && !testFiles.has(path) && !isInside(join(root, 'target'), path);
+  const isWritten = writtenBy(configured, root);
+  const isInput = (path: string): boolean => !isWritten(path);
+  const isCommon = (path: string): boolean => isInput(path) && !testFiles.has(path) && !isInside(targetRoot, path);
   const transforms = ofPart(traces, 'transform');
   const checked = new Set(transforms.flatMap(({ modules = [] }) => modules.filter(isSource).filter(isCommon)));
   // A module that was transformed counts only for the tests that ran it.
@@ -126,6 +140,6 @@ export function readsByFile(
     const modules = [file, ...own.flatMap((reads) => reads.modules ?? [])];
     // With no part of its own, it ran under a runner that makes no runtime, or in a process that was not traced.
     const typed = { files: sources.behind(modules), isIncomplete: own.length === 0 };
-    return [...own, ...shared, typed, mockFolders(modules, roots)];
+    return [...own, ...shared, typed, mockFolders(modules, configured.roots)];
   };
 }

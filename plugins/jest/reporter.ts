@@ -1,22 +1,8 @@
 // The reporter that Jest loads in place of those for the terminal.
-import type { TestError, TestFileResult, TestResult } from '../test/index.ts';
-import type { AssertionResult, JestResult } from './api.ts';
+import { toTest } from '../../toolkit/jest-report.ts';
+import type { TestError, TestFileResult } from '../test/index.ts';
+import type { JestResult } from './api.ts';
 import type { Reply } from './protocol.ts';
-
-/** Jest gives a failure as its stack, with positions in the sources. */
-function toTestError(text: string): TestError {
-  const at = text.search(/^\s+at .*(:\d+:\d+\)?|<anonymous>\))$/m);
-  return at < 0 ? { message: text } : { message: text.slice(0, at).trimEnd(), stack: text.slice(at) };
-}
-
-function toTestResult({ ancestorTitles, title, status, duration, failureMessages }: AssertionResult): TestResult {
-  return {
-    path: [...ancestorTitles, title],
-    status: status === 'passed' || status === 'failed' || status === 'todo' ? status : 'skipped',
-    ms: duration ?? 0,
-    errors: status === 'failed' ? failureMessages.map(toTestError) : [],
-  };
-}
 
 /** A file's own failure is known in full only from the text that Jest would show. */
 function fileErrors({ testExecError, failureMessage }: JestResult): TestError[] {
@@ -29,7 +15,7 @@ function toFileResult(result: JestResult): TestFileResult {
   return {
     file: result.testFilePath,
     variant: result.displayName?.name,
-    tests: result.testResults.map(toTestResult),
+    tests: result.testResults.map(toTest),
     errors: fileErrors(result),
     output: result.console?.map(({ message }) => `${message}\n`).join('') ?? '',
     ms: result.perfStats.end - result.perfStats.start,
@@ -53,7 +39,7 @@ export default class Reporter {
   }
 
   onRunComplete(): void {
-    process.env['TSBT_TRACE_PART'] = 'idle';
+    process.env['TSBT_TRACE_PART'] = 'closing';
     if (this.#added + this.#updated > 0) console.log(`Snapshots: ${this.#added} written, ${this.#updated} updated.`);
   }
 }

@@ -17,6 +17,8 @@ export interface Site {
   readonly cwd: string | undefined;
   /** Folders to find tests in by their names, whatever the configuration says. */
   readonly widened: readonly string[];
+  /** It leaves out the files that an earlier site of the same candidate lists. */
+  readonly yields?: boolean;
 }
 
 const configNames = ['js', 'ts', 'mjs', 'mts', 'cjs', 'cts', 'json'].map((end) => `jest.config.${end}`);

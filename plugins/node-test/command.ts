@@ -1,42 +1,67 @@
+import { findPackage, RecordingReader } from 'tsbt';
 import type { TestCommand } from '../test/index.ts';
 
 /** Node.js's options whose value may be the next word. */
 const takesValue =
-  /^(-r|-C|--(import|require|(experimental-)?loader|conditions|env-file(-if-exists)?|disable-warning|tsconfig|test-(name-pattern|skip-pattern|timeout|concurrency|reporter|reporter-destination)))$/;
+  /^(-r|-C|--(import|require|(experimental-)?loader|conditions|env-file(-if-exists)?|disable-warning|unhandled-rejections|tsconfig|test-(name-pattern|skip-pattern|timeout|concurrency|reporter|reporter-destination)))$/;
 
-/** Options that are about all of the files together, which only Node.js's own runner can honour. */
-const needsWholeRun =
-  /^--(experimental-)?(test-(coverage|shard|isolation|global-setup|reporter-destination|rerun)|watch)/;
+/**
+ * The options that mean the same for each file by itself as for all of them together. Any other may not, as coverage,
+ * a global setup and a reporter that can fail the run do not, or may take the next word for its value.
+ */
+const understood = [
+  /^--(import|require|(experimental-)?loader|conditions|env-file(-if-exists)?|disable-warning|unhandled-rejections)=/,
+  /^--test(-(only|force-exit|update-snapshots)|-(name-pattern|skip-pattern|timeout|concurrency)=.*)?$/,
+  /^--test-reporter=(spec|tap|dot)$|^--test-reporter-destination=std(out|err)$/,
+  /^--(no-)?(experimental-)?((strip|transform)-types|(detect|require)-module|webstorage|sqlite)$/,
+  /^--experimental-((vm|wasm|json)-modules|test-(module-mocks|snapshots)|import-meta-resolve|websocket)$/,
+  /^--(no-(warnings|deprecation)|(trace|throw|pending)-(warnings|deprecation|uncaught)|enable-source-maps|expose[-_]gc)$/,
+  /^--(max[-_]old[-_]space[-_]size|stack-trace-limit|experimental-specifier-resolution)=\w+$/,
+];
 
 /** A call of Node.js's test runner. */
 export interface RunnerCall {
   /** Its options, each as one word. */
   readonly options: readonly string[];
-  /** The files, folders and globs that it names. */
+  /** The files, folders and globs that it names. As for Node.js, the first of them ends the options. */
   readonly paths: readonly string[];
 }
 
 /** Reads the arguments of `node` or `tsx`. */
 export function readRunnerCall(args: readonly string[]): RunnerCall {
   const options: string[] = [];
-  const paths: string[] = [];
   const rest = [...args];
-  for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
+  while (rest[0]?.startsWith('-')) {
+    const word = rest.shift() ?? '';
+    if (word === '--') break;
     const long = { '-r': '--require', '-C': '--conditions' }[word] ?? word;
-    if (takesValue.test(word)) options.push(`${long}=${rest.shift() ?? ''}`);
-    else if (word !== '--') (word.startsWith('-') ? options : paths).push(word);
+    options.push(takesValue.test(word) ? `${long}=${rest.shift() ?? ''}` : word);
   }
-  return { options, paths };
+  return { options, paths: rest };
 }
 
-/** Whether a command is a call of Node.js's test runner that tsbt can make in its place. */
-export function isRunnerCall({ words: [program = '', ...args] }: TestCommand): boolean {
-  if (!/^(node|tsx)$/.test(program)) return false;
+function hasTsx(directory: string): boolean {
+  const files = new RecordingReader();
+  files.stopRecording();
+  return findPackage(files, directory, 'tsx') !== undefined;
+}
+
+/** Whether a command is a call of Node.js's test runner that comes to the same when each file gets a call of its own. */
+export function isRunnerCall({ directory, env, words: [program = '', ...args] }: TestCommand): boolean {
+  if (program !== 'node' && program !== 'tsx') return false;
   const { options, paths } = readRunnerCall(args);
-  // After a script's name, `--test` is an argument of that script.
-  const isOption =
-    options.includes('--test') && (paths[0] === undefined || args.indexOf('--test') < args.indexOf(paths[0]));
-  return isOption && !options.some((option) => needsWholeRun.test(option));
+  const isUnderstood = (option: string): boolean =>
+    understood.some((pattern) => pattern.test(option)) || (program === 'tsx' && option.startsWith('--tsconfig='));
+  const count = (name: string): number => options.filter((option) => option.startsWith(name)).length;
+  const [reporters, destinations] = [count('--test-reporter='), count('--test-reporter-destination=')];
+  return (
+    options.includes('--test') &&
+    options.every(isUnderstood) &&
+    (reporters === destinations || reporters + destinations === 1) &&
+    !paths.some((path) => path.startsWith('-')) &&
+    !/--(experimental-)?test-/.test(env['NODE_OPTIONS'] ?? '') &&
+    (program === 'node' || hasTsx(directory))
+  );
 }
 
 /** Whether some code imports `node:test`. */

@@ -6,7 +6,7 @@ const nodeTest: TestFramework = {
   name: 'node-test',
   measuresCoverage: true,
   recognizes: isRunnerCall,
-  discover: async (setup, { project }) => (await import('./discovery.ts')).discover(setup, project.directory),
+  discover: async (setup, context) => (await import('./discovery.ts')).discover(setup, context),
   run: async (request, context) => (await import('./runner.ts')).runTests(request, context),
 };
 

@@ -1,12 +1,13 @@
-// The reporter that `node:test` loads in a test's process. It writes one line of JSON for each test or suite that ends.
+// The reporter that `node --test` loads. It writes one line of JSON for each test, suite or file that ends.
+import { resolve } from 'node:path';
 import type { TestEvent } from 'node:test/reporters';
 import { inspect } from 'node:util';
 import type { TestError } from '../test/index.ts';
 
-/** A test or suite that has ended. */
+/** A test, a suite or a file that has ended. A file is reported only if it has no tests, or fails outside them. */
 export interface Ending {
   readonly path: readonly string[];
-  readonly isSuite: boolean;
+  readonly kind: 'test' | 'suite' | 'file';
   readonly status: 'passed' | 'failed' | 'skipped' | 'todo';
   readonly ms: number;
   readonly errors: readonly TestError[];
@@ -20,6 +21,13 @@ const field = (value: unknown, name: string): unknown => Reflect.get(Object(valu
 /** The runner wraps what was thrown; a failure that it found itself, such as a timeout, has only the test's position. */
 function errorsOf(wrapper: unknown, position: string): TestError[] {
   if (field(wrapper, 'failureType') === 'subtestsFailed') return [];
+  const [code, signal] = [field(wrapper, 'exitCode'), field(wrapper, 'signal')];
+  if (field(wrapper, 'failureType') === 'testCodeFailure' && (code || signal))
+    return [
+      {
+        message: `The test's process ${signal ? `was killed by ${String(signal)}` : `exited with status ${String(code)}`}.`,
+      },
+    ];
   const thrown = field(wrapper, 'cause') ?? wrapper;
   const [name, message, stack] = ['name', 'message', 'stack'].map((each) => field(thrown, each));
   const cause = field(field(thrown, 'cause'), 'message');
@@ -34,7 +42,8 @@ export default async function* report(events: AsyncIterable<TestEvent>): AsyncGe
   const line = (content: ReportLine): string => `${JSON.stringify(content)}\n`;
   for await (const { type, data } of events) {
     if (type === 'test:start') names.splice(data.nesting, Infinity, data.name);
-    if (type === 'test:stdout' || type === 'test:stderr') yield line({ note: data.message.trimEnd() });
+    if (type === 'test:stdout') process.stdout.write(data.message);
+    if (type === 'test:stderr') process.stderr.write(data.message);
     if (
       type === 'test:diagnostic' &&
       !/^(tests|suites|pass|fail|cancelled|skipped|todo|duration_ms) [\d.]+$/.test(data.message)
@@ -50,9 +59,10 @@ export default async function* report(events: AsyncIterable<TestEvent>): AsyncGe
           ? 'skipped'
           : 'passed';
     const position = `    at ${data.file}:${data.line}:${data.column}`;
+    const isFile = data.nesting === 0 && resolve(data.name) === data.file;
     yield line({
-      path: [...names.slice(0, data.nesting), data.name],
-      isSuite: data.details.type === 'suite',
+      path: isFile ? [] : [...names.slice(0, data.nesting), data.name],
+      kind: isFile ? 'file' : data.details.type === 'suite' ? 'suite' : 'test',
       status,
       ms: data.details.duration_ms,
       errors: status === 'failed' ? errorsOf(field(data.details, 'error'), position) : [],

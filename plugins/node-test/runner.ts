@@ -3,11 +3,12 @@ import { createRequire } from 'node:module';
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { BuildError, createExec, dependenciesOf, toError, type Project, type TaskContext } from 'tsbt';
-import type { TestCommand, TestFileResult, TestOutcome, TestReads, TestRequest } from '../test/index.ts';
+import { BuildError, createExec, dependenciesOf, relativePath, toError, type Project, type TaskContext } from 'tsbt';
+import type { TestCommand, TestError, TestFileResult, TestOutcome, TestReads, TestRequest } from '../test/index.ts';
 import { readRunnerCall } from './command.ts';
 import { reportCoverage } from './coverage.ts';
 import { findTests } from './discovery.ts';
+import { argumentFor } from './listing.ts';
 import type { ReportLine } from './reporter.ts';
 
 const reporter = new URL('./reporter.js', import.meta.url).href;
@@ -56,33 +57,22 @@ function loaderOptions(cwd: string, project: Project): string[] {
   return [...(hasMark ? ['--require', manifestPreload] : []), '--import', findTsx(cwd)];
 }
 
-/** The options under which Node.js runs one file: the script's and the user's, and a loader if it needs one. */
-function optionsFor(
-  file: string,
-  command: TestCommand | undefined,
-  given: readonly string[],
-  cwd: string,
-  project: Project,
-): string[] {
+/** The options under which Node.js runs one file: the script's and the user's, and a loader if no script names the file. */
+function optionsFor({ file, command }: FileRun, request: TestRequest, cwd: string, project: Project): string[] {
   const own = readRunnerCall(command?.words.slice(1) ?? []).options;
-  const all = [...own, ...given].filter(
+  const options = [...own, ...request.fork.nodeOptions, ...readRunnerCall(request.arguments).options].filter(
     (option) => !/^--(test$|test-reporter|test-concurrency|tsconfig=)/.test(option),
   );
-  const typeScript = /^--(experimental-)?(strip|transform)-types$/;
-  const options = all.filter((option) => !typeScript.test(option) || process.allowedNodeEnvironmentFlags.has(option));
+  const isNamed = command !== undefined && request.directories.length === 0;
   const loaders = [...options, command?.env['NODE_OPTIONS'] ?? ''];
   const hasLoader = loaders.some((option) => /tsx|ts-node|swc|esbuild|jiti|oxc|amaro|tsimp|-types$/.test(option));
-  const needsLoader = command?.words[0] === 'tsx' || (/\.([cm]?ts|[jt]sx)$/.test(file) && !hasLoader);
-  // A file that is run by itself still runs its tests, which saves a process. But only the runner keeps a time limit,
-  // and without it newer versions heed a forgotten `only`.
-  const needsRunner =
-    options.some((option) => option.startsWith('--test-timeout')) ||
-    (existsSync(file) && /\.only\b|\bonly\s*:|\brunOnly\b/.test(readFileSync(file, 'utf8')));
+  const isTsx = command?.words[0] === 'tsx';
+  const needsLoader = isTsx || (!isNamed && !hasLoader && /\.([cm]?ts|[jt]sx)$/.test(file));
   return [
-    '--enable-source-maps',
+    ...(isTsx || !isNamed ? ['--enable-source-maps'] : []),
     ...(needsLoader ? loaderOptions(cwd, project) : []),
     ...options,
-    ...(needsRunner ? ['--test'] : []),
+    '--test',
   ];
 }
 
@@ -111,13 +101,15 @@ function toResult(
   const endings = lines.filter((line) => 'status' in line);
   const output = [printed, ...lines.flatMap((line) => ('note' in line ? `${line.note}\n` : []))].join('');
   const tests = endings
-    .filter(({ isSuite }) => !isSuite)
+    // As for `node --test`, a file that defines no test is one.
+    .filter(({ kind, status }) => kind === 'test' || (kind === 'file' && status !== 'failed'))
     .map(({ path, status, ms, errors }) => ({ path, status, ms, errors }));
-  const errors = endings.filter(({ isSuite }) => isSuite).flatMap((suite) => suite.errors);
+  const errors: TestError[] = endings
+    .filter(({ kind }) => kind !== 'test')
+    .flatMap((ending) => ending.errors.map((error) => ({ stack: output, ...error })));
   const isExplained = errors.length > 0 || tests.some(({ status }) => status === 'failed');
   if (fault !== undefined && !isExplained) errors.push({ message: fault, stack: output });
-  // As for `node --test`, a file that defines no test is one.
-  if (endings.length === 0 && fault === undefined) tests.push({ path: [], status: 'passed', ms: 0, errors: [] });
+  if (endings.length === 0 && fault === undefined) errors.push({ message: 'Node.js did not run the file.' });
   return { file, tests, errors, output };
 }
 
@@ -138,8 +130,7 @@ async function runFile(
   const { fork, print } = request;
   const { host, log, signal, project } = context;
   const cwd = command?.directory ?? project.directory;
-  const given = [...fork.nodeOptions, ...readRunnerCall(request.arguments).options];
-  const all = optionsFor(file, command, given, cwd, project);
+  const all = optionsFor({ file, command }, request, cwd, project);
   const options = fork.directory === undefined ? all : all.map((option) => anchored(option, cwd));
   const valuesOf = (name: RegExp): string[] =>
     readRunnerCall(command?.words.slice(1) ?? []).options.flatMap((option) =>
@@ -160,10 +151,11 @@ async function runFile(
     NODE_TEST_CONTEXT: undefined,
   };
   const reporting = [`--test-reporter=${reporter}`, `--test-reporter-destination=${report}`];
+  const path = argumentFor(`./${relativePath(fork.directory ?? cwd, file)}`, fork);
   const printing = { ...log, info: (line: string) => print?.(file, `${line}\n`) };
   const exec = print ? createExec({ host, signal, directory: cwd, log: printing }) : context.exec;
   const startedAt = performance.now();
-  const { printed, fault } = await exec(fork.node.executable, [...trace.nodeOptions, ...options, ...reporting, file], {
+  const { printed, fault } = await exec(fork.node.executable, [...trace.nodeOptions, ...options, ...reporting, path], {
     cwd: fork.directory ?? cwd,
     env,
     quiet: !print,
@@ -188,7 +180,7 @@ async function runFile(
   ];
 }
 
-/** Runs each file in a process of its own, as `node --test` does. */
+/** Has Node.js's own runner run each file, so that each has a trace and an exit status of its own. */
 export async function runTests(request: TestRequest, context: TaskContext): Promise<TestOutcome> {
   const [stray] = readRunnerCall(request.arguments).paths;
   if (stray !== undefined) {
@@ -196,14 +188,14 @@ export async function runTests(request: TestRequest, context: TaskContext): Prom
       hint: 'Patterns go before the --. To choose tests by name, use -- --test-name-pattern=<pattern>.',
     });
   }
-  const { signal, options, project } = context;
+  const { signal, options } = context;
   const shared = slotsByRun.get(signal) ?? new Slots(Number(options.value('concurrency') ?? availableParallelism()));
   slotsByRun.set(signal, shared);
-  const commands = findTests(request, project.directory);
-  const words = [...new Set([...commands.values()].flat())].flatMap((command) => command.words.slice(1));
-  const limit = readRunnerCall([...words, ...request.arguments]).options.findLast((each) =>
-    each.startsWith('--test-concurrency='),
-  );
+  const commands = await findTests(request, context);
+  const lines = [...new Set([...commands.values()].flat())].map(({ words }) => words.slice(1));
+  const limit = [...lines, request.arguments]
+    .flatMap((words) => readRunnerCall(words).options)
+    .findLast((each) => each.startsWith('--test-concurrency='));
   const own = new Slots(request.isParallel ? Number(limit?.split('=')[1]) || Infinity : 1);
   const coverageFolder = request.coverage ? join(context.directory, crypto.randomUUID()) : undefined;
   const reads = new Map<string, TestReads[]>();

@@ -27,6 +27,8 @@ export interface TestReads {
   readonly projects?: readonly string[];
   /** More was read than could be seen, so every file of this project and of its dependencies counts. */
   readonly isIncomplete?: boolean;
+  /** A trace sets it, beside `isIncomplete`, if what it could not follow was a program and no mere thread. */
+  readonly startedProgram?: boolean;
 }
 
 /** Records what Node.js processes read. */

@@ -114,7 +114,7 @@ export class Observer {
   /** The names in a folder, sorted. */
   list(folder: string): string[] | undefined {
     if (!this.#listings.has(folder)) {
-      const isOwn = (name: string): boolean => name === 'target' && folder === this.build.root;
+      const isOwn = (name: string): boolean => join(folder, name) === this.build.targetRoot;
       const names = attempt(() => readdirSync(folder).sort());
       this.#listings.set(
         folder,

@@ -20,7 +20,7 @@ export class ProjectFiles {
 
   constructor(build: Build) {
     this.#build = build;
-    this.#boundaries = new Set([join(build.root, 'target'), ...build.projects.map(({ directory }) => directory)]);
+    this.#boundaries = new Set([build.targetRoot, ...build.projects.map(({ directory }) => directory)]);
     this.#isIgnored = gitIgnoreTest(build.root, (file) => (existsSync(file) ? readText(file) : undefined));
   }
 

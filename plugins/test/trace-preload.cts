@@ -10,9 +10,10 @@ const threads: typeof import('node:worker_threads') = require('node:worker_threa
 
 /**
  * A module ran, a file of an installed package was run or read, a path was read, found absent, listed, written or given
- * to a program, or something began that cannot be followed.
+ * to a program, something began that cannot be followed, or that was a program.
  */
-export type TraceEvent = 'module' | 'installed' | 'file' | 'absent' | 'listed' | 'written' | 'passed' | 'untraced';
+export type TraceEvent =
+  'module' | 'installed' | 'file' | 'absent' | 'listed' | 'written' | 'passed' | 'untraced' | 'program';
 
 // Tests replace these.
 const { existsSync, openSync, writeSync, closeSync, realpathSync, statSync } = fs;
@@ -57,13 +58,16 @@ function meaningOf(event: TraceEvent, path: string): TraceEvent | undefined {
 // Not `instanceof`: a DOM environment brings a URL class of its own.
 const isUrl = (value: unknown): boolean => typeof value === 'object' && value !== null && 'href' in value;
 
+/** All that the process of `node --test` does is to start the one that matters. */
+const isRunner = process.execArgv.includes('--test');
+
 function note(event: TraceEvent, target: unknown): void {
-  if (isNoting) return;
+  if (isNoting || isRunner) return;
   isNoting = true;
   try {
     const wanted = env['TSBT_TRACE'] ?? folder;
     if (wanted !== folder) follow(wanted);
-    const path = event === 'untraced' ? '' : folder && pathOf(target, event);
+    const path = event === 'untraced' || event === 'program' ? '' : folder && pathOf(target, event);
     const part = env['TSBT_TRACE_PART'] ?? '';
     if (folder === '' || path === undefined || seen.has(part + event + path)) return;
     seen.add(part + event + path);
@@ -111,10 +115,11 @@ watchFiles('cp glob', () => note('untraced', ''));
 watch(process, 'loadEnvFile', ([path]) => note('file', path ?? '.env'));
 
 /** What a program reads cannot be seen, but the files on its command line say which projects it may belong to. */
-function noteProgram(program: unknown, args: unknown, options: unknown): void {
+function noteProgram(program: unknown, args: unknown, options: unknown, isThread = false): void {
   // esbuild only transforms text that was read here, and what starts before anything was read is the framework's own.
   if (String(program).includes('esbuild') || !hasBegun) return;
   note('untraced', '');
+  if (!isThread) note('program', '');
   for (const word of [program, args]
     .flat()
     .flatMap((each) => [String(each), ...String(each).split(/[\s'"=]+/)])
@@ -136,7 +141,7 @@ watch(childProcess, 'spawnSync execSync execFileSync', (args) =>
 watch(childProcess.ChildProcess.prototype, 'spawn', ([options]) =>
   noteProgram(optionOf(options, 'file'), optionOf(options, 'args'), options),
 );
-watch(threads, 'Worker', ([file]) => noteProgram(file, [], {}));
+watch(threads, 'Worker', ([file]) => noteProgram(file, [], {}, true));
 
 watch(vm, 'runInThisContext runInContext', (args) => {
   const name = optionOf(args.at(-1), 'filename');
@@ -145,6 +150,12 @@ watch(vm, 'runInThisContext runInContext', (args) => {
   if (isAbsolute(path) && isFile(path)) note('module', path);
   // A module that a bundler's plugin made up may have come from any file.
   else if (!/load-defines|@vite\/|oxc-project|helper/.test(name)) note('untraced', '');
+});
+
+// Vitest's vm pools compile a module first, and then run that.
+watch(vm, 'Script', ([, options]) => {
+  const path = String(optionOf(options, 'filename')).replace(/\?.*/s, '');
+  if (isAbsolute(path) && !isInstalled(path) && isFile(path)) note('module', path);
 });
 
 // A `require` that finds nothing may be caught, and looks for its file in a way that cannot be watched.

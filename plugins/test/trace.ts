@@ -41,12 +41,13 @@ function readEvents(lines: readonly Line[], root: string, isInput: (path: string
     written: [],
     passed: [],
     untraced: [],
+    program: [],
   };
   const written = new Set<string>();
   for (const [event, path] of lines) {
     if (event === 'written') written.add(path);
     // What a test reads after writing it is its own doing.
-    else if (event === 'untraced' || (isInput(path) && !written.has(path))) found[event].push(path);
+    else if (path === '' || (isInput(path) && !written.has(path))) found[event].push(path);
   }
   const isCode = (path: string): boolean => /\.[cm]?[jt]sx?$/.test(path);
   return {
@@ -57,6 +58,7 @@ function readEvents(lines: readonly Line[], root: string, isInput: (path: string
     listed: found.listed,
     projects: found.passed.filter((path) => isUnder(path, root)),
     isIncomplete: found.untraced.length > 0,
+    ...(found.program.length > 0 && { startedProgram: true }),
   };
 }
 

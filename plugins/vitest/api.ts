@@ -45,7 +45,10 @@ export interface VitestFile extends VitestTask {
 
 /** The modules that a Vite server knows in one environment. */
 export interface ModuleGraph {
-  readonly idToModuleMap: ReadonlyMap<string, { readonly file: string | null; readonly transformResult: unknown }>;
+  readonly idToModuleMap: ReadonlyMap<
+    string,
+    { readonly file: string | null; readonly transformResult: unknown; readonly ssrTransformResult?: unknown }
+  >;
   getModulesByFile(file: string): Iterable<object> | undefined;
   invalidateModule(module: object): void;
 }
@@ -87,6 +90,9 @@ export interface VitestConfig {
   readonly browser?: { readonly enabled?: boolean };
   readonly typecheck?: { readonly enabled?: boolean };
   readonly reporters: readonly unknown[];
+  readonly fsModuleCache?: boolean;
+  readonly experimental?: { readonly fsModuleCache?: boolean };
+  readonly teardownTimeout: number;
   readonly silent?: boolean | string;
   readonly dangerouslyIgnoreUnhandledErrors?: boolean;
   onConsoleLog?(text: string, type: string): unknown;
@@ -134,6 +140,7 @@ export interface Vitest {
   initializeGlobalSetup?(specifications: Specification[]): Promise<void>;
   runTestSpecifications?(specifications: Specification[], isAll: boolean): Promise<unknown>;
   runFiles(specifications: Specification[], isAll: boolean): Promise<unknown>;
+  invalidateFile?(file: string): void;
   close(): Promise<void>;
 }
 

@@ -1,48 +1,13 @@
 import { existsSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { quoteWord, relativePath, writeAtomically, type TaskContext } from 'tsbt';
-import type {
-  TestError,
-  TestFileResult,
-  TestOutcome,
-  TestReads,
-  TestRequest,
-  TestSetup,
-  TestTrace,
-} from '../test/index.ts';
-import type { Done, Reply, RunOrder } from './protocol.ts';
+import { quoteWord, relativePath, writeAtomically } from 'tsbt';
+import type { TestReads, TestTrace } from '../test/index.ts';
+import { allowsCoverage, type Batch } from './job.ts';
+import { Listener } from './listener.ts';
+import type { Done, RunOrder } from './protocol.ts';
 import type { Site } from './sites.ts';
-import type { Launch, Loaded, VitestProcess } from './vitest-process.ts';
-
-/** What one project asks of one site. */
-export interface Job {
-  readonly launch: Launch;
-  readonly site: Site;
-  readonly setup: TestSetup;
-  readonly context: TaskContext;
-  /** With none, the site's files are only listed. */
-  readonly run?: {
-    readonly request: TestRequest;
-    readonly files: readonly string[];
-    /** The folders of all the projects that have files at the site. */
-    readonly owners: ReadonlySet<string>;
-  };
-  resolve(answer: JobAnswer): void;
-  reject(error: unknown): void;
-}
-
-/** What a job gets back. */
-export interface JobAnswer {
-  /** All of the site's test files. */
-  readonly files: readonly string[];
-  /** What the site's configuration depends on. */
-  readonly configuration: readonly TestReads[];
-  readonly outcome: TestOutcome;
-}
-
-/** Jobs for one site, from one run of tasks, that go to Vitest as one request. */
-export type Batch = readonly [Job, ...Job[]];
+import type { Loaded, VitestProcess } from './vitest-process.ts';
 
 /** Vite reads these to name a cache. What is installed is accounted for by project instead. */
 const lockfile = /(package-lock\.json|npm-shrinkwrap\.json|pnpm-lock\.yaml|yarn\.lock|bun\.lockb?)$/;
@@ -55,8 +20,10 @@ function configurationOf(process: VitestProcess, site: Site, reads: readonly Tes
     if (!configFiles.has(module)) process.nativeModules.add(module);
   }
   for (const file of reads.flatMap(({ installed = [] }) => installed)) process.installedFiles.add(file);
-  // The threads and programs that loading starts are the bundler's, so they make nothing incomplete.
-  const own = reads.map(({ files, absent, listed }) => ({
+  process.hasAskedProgram ||= reads.some(({ startedProgram }) => startedProgram);
+  // The threads that loading starts are the bundler's, so they make nothing incomplete.
+  const own = reads.map(({ files, absent, listed, projects, startedProgram }) => ({
+    ...(startedProgram && { projects: [site.directory, ...(projects ?? [])] }),
     files: relevant(files),
     absent: relevant(absent),
     // Vitest 2 and 3 list their folder in search of a workspace file, which is accounted for by name.
@@ -75,55 +42,6 @@ function readByPlugins(reads: readonly TestReads[], done: Done): string[] {
   return reads
     .flatMap(({ files = [] }) => files)
     .filter((path) => !isVites(path) && statSync(path, { throwIfNoEntry: false })?.isFile());
-}
-
-/** Passes a process's replies to the jobs that they are about. */
-class Listener {
-  readonly #batch: Batch;
-  readonly #jobs = new Map<string, Job>();
-  readonly #ended = new Set<string>();
-  readonly #failed = new Set<Job>();
-  #partial = '';
-
-  constructor(batch: Batch) {
-    this.#batch = batch;
-    for (const job of batch) for (const file of job.run?.files ?? []) this.#jobs.set(file, job);
-  }
-
-  hear(reply: Reply): void {
-    if (reply.type === 'file') this.#report(reply.result);
-    if (reply.type === 'print') this.#jobs.get(reply.file)?.run?.request.print?.(reply.file, reply.text);
-    if (reply.type !== 'output') return;
-    const lines = (this.#partial + reply.text).split(/\r?\n/);
-    this.#partial = lines.pop() ?? '';
-    if (lines.some((line) => line.trim())) this.#batch[0].context.log.info(lines.join('\n'));
-  }
-
-  flush(): void {
-    this.hear({ type: 'output', text: '\n' });
-  }
-
-  #report(result: TestFileResult): void {
-    const job = this.#jobs.get(result.file);
-    if (!job) return;
-    job.run?.request.report(result);
-    this.#ended.add(result.file);
-    if (result.errors.length > 0 || result.tests.some(({ status }) => status === 'failed')) this.#failed.add(job);
-    // The task's failure is what stops the others, so it cannot wait for them.
-    if (job.context.options.has('fail-fast') && this.#failed.has(job) && this.#hasEnded(job)) {
-      job.resolve({ files: [], configuration: [], outcome: {} });
-    }
-  }
-
-  #hasEnded(job: Job): boolean {
-    return job.run?.files.every((file) => this.#ended.has(file)) ?? true;
-  }
-
-  /** The errors that are a job's. One that names no file is that of a worker that died, if any did, and else everyone's. */
-  errorsOf(job: Job, errors: Done['errors']): TestError[] {
-    const isSuspect = !this.#hasEnded(job) || this.#batch.every((each) => this.#hasEnded(each));
-    return errors.filter(({ file = '' }) => (this.#jobs.has(file) ? this.#jobs.get(file) === job : isSuspect));
-  }
 }
 
 /** Writes the folders that a shared site's files are to run in, each with its variables, for the workers to read. */
@@ -151,16 +69,10 @@ function orderFor(
 ): RunOrder {
   const [{ run, site }] = batch;
   const given = run?.request.typedArguments ?? [];
-  const folders = batch.map(({ context }) => context.project.directory);
-  const isWhole =
-    batch.every((job) => job.run?.request.isComplete) &&
-    [...(run?.owners ?? [])].every((owner) => folders.includes(owner));
   return {
     files: batch.flatMap((job) => job.run?.files ?? []),
     workers,
-    // A threshold means nothing for a part of the tests.
-    allowsCoverage:
-      run?.request.coverage || (given.length > 0 ? given.some((word) => word.startsWith('--coverage')) : isWhole),
+    allowsCoverage: allowsCoverage(batch),
     printing: batch.flatMap((job) => (job.run?.request.print ? job.run.files : [])),
     keepsReporters: given.some((word) => word.startsWith('--reporter')),
     setupTraceEnv: setupTrace.env,
@@ -221,6 +133,7 @@ export async function serveBatch(
 
   const known = loadReads.length > 0 ? undefined : process.loaded.get(key);
   const loaded: Loaded = known ?? {
+    env: JSON.stringify(request.env),
     configuration: configurationOf(process, site, loadReads, done),
     modules: new Set<string>(),
     pluginFiles: new Set<string>(),
@@ -232,10 +145,14 @@ export async function serveBatch(
   const byFile = readsByFile(traces, order?.files ?? []);
   const readsOf = (file: string): TestReads[] => {
     const own = byFile.get(file) ?? [];
-    return [...own, ...configuration, ...setupReads, ofPlugins, { isIncomplete: own.length === 0 || done.isUntraced }];
+    // An alias may lead out of the project and its dependencies.
+    const unseen =
+      own.length === 0 || done.isUntraced ? { isIncomplete: true, modules: done.transformed.filter(existsSync) } : {};
+    return [...own, ...configuration, ...setupReads, ofPlugins, unseen];
   };
-  const isPartial = done.wantsCoverage && order?.allowsCoverage === false;
-  if (isPartial) context.log.info('Coverage is measured only when all of the tests run.');
+  const lacksCoverage = done.wantsCoverage && order?.allowsCoverage === false;
+  const isPartial = lacksCoverage || done.mayHideFailure || done.files.length === 0;
+  if (lacksCoverage) context.log.info('Coverage is measured only when all of the tests run.');
   // A project's own files count anyway, but a threshold at the root is about the other members' too.
   const isAlone = site.directory === context.project.directory && context.project.aggregates.length === 0;
   const reads = done.wantsCoverage && !isAlone ? [{ projects: [site.directory] }] : [];

@@ -1,53 +1,31 @@
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
-import {
-  BuildError,
-  findPackage,
-  isBuildError,
-  isRecord,
-  readManifest,
-  readText,
-  RecordingReader,
-  resident,
-} from 'tsbt';
+import { BuildError, isBuildError, isRecord, readText, resident } from 'tsbt';
 import { fileNameFor, showPath, type TaskContext } from 'tsbt';
 import type { TestDiscovery, TestOutcome, TestReads, TestRequest, TestSetup } from '../test/index.ts';
-import type { Job, JobAnswer } from './batch.ts';
+import type { Job, JobAnswer } from './job.ts';
 import { VitestQueue } from './queue.ts';
 import { candidatesFor, decidingFiles, type Candidate, type Site } from './sites.ts';
+import { findVitest } from './versions.ts';
 import type { Launch } from './vitest-process.ts';
 
-const oldestMajor = 2;
 /** Variables that a shell changes from one command to the next, and that are no reason to start again. */
 const passingVariables = /^(_|PWD|OLDPWD|SHLVL|INIT_CWD|npm_(package|lifecycle)_.*)$/;
 
 function launchFor(site: Site, setup: TestSetup, { project, host }: TaskContext): Launch {
-  const files = new RecordingReader();
-  files.stopRecording();
   const from = site.isShared ? project.directory : site.directory;
-  const folder = findPackage(files, from, 'vitest') ?? findPackage(files, project.directory, 'vitest');
-  if (folder === undefined) {
+  const vitest = findVitest(from) ?? findVitest(project.directory);
+  if (!vitest) {
     throw new BuildError('The tests use Vitest, which is not installed.', {
       position: { file: join(project.directory, 'package.json') },
       hint: 'Add vitest to devDependencies, and tsbt installs it.',
     });
   }
-  const version = readManifest(files, folder)?.version ?? '0';
-  const major = Number.parseInt(version, 10);
-  if (major < oldestMajor) {
-    throw new BuildError(`tsbt drives Vitest ${oldestMajor} and later, but ${version} is installed.`, {
-      hint: "Upgrade it, or use disablePlugins('vitest'), and the tests run through the test script.",
-    });
-  }
-  const entry = createRequire(join(folder, 'package.json')).resolve('vitest/node');
   const kept = Object.entries(host.env)
     .filter(([name]) => !passingVariables.test(name))
     .sort();
   const env = { ...Object.fromEntries(kept), ...site.env, TSBT_TRACE: '' };
   return {
-    url: pathToFileURL(entry).href,
-    major,
+    vitest,
     node: setup.fork.node.executable,
     root: project.buildRoot,
     installed: setup.installed.root,
@@ -62,7 +40,11 @@ async function submit(site: Site, setup: TestSetup, context: TaskContext, run?: 
     (each) => each.dispose(),
   );
   try {
-    return await queue.submit({ launch: launchFor(site, setup, context), site, setup, context, run });
+    const launch = launchFor(site, setup, context);
+    // A command line cannot stand in for several folders.
+    const own =
+      site.isShared && !launch.vitest.isTested ? { directory: context.project.directory, isShared: false } : {};
+    return await queue.submit({ launch, site: { ...site, ...own }, setup, context, run });
   } catch (error) {
     if (!isBuildError(error) || !isRecord(error.cause)) throw error;
     // What Vitest throws outside a test comes from a configuration, a global setup or an argument.
@@ -96,6 +78,8 @@ async function choose(
   let unlisted: Listed[] = [];
   for (const { sites, needsImport } of candidates) {
     const isVitests = (file: string): boolean => {
+      // Where a script calls Vitest, its own list is the truth.
+      if (setup.commands.length + setup.rootCommands.length > 0 && !needsImport) return true;
       const imported = new Set(
         [...readText(file).matchAll(/\b(?:from|require\()\s*['"](vitest|node:test)['"/]/g)].map(([, name]) => name),
       );
@@ -104,9 +88,10 @@ async function choose(
     // Most projects that are here only because the root has Vitest have no tests, and need not start it.
     if (needsImport && !setup.candidates.some(isVitests)) continue;
     const listed: Listed[] = [];
-    for (const site of sites) {
+    for (const { yields, ...site } of sites) {
+      const taken = new Set(yields ? listed.flatMap(({ own }) => own) : []);
       const { files, configuration } = await submit(site, setup, context);
-      const own = files.filter((file) => setup.owns(file, site.directory) && isVitests(file));
+      const own = files.filter((file) => !taken.has(file) && setup.owns(file, site.directory) && isVitests(file));
       listed.push({ site, own, all: files });
       reads.push(...configuration);
     }
@@ -124,10 +109,7 @@ async function choose(
 /** The files in a project that Vitest would run. */
 export async function discover(setup: TestSetup, context: TaskContext): Promise<TestDiscovery> {
   const { listed, reads } = await choose(candidatesFor(context.project, setup, setup.arguments), setup, context);
-  const isRunByRoot =
-    setup.rootCommands.length > 0 &&
-    listed.every(({ site }) => !site.isShared && site.directory === context.project.buildRoot);
-  return { files: listed.flatMap(({ own }) => own), reads, isRunByRoot };
+  return { files: listed.flatMap(({ own }) => own), reads };
 }
 
 /** Runs a project's files, in one run with those of the other projects at the same site. */

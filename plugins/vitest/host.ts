@@ -1,7 +1,7 @@
 // The main module of a Vitest process. Its arguments are the URL of `vitest/node` and Vitest's major version.
 import type { Environment } from 'tsbt';
 import type { VitestError, VitestModule } from './api.ts';
-import type { Done, Reply, Request } from './protocol.ts';
+import type { Reply, Request, RunOrder } from './protocol.ts';
 import { toTestError } from './results.ts';
 import { Session, type Traced } from './session.ts';
 
@@ -57,7 +57,17 @@ const traced: Traced = async (env, work) => {
   }
 };
 
-async function serve({ site, env, traceEnv, edited, folders, run }: Request): Promise<Done> {
+/** Ends as `vitest run` does, so that a teardown, a late rejection or a listener for `exit` has its say in the status. */
+async function finish(last: Session, { setupTraceEnv }: RunOrder): Promise<void> {
+  const { exitCode } = process;
+  await Promise.allSettled([...sessions.values()].filter((each) => each !== last).map((each) => each.close()));
+  process.exitCode = exitCode;
+  await traced(setupTraceEnv, () => last.close());
+  setTimeout(() => process.exit(), last.teardownMs).unref();
+  process.channel?.unref();
+}
+
+async function serve({ site, env, traceEnv, edited, folders, run }: Request): Promise<void> {
   const api = await loading;
   const key = JSON.stringify(site);
   let session = sessions.get(key);
@@ -75,12 +85,14 @@ async function serve({ site, env, traceEnv, edited, folders, run }: Request): Pr
     await unused.close();
   }
   session.invalidate(edited);
-  return run ? session.run(run, traced, send) : session.list(folders);
+  const done = await (run ? session.run(run, traced, send) : session.list(folders));
+  await new Promise((sent) => process.send?.(done, sent));
+  if (run && done.isSpent) await finish(session, run);
 }
 
 process.setMaxListeners(0);
 takeSignals();
 process.on('disconnect', () => void stop());
 process.on('message', (request: Request) => {
-  serve(request).then(send, (error: VitestError) => send({ type: 'failed', error: toTestError(error) }));
+  serve(request).catch((error: VitestError) => send({ type: 'failed', error: toTestError(error) }));
 });

@@ -54,7 +54,12 @@ export interface Done {
   readonly wantsCoverage: boolean;
   /** Whether tests run where no trace reaches, as in a browser. */
   readonly isUntraced: boolean;
-  /** Whether the process has run code that is not safe to run twice in it, such as a global setup. */
+  /** Whether a check of the whole, such as a coverage threshold, may have failed unseen behind the failure of a test. */
+  readonly mayHideFailure: boolean;
+  /**
+   * Whether the process has run code that is not safe to run twice in it, such as a global setup. It then ends as
+   * `vitest run` does, and its exit status is a part of the verdict.
+   */
   readonly isSpent: boolean;
 }
 

@@ -1,5 +1,7 @@
 import { availableParallelism } from 'node:os';
-import { serveBatch, type Batch, type Job, type JobAnswer } from './batch.ts';
+import { serveBatch } from './batch.ts';
+import { serveByCommand } from './command-line.ts';
+import type { Batch, Job, JobAnswer } from './job.ts';
 import { VitestProcess } from './vitest-process.ts';
 
 const cores = availableParallelism();
@@ -91,7 +93,16 @@ export class VitestQueue {
     const isUpgraded = ({ context, setup }: Job): boolean =>
       (warm?.installed.get(context.project.directory) ?? setup.installed.project) !== setup.installed.project;
     const { signal, options } = batch[0].context;
-    const isDistrusted = options.has('force') && warm?.startedFor.deref() !== signal;
+    const [
+      {
+        setup,
+        site: { directory },
+      },
+    ] = batch;
+    const isOfEarlierRun = warm?.startedFor.deref() !== signal;
+    const env = warm?.loaded.get(site)?.env;
+    const hasOtherEnv = env !== undefined && env !== JSON.stringify(setup.environment(directory));
+    const isDistrusted = isOfEarlierRun && (options.has('force') || warm?.hasAskedProgram || hasOtherEnv);
     if (warm && !warm.hasEnded && !isDistrusted && !batch.some(isUpgraded)) {
       // Listing runs no module of the tests.
       const isOnlyListing = !batch[0].run && warm.loaded.has(site) && warm.isConfigured(site);
@@ -113,6 +124,7 @@ export class VitestQueue {
     const cancel = (): void => void (chosen && this.#retire(chosen, signal.reason));
     signal.addEventListener('abort', cancel);
     try {
+      if (!first.job.launch.vitest.isTested) return await serveByCommand(batch);
       const { process, edited } = this.#choose(first, batch);
       chosen = process;
       process.isBusy = true;

@@ -39,6 +39,8 @@ export class Session {
   readonly #shared: VitestProject | undefined;
   readonly #major: number;
   readonly #hasOwnLimit: boolean;
+  /** A configuration or a plugin may have failed the run as it loaded. */
+  readonly #initialExitCode = process.exitCode;
   #hasOwnReporters = false;
   #onLog: (log: VitestLog) => void = () => {};
   #onFile: (file: VitestFile) => void = () => {};
@@ -59,9 +61,13 @@ export class Session {
     const { filter, options } = api.parseCLI(['vitest', 'run', ...site.args]);
     const { exclude, '--': _, ...given } = options;
     const shared = { pool: 'forks', setupFiles: [memberFolder] };
+    process.exitCode = undefined;
     const vitest = await api.createVitest(
       'test',
       {
+        // A module from Vitest's cache on disk passes through no plugin, so what went into it would not be seen.
+        ...(major >= 5 && { fsModuleCache: false }),
+        ...(major === 4 && { experimental: { fsModuleCache: false } }),
         ...(site.isConfigured ? {} : { config: false }),
         ...(site.isShared ? shared : {}),
         ...given,
@@ -95,11 +101,15 @@ export class Session {
 
   get #isUntraced(): boolean {
     const hasHiddenSetup = this.#hasGlobalSetup && !this.#vitest.initializeGlobalSetup;
-    return hasHiddenSetup || this.#configs.some(({ browser, typecheck }) => browser?.enabled || typecheck?.enabled);
+    const isHidden = ({ browser, typecheck, fsModuleCache, experimental }: Vitest['config']): boolean | undefined =>
+      browser?.enabled || typecheck?.enabled || fsModuleCache || experimental?.fsModuleCache;
+    return hasHiddenSetup || this.#configs.some(isHidden);
   }
 
   /** Forgets the transformed text of some files, and of every module that a plugin made up from who knows what. */
   invalidate(files: readonly string[]): void {
+    // Vitest remembers more of a file than Vite does, such as the environment that a comment in it asks for.
+    for (const file of files) this.#vitest.invalidateFile?.(file.replaceAll('\\', '/'));
     for (const graph of this.#graphs) {
       const madeUp = [...graph.idToModuleMap]
         .filter(([id]) => id.startsWith('\0') || /^\/?@?virtual[:-]/.test(id))
@@ -112,7 +122,9 @@ export class Session {
   /** The files whose transformed text it holds. Some never ran, as when a test ended before its import did. */
   #transformed(): string[] {
     const modules = this.#graphs.flatMap((graph) => [...graph.idToModuleMap.values()]);
-    const files = new Set(modules.flatMap(({ file, transformResult }) => (transformResult && file ? [file] : [])));
+    // Vite 5 has one graph for all environments, and keeps the text for Node.js apart.
+    const held = modules.filter(({ transformResult, ssrTransformResult }) => transformResult ?? ssrTransformResult);
+    const files = new Set(held.flatMap(({ file }) => file ?? []));
     return [...files].filter((file) => isAbsolute(file)).map((file) => resolve(file));
   }
 
@@ -131,7 +143,7 @@ export class Session {
     return project?.createSpecification?.(id) ?? project?.createSpec?.(id, project.config.pool);
   }
 
-  #done(specifications: readonly Specification[], errors: Done['errors'], isSpent: boolean): Done {
+  #done(specifications: readonly Specification[]): Done {
     const configFiles = this.#servers.flatMap(({ config }) =>
       [config.configFile ?? [], config.configFileDependencies ?? []].flat(),
     );
@@ -140,26 +152,23 @@ export class Session {
       files: [...new Set(specifications.map(fileOf))],
       configFiles: [...new Set(configFiles.map((file) => resolve(file)))],
       transformed: this.#transformed(),
-      errors,
+      errors: [],
       wantsCoverage: this.wantsCoverage,
       isUntraced: this.#isUntraced,
-      isSpent,
+      mayHideFailure: false,
+      isSpent: false,
     };
   }
 
   /** Lists the test files. */
   async list(folders: readonly string[]): Promise<Done> {
     const project = this.#shared;
-    if (!project?.globFiles) return this.#done(await this.#specifications(), [], false);
+    if (!project?.globFiles) return this.#done(await this.#specifications());
     const { include, exclude } = project.config;
     const found = await Promise.all(
       folders.map(async (folder) => (await project.globFiles?.(include, exclude, folder)) ?? []),
     );
-    return this.#done(
-      found.flat().map((moduleId) => ({ moduleId })),
-      [],
-      false,
-    );
+    return this.#done(found.flat().map((moduleId) => ({ moduleId })));
   }
 
   /** What `vitest run` does before its first file, with tsbt's reporter in place of those for the terminal. */
@@ -171,11 +180,13 @@ export class Session {
     );
     this.#hasOwnReporters = kept.length > 0;
     vitest.reporters = [
-      ...kept,
       {
+        // It comes first, since another reporter may end the process.
+        onFinished: (files: readonly VitestFile[] = []) => files.forEach(this.#onFile),
         onTestModuleEnd: ({ task }: { task: VitestFile }) => this.#onFile(task),
         onUserConsoleLog: (log: VitestLog) => this.#onLog(log),
       },
+      ...kept,
     ];
     for (const config of this.#configs) {
       if (this.#major >= 4) config.execArgv = [...nodeOptions, ...(config.execArgv ?? [])];
@@ -208,6 +219,7 @@ export class Session {
     const vitest = this.#vitest;
     const measures = this.wantsCoverage && order.allowsCoverage;
     for (const { coverage } of this.#configs) coverage.enabled = measures;
+    process.exitCode = this.#initialExitCode;
     if (!this.hasRun) await this.#start(order);
     this.hasRun = true;
     const create = this.#shared?.createSpecification?.bind(this.#shared);
@@ -236,7 +248,6 @@ export class Session {
       if (printing.has(file) && vitest.config.onConsoleLog?.(content, type) !== false)
         send({ type: 'print', file, text: content });
     };
-    process.exitCode = 0;
     this.#prepareWorkers(order);
     if (chosen.length > 0) {
       await traced(order.setupTraceEnv, async () => vitest.initializeGlobalSetup?.(chosen));
@@ -260,16 +271,22 @@ export class Session {
     });
     // Vite remembers what an import that failed was taken to mean.
     const hasBroken = results.some((result) => result.errors.length > 0) || results.length < chosen.length;
-    const isSpent =
-      hasBroken || measures || this.#hasGlobalSetup || this.#isUntraced || this.#hasOwnReporters || vitest.isCancelling;
-    const done = this.#done(all, errors, isSpent);
-    if (isSpent) await this.close();
+    const checksWhole = measures || this.#hasGlobalSetup || this.#hasOwnReporters;
+    const done = this.#done(all);
+    // Where it keeps its modules out of sight, it could not be told to forget one.
+    const held = new Set(done.transformed);
+    const isOpaque = !order.files.every((file) => held.has(file));
+    const isSpent = hasBroken || isOpaque || checksWhole || this.#isUntraced || vitest.isCancelling;
     const isExplained = errors.length > 0 || [...reported].some(({ result }) => result?.state === 'fail');
-    if (process.exitCode && !isExplained)
-      errors.push({
-        message: 'Vitest failed the run, as it does when coverage is below a threshold. Its output says why.',
-      });
-    return done;
+    // A teardown may still clear the exit status of a process that is spent.
+    if (process.exitCode && !isExplained && !isSpent) errors.push({ message: 'Vitest failed the run.' });
+    if (isExplained) process.exitCode = undefined;
+    return { ...done, errors, isSpent, mayHideFailure: isExplained && checksWhole };
+  }
+
+  /** How long `vitest run` waits for its process to end by itself. */
+  get teardownMs(): number {
+    return this.#vitest.config.teardownTimeout;
   }
 
   /** Runs the global teardown, and stops the workers. */

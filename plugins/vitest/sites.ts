@@ -15,6 +15,8 @@ export interface Site {
   readonly isConfigured: boolean;
   /** It stands in for a Vitest in each of several folders that have no configuration, and so shares their modules. */
   readonly isShared: boolean;
+  /** It leaves out the files that an earlier site of the same candidate lists. */
+  readonly yields?: boolean;
 }
 
 /** Sites that together may be what runs a project's tests. */

@@ -1,16 +1,32 @@
-import { basename } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { createRequire } from 'node:module';
+import { basename, join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { BuildError, startChild, type Child, type Environment } from 'tsbt';
-import type { TestReads, TestSnapshot } from '../test/index.ts';
+import type { TestError, TestReads, TestSnapshot } from '../test/index.ts';
 import type { Done, Reply, Request } from './protocol.ts';
+import type { InstalledVitest } from './versions.ts';
 
 const host = fileURLToPath(new URL('./host.js', import.meta.url));
+/** How long to wait for what a process said just before its end. */
+const drainMs = 500;
+
+/** Stands for the answer of a process that a reporter has ended with status 0. Nothing is known of what it read. */
+const cutShort: Done = {
+  type: 'done',
+  files: [],
+  configFiles: [],
+  transformed: [],
+  errors: [],
+  wantsCoverage: false,
+  isUntraced: true,
+  mayHideFailure: false,
+  isSpent: true,
+};
 
 /** What a Vitest process is started with. Two projects share a process only if these are equal. */
 export interface Launch {
-  /** The URL of `vitest/node`. */
-  readonly url: string;
-  readonly major: number;
+  readonly vitest: InstalledVitest;
   /** The path of Node.js. */
   readonly node: string;
   readonly root: string;
@@ -21,6 +37,8 @@ export interface Launch {
 
 /** What a process has loaded for one site. */
 export interface Loaded {
+  /** The variables that were laid over the process's own, as JSON. */
+  readonly env: string;
   /** What loading the configuration read. */
   readonly configuration: TestReads[];
   /** The modules that it has transformed. */
@@ -44,17 +62,23 @@ export class VitestProcess {
   readonly installedFiles = new Set<string>();
   /** What stands for the run of tasks that started it. */
   readonly startedFor: WeakRef<object>;
+  /** Whether a configuration has asked a program, such as git, whose answer may differ from one command to the next. */
+  hasAskedProgram = false;
   isBusy = false;
   hasEnded = false;
   readonly #controller = new AbortController();
   readonly #child: Child;
   #checkedFor: WeakRef<object> | undefined;
+  /** `fault` says how the process ended, unless that was with status 0. */
+  #onEnd: (fault: string | undefined) => void = () => {};
   #onReply: (reply: Reply) => void = () => {};
 
   constructor(launch: Launch, nodeOptions: readonly string[], run: object) {
     this.startedFor = new WeakRef(run);
     this.key = JSON.stringify(launch);
-    this.#child = startChild(launch.node, [...nodeOptions, host, launch.url, String(launch.major)], {
+    const { folder, version } = launch.vitest;
+    const url = pathToFileURL(createRequire(join(folder, 'package.json')).resolve('vitest/node')).href;
+    this.#child = startChild(launch.node, [...nodeOptions, host, url, String(Number.parseInt(version, 10))], {
       cwd: launch.root,
       env: launch.env,
       stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
@@ -65,13 +89,19 @@ export class VitestProcess {
     for (const stream of [child.stdout, child.stderr]) {
       stream?.setEncoding('utf8').on('data', (text: string) => this.#onReply({ type: 'output', text }));
     }
-    const end = (how: string): void => {
+    const closed = new Promise((done) => child.once('close', done));
+    const end = async (fault: string | undefined): Promise<void> => {
       this.hasEnded = true;
-      this.#onReply({ type: 'failed', error: { message: how } });
+      await Promise.race([closed, delay(drainMs, undefined, { ref: false })]);
+      this.#onEnd(fault);
     };
     exit.then(
       ({ code, signal }) =>
-        end(`Vitest's process ${signal ? `was killed by ${signal}` : `exited with status ${code}`}.`),
+        end(
+          code === 0
+            ? undefined
+            : `Vitest's process ${signal ? `was killed by ${signal}` : `exited with status ${code}`}.`,
+        ),
       (error: Error) => end(error.message),
     );
     // Workers outlive a process that was killed.
@@ -112,20 +142,29 @@ export class VitestProcess {
     return isRearranged || !edited.every(isModule) ? undefined : edited;
   }
 
-  /** Sends a request. `onReply` gets all but the last reply. */
+  /** Sends a request. `onReply` gets all but the last reply. Of a process that it spends, it awaits the end too. */
   async ask(request: Request, onReply: (reply: Reply) => void): Promise<Done> {
     this.#keepAlive(true);
     try {
       return await new Promise((resolve, reject) => {
+        let answer: Done | undefined;
+        const fail = (error: TestError): void => reject(new BuildError(error.message, { cause: error }));
         this.#onReply = (reply) => {
-          if (reply.type === 'done') resolve(reply);
-          else if (reply.type === 'failed') reject(new BuildError(reply.error.message, { cause: reply.error }));
-          else onReply(reply);
+          if (reply.type === 'failed') fail(reply.error);
+          else if (reply.type !== 'done') onReply(reply);
+          else if (reply.isSpent) answer = reply;
+          else resolve(reply);
+        };
+        this.#onEnd = (fault) => {
+          if (request.run && fault === undefined) return resolve(answer ?? cutShort);
+          if (!answer) return fail({ message: fault ?? "Vitest's process exited with status 0." });
+          const message = `${fault} It does so when coverage is below a threshold, or a reporter or a teardown fails the run.`;
+          resolve({ ...answer, errors: [...answer.errors, { message }] });
         };
         this.#child.process.send(request, () => {});
       });
     } finally {
-      this.#onReply = () => {};
+      this.#onReply = this.#onEnd = () => {};
       this.#keepAlive(this.hasEnded);
     }
   }

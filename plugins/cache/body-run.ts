@@ -6,7 +6,8 @@ import { hashText } from './file/hash.ts';
 import { pendingAmong, writePending, type FileContent } from './file/writing.ts';
 import type { FileTime } from './file/stamp.ts';
 import { absent, observationCount, trackedFile, type FileMoment, type TrackedFile } from './file/tracked-file.ts';
-import { adoptedAmong } from './output/adoption.ts';
+import { Attribution } from './output/attribution.ts';
+import type { EarlierOutputs } from './output/earlier-outputs.ts';
 import { pathsBelow, type OutputGlobs } from './output/output-globs.ts';
 import { folderState, outputAt, type Output } from './output/output.ts';
 import type { Standing } from './reason/difference.ts';
@@ -64,9 +65,12 @@ export class BodyRun implements TaskCache {
   readonly #clock: () => FileTime;
   readonly #announce: Announce;
   readonly #announced = new Set<TrackedFile>();
+  readonly #overwritten = new Set<TrackedFile>();
   readonly #written = new Set<TrackedFile>();
-  /** What the globs matched before the body ran, and no record accounts for. */
-  readonly #strangers: Set<TrackedFile>;
+  /** The paths whose content the body has given to `write`. */
+  readonly #given = new Set<string>();
+  readonly #earlier: EarlierOutputs;
+  readonly #attribution: Attribution;
   readonly #observations: number;
   readonly #startedAt: FileTime;
   #logged = 0;
@@ -74,6 +78,7 @@ export class BodyRun implements TaskCache {
   constructor(
     standing: Standing,
     globs: OutputGlobs,
+    earlier: EarlierOutputs,
     changes: FileChanges | undefined,
     clock: () => FileTime,
     announce: Announce,
@@ -81,15 +86,8 @@ export class BodyRun implements TaskCache {
     this.changes = changes;
     this.#standing = standing;
     this.#globs = globs;
-    const { last, survey } = standing;
-    const adopted = last && !globs.isEmpty ? adoptedAmong(last.outputs, last.files, survey.places) : undefined;
-    this.#strangers = new Set(
-      globs
-        .scan()
-        .map(trackedFile)
-        .filter((file) => !last?.outputFiles.has(file) || adopted?.has(file)),
-    );
-    for (const file of this.#strangers) file.look();
+    this.#earlier = earlier;
+    this.#attribution = new Attribution(standing, globs, earlier);
     this.#announce = announce;
     if (!globs.isEmpty) announce([], this.#area());
     this.#observations = observationCount();
@@ -104,7 +102,7 @@ export class BodyRun implements TaskCache {
     return {
       directory: places.portablePath(subject.project.directory),
       globs: this.#globs.texts.map((glob) => places.portableText(glob)),
-      strangers: Array.from(this.#strangers, (file) => places.pathOf(file)),
+      strangers: Array.from(this.#attribution.strangers, (file) => places.pathOf(file)),
       sourceFolders: Array.from(folders, (folder) => places.portablePath(folder)),
     };
   }
@@ -121,12 +119,22 @@ export class BodyRun implements TaskCache {
     for (const file of this.#filesAt(paths)) this.#read.set(file, this.#read.has(file) ? undefined : readAt);
   };
   readonly write = (files: Iterable<FileContent>): void => {
-    const pending = pendingAmong(files).map((each) => ({
+    const all = [...files];
+    for (const { path } of all) this.#given.add(path);
+    const pending = pendingAmong(all).map((each) => ({
       ...each,
       file: trackedFile(each.path),
       state: hashText(each.bytes),
     }));
     if (pending.length === 0) return;
+    const replaced = pending.flatMap(({ file, isNew }) => (isNew ? [] : file));
+    for (const file of replaced) file.look();
+    // What this run has written already needs no copy.
+    this.#earlier.keepCopies(
+      'writing',
+      replaced.filter((file) => !this.#overwritten.has(file)),
+    );
+    for (const { file } of pending) this.#overwritten.add(file);
     // Whatever else is written over may be a source.
     const own = pending.filter(({ file, isNew }) => isNew || this.#standing.last?.outputFiles.has(file));
     this.#announce(own);
@@ -206,6 +214,7 @@ export class BodyRun implements TaskCache {
       held += file.size;
       bytes.set(file, held <= memoryLimit ? read : undefined);
     };
+    const named = new Set(this.#written);
     for (const file of this.#written) {
       look(file);
       if (file.state[0] !== '/' || file.link !== undefined) continue;
@@ -225,8 +234,12 @@ export class BodyRun implements TaskCache {
       // An untouched file may be somebody's notes, or an output that a tool found no need to write. Either way, the
       // result holds wherever that file is the same.
       if (output.state !== folderState && this.#isStranger(file)) this.#read.set(file, undefined);
-      else outputs.push(output);
+      else {
+        const mention = this.#given.has(file.path) ? 'content' : named.has(file) ? 'name' : 'none';
+        outputs.push({ ...output, authorship: this.#attribution.of(output, mention, this.#startedAt) });
+      }
     }
+    this.#attribution.withdrawUnneeded();
     const pieces = outputs.filter(({ size }) => size > 0).map(({ file }) => bytes.get(file));
     const contents = pieces.every((piece) => piece !== undefined) ? Buffer.concat(pieces) : undefined;
     const own = new Set(outputs.map(({ file }) => file));
@@ -239,7 +252,7 @@ export class BodyRun implements TaskCache {
 
   #isStranger(file: TrackedFile): boolean {
     const isNamed = this.#written.has(file) || this.#globs.names(file.path);
-    return this.#strangers.has(file) && file.noticedAt <= this.#observations && !isNamed;
+    return this.#attribution.strangers.has(file) && file.noticedAt <= this.#observations && !isNamed;
   }
 
   /** Discards the result if a file that it depends on has changed since the fingerprint was taken. */

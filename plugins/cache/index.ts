@@ -24,9 +24,14 @@ export async function recordedOutputs(build: Build, project: Project, keyName?: 
   return (await import('./record/recorded-outputs.ts')).outputsRecordedFor(build, project, keyName);
 }
 
-/** Call it before deleting recorded outputs. Of any that has been edited, it keeps a copy in `target/`, and says so. */
+/** Call it before deleting or overwriting files. Of any that no task wrote as it is, it keeps a copy, and says so. */
 export async function rescueOutputs(paths: readonly string[], { state, project }: TaskContext): Promise<void> {
   if (paths.length > 0) (await import('./record/recorded-outputs.ts')).rescueAmong(paths, state, project);
+}
+
+/** Of some files that are to be deleted, gives those that may be. It first keeps the copies that they need, and says so. */
+export async function releaseFiles(paths: readonly string[], { state, project }: TaskContext): Promise<string[]> {
+  return paths.length === 0 ? [] : (await import('./record/recorded-outputs.ts')).releaseAmong(paths, state, project);
 }
 
 /** What running some nodes would do to each task with a body, inputs first. It runs only `readOnly` tasks. */
@@ -87,12 +92,13 @@ export const CachePlugin = definePlugin({
   hooks(hooks) {
     hooks.beforeRun.tap('cache', ({ state }) => {
       beginEra();
-      visits.set(state.build, { home: state.host.home });
+      visits.set(state.build, { home: state.host.home, env: state.host.env });
       void sessionModule?.then(({ lookAhead }) => lookAhead(state.build));
     });
     hooks.aroundTask.tap('cache', (proceed, task) => {
       if (task.options.cache) return async () => (await sessionOf(task.run)).runCached(task, proceed);
       if (task.options.readOnly) return proceed;
+      if (task.options.tags?.['script']) void sessions.get(task.run)?.then((session) => session.scriptStarts(task));
       return () => proceed().finally(() => task.status === 'fresh' || beginEra());
     });
     hooks.log.tap('cache', ({ task, level, message, invocation }) => {

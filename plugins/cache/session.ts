@@ -1,4 +1,5 @@
-import type { Build, Node, Proceed, Run, RunningTask } from 'tsbt';
+import type { Build, Node, Proceed, Project, Run, RunningTask } from 'tsbt';
+import type { FileTime } from './file/stamp.ts';
 import { sweeper } from './file/sweep.ts';
 import { beginEra, readCount } from './file/tracked-file.ts';
 import { takeFingerprint } from './fingerprint/fingerprint.ts';
@@ -6,6 +7,7 @@ import type { Masked } from './fingerprint/masking.ts';
 import { copyValue, decodeValue } from './fingerprint/value-encoding.ts';
 import { checkOutputs } from './output/claims.ts';
 import { isFresh, type Standing, type Usable } from './reason/difference.ts';
+import { withPostProcessing } from './record/post-processing.ts';
 import { readRecord, writeRecord } from './record/record-file.ts';
 import type { Product, RunRecord } from './record/record.ts';
 import { TaskLock } from './record/task-lock.ts';
@@ -31,6 +33,8 @@ export class Session {
   readonly #locks = new Set<TaskLock>();
   /** Records that are right, but lack the stamps that would spare the next process from reading their files. */
   readonly #unstamped = new Map<string, RunRecord>();
+  /** By project, when its first script that is not cached started. */
+  readonly #scripts = new Map<Project, FileTime>();
   #freshInARow = 0;
   #access: StoreAccess | undefined;
   #exchange: Exchange | undefined;
@@ -141,22 +145,43 @@ export class Session {
     return copyValue(local.value);
   }
 
+  /** Notes that a script which is not cached is about to run. It may rewrite the outputs of the tasks before it. */
+  scriptStarts({ project }: RunningTask): void {
+    // The clock of a file system lags.
+    if (!this.#scripts.has(project)) this.#scripts.set(project, { dev: -1, time: Date.now() - 20, isExact: false });
+  }
+
+  /** Replaces a record, unless another process is at work on its task or has been. */
+  #replace(file: string, record: RunRecord, next: RunRecord): void {
+    const { places } = this.#survey;
+    const lock = this.#lockFor(file);
+    try {
+      const isCurrent = (): boolean => readRecord(file, places) === record;
+      if (isCurrent() && lock.tryToTake() && isCurrent()) writeRecord(file, next, places);
+    } catch {
+      // The record is right as it is.
+    } finally {
+      lock.release();
+    }
+  }
+
+  #notePostProcessing(): void {
+    const { places, state, settled } = this.#survey;
+    for (const [node, { outputs }] of this.#scripts.size > 0 ? settled : []) {
+      const { project, recordFile } = subjectOf(state.build, places, node);
+      const since = this.#scripts.get(project) ?? this.#scripts.get(state.build.rootProject);
+      const record = since && outputs.length > 0 && readRecord(recordFile, places);
+      const next = record && withPostProcessing(record, since, places);
+      if (next) this.#replace(recordFile, record, next);
+    }
+  }
+
   /** Ends the run: everything is stored when this returns. */
   async finish(): Promise<void> {
-    const { places } = this.#survey;
     // A body that ignored an interrupt still holds its lock.
     for (const lock of this.#locks) lock.release();
-    for (const [file, record] of this.#unstamped) {
-      const lock = this.#lockFor(file);
-      try {
-        const isCurrent = (): boolean => readRecord(file, places) === record;
-        if (isCurrent() && lock.tryToTake() && isCurrent()) writeRecord(file, record, places);
-      } catch {
-        // The record is right as it is.
-      } finally {
-        lock.release();
-      }
-    }
+    for (const [file, record] of this.#unstamped) this.#replace(file, record, record);
+    this.#notePostProcessing();
     await this.#access?.finish();
     sweeper.finish([...this.#survey.settled.values()]);
   }

@@ -22,6 +22,8 @@ export interface Subject {
   readonly position: Position;
   /** Whether its body is tsbt's own. */
   readonly isBuiltIn: boolean;
+  /** Whether its body runs a script of a `package.json`. */
+  readonly isScript: boolean;
   /** Where its last run is recorded. */
   readonly recordFile: string;
 }
@@ -73,6 +75,9 @@ export function placeOf({ rootProject }: Build, { id }: Node): string {
   return id.startsWith(`${rootProject.id}/`) ? id.slice(rootProject.id.length) : id;
 }
 
+/** Whether a node's body runs a script of a `package.json`. */
+const runsScript = ({ recipe }: Node): boolean => recipe.type === 'task' && Boolean(recipe.options.tags?.['script']);
+
 const subjects = new WeakMap<Node, Subject>();
 
 /** The subject that a node with `options.cache` is. Each list of arguments to an input task makes another. */
@@ -93,6 +98,7 @@ export function subjectOf(build: Build, places: Places, node: Node): Subject {
     options,
     position,
     isBuiltIn: isOwnCode(position.file),
+    isScript: runsScript(node),
     recordFile,
   };
   subjects.set(node, subject);

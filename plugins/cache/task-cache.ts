@@ -1,6 +1,9 @@
+import { lstatSync } from 'node:fs';
 import type { LogLevel, RunningTask, TaskContext } from 'tsbt';
+import { statIfPresent } from './file/stamp.ts';
 import type { FileMoment } from './file/tracked-file.ts';
 import { pendingAmong, writePending, type FileContent } from './file/writing.ts';
+import { Rescue } from './output/rescue.ts';
 
 /** How a task's files differ from when it last succeeded here. All paths are absolute. */
 export interface FileChanges {
@@ -34,28 +37,44 @@ export interface TaskCache {
   wrote(paths: Iterable<string>): void;
   /**
    * Writes files with their folders, and leaves those that are already right untouched. The cache then need not read
-   * them back. It writes with the cache off too, and does not name them as outputs.
+   * them back. Of a file that no task wrote, a copy is kept first. It writes with the cache off too, and does not name them as outputs.
    */
   write(files: Iterable<FileContent>): void;
   /** Keeps this result out of the cache, so that the task runs again next time. */
   discard(reason: string): void;
 }
 
-const inactive: TaskCache = {
+/** With no record of what the task wrote before, a file in its way is only presumed to be that. */
+function writeUnrecorded(files: Iterable<FileContent>, { state }: TaskContext): void {
+  const pending = pendingAmong(files);
+  const replaced = pending.filter(({ path, isNew }) => !isNew && statIfPresent(lstatSync, path)?.isFile());
+  const rescue = new Rescue(state);
+  try {
+    rescue.before(
+      'writing',
+      replaced.map(({ path }) => ({ path, authorship: 'presumed', isEdited: false })),
+    );
+    writePending(pending);
+  } finally {
+    rescue.report();
+  }
+}
+
+const inactive = (context: TaskContext): TaskCache => ({
   changes: undefined,
   read() {},
   readEnv() {},
   wrote() {},
-  write: (files) => void writePending(pendingAmong(files)),
+  write: (files) => writeUnrecorded(files, context),
   discard() {},
-};
+});
 
 /** The cached tasks whose bodies are running. `logged` is told of each message that one writes. */
 export const activeCaches = new WeakMap<TaskContext, TaskCache & { logged(level: LogLevel, message: string): void }>();
 
 /** The cache as a task's body sees it. Where the task is not being cached, it knows nothing and does nothing. */
 export function taskCache(context: TaskContext): TaskCache {
-  return activeCaches.get(context) ?? inactive;
+  return activeCaches.get(context) ?? inactive(context);
 }
 
 /** For each cached task that has ended, a function that lists the files on which its result depends. */

@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { BuildError, isBuildError, isRecord, toError, type Proceed, type RunningTask } from 'tsbt';
 import { BodyRun, type Announce, type Harvest } from './body-run.ts';
 import { hashText } from './file/hash.ts';
@@ -6,11 +5,12 @@ import { absent, beginEra } from './file/tracked-file.ts';
 import { nameOf } from './fingerprint/fingerprint.ts';
 import type { Masked } from './fingerprint/masking.ts';
 import { encodeValue, NotPlainData, type Encoded } from './fingerprint/value-encoding.ts';
+import { attributeStored } from './output/attribution.ts';
 import { checkDeclaredOutputs, checkOutputs } from './output/claims.ts';
 import { EarlierOutputs } from './output/earlier-outputs.ts';
 import type { OutputGlobs } from './output/output-globs.ts';
 import { folderState, hashOutputs, isIntact, linkState, type Output } from './output/output.ts';
-import { reportRescued } from './output/rescue.ts';
+import { programMode, rememberPrograms } from './output/programs.ts';
 import { canRestore, writeOutputs } from './output/restoration.ts';
 import { Territory } from './output/territory.ts';
 import { trailOf, Wording } from './reason/cause.ts';
@@ -64,7 +64,10 @@ export class Update {
     if (!match) return undefined;
     const { outputs, reads, readsHash, valueHash } = match;
     const wanted = new Map(outputs.map(({ file, state }) => [file, state === folderState]));
-    const damaged = outputs.filter((output) => !isIntact(output, places));
+    const hasStrayMode = ({ file, mode }: Output): boolean =>
+      mode !== 0 && (file.mode & 0o777) !== mode && !programMode(file, survey.state.build);
+    const damaged = outputs.filter((output) => !isIntact(output, places) || hasStrayMode(output));
+    if (!this.#earlier.mayBeReplacedBy(damaged)) return undefined;
     const obsolete = this.#earlier.removable(
       ({ file, state }) => !reads.has(file) && wanted.get(file) !== (state === folderState),
     );
@@ -80,25 +83,36 @@ export class Update {
       (await fetchContents(store, damaged.length > 0 ? outputs : [], `${subject.recordFile}.blob`));
     if (!contents) return undefined;
     const isRepair = last?.entryId === match.id && last.product && this.#difference.isOnlyDamage;
+    const attributed = attributeStored(outputs, this.#standing, this.#globs, this.#earlier);
     try {
+      this.#earlier.makeWayFor(damaged);
       if (!isRepair) this.#announce(damaged.filter(({ file }) => file.state === absent || last?.outputFiles.has(file)));
       this.#earlier.remove(obsolete);
-      this.#reportRescued();
-      await writeOutputs(damaged, contents, places, `${subject.recordFile}.draft`, () => this.#lock.now());
+      await writeOutputs(damaged, contents, survey, `${subject.recordFile}.draft`, () => this.#lock.now());
     } catch (cause) {
       beginEra();
-      this.#record({ status: 'failed', outputs: [...outputs, ...obsolete], reads });
+      this.#record({ status: 'failed', outputs: [...attributed, ...obsolete], reads });
       throw isBuildError(cause)
         ? cause
         : new BuildError(`Cannot restore its outputs: ${toError(cause).message}`, { cause });
     } finally {
       contents.dispose();
+      this.#earlier.rescue.report();
     }
     const variables = match.product.variables.map(([name]) => name);
     if (!isRepair) {
       const product = this.#mask(toRepeat(masker.unmask<Product>(match.product)), variables);
       const { id: entryId, hasInfo } = match;
-      this.#record({ status: 'restored', outputs, reads, readsHash, entryId, valueHash, product, isWhole: !hasInfo });
+      this.#record({
+        status: 'restored',
+        outputs: attributed,
+        reads,
+        readsHash,
+        entryId,
+        valueHash,
+        product,
+        isWhole: !hasInfo,
+      });
       return match.product;
     }
     const record: RunRecord = { ...last, status: 'restored', time: Date.now(), reason: this.#difference.reason };
@@ -135,12 +149,14 @@ export class Update {
 
   /** Runs the body, and records and stores what it did. */
   async run(proceed: Proceed): Promise<unknown> {
-    const { subject, fingerprint, survey } = this.#standing;
+    const { subject, fingerprint, survey, last } = this.#standing;
     const { context, reason } = this.#task;
+    const keepProgramsExecutable = rememberPrograms(last?.outputFiles ?? [], survey.state.build);
     if (!subject.options.incremental) this.#earlier.removeWhere(() => true);
     const body = new BodyRun(
       this.#standing,
       this.#globs,
+      this.#earlier,
       this.#difference.changes,
       () => this.#lock.now(),
       this.#announce,
@@ -152,10 +168,12 @@ export class Update {
       (error: unknown) => ({ error }),
     );
     activeCaches.delete(context);
+    keepProgramsExecutable();
     beginEra();
     if ('value' in result) body.returned(result.value, () => context.directory);
     else body.failed();
     const harvest = body.harvest(this.#lock.now());
+    this.#earlier.writtenAgain(harvest.outputs);
     try {
       if ('error' in result) throw result.error;
       const value = this.#encode(result.value);
@@ -170,7 +188,7 @@ export class Update {
       this.#recordFailure(harvest);
       throw error;
     } finally {
-      this.#reportRescued();
+      this.#earlier.rescue.report();
     }
     if (this.#task.status === 'fresh' && this.#task.reason === reason) {
       context.report({ reason: `there was no work to do, although ${reason}` });
@@ -252,12 +270,6 @@ export class Update {
   #removeObsolete(body: BodyRun, { outputs }: Harvest): void {
     const kept = new Set(outputs.map(({ file }) => file));
     this.#earlier.removeWhere(({ file }) => !kept.has(file) && !body.hasRead(file));
-  }
-
-  /** One that has been written anew was only a damaged output. */
-  #reportRescued(): void {
-    const gone = this.#earlier.rescued.splice(0).filter((path) => !existsSync(path));
-    reportRescued(gone, this.#standing.survey.state);
   }
 
   readonly #announce: Announce = (outputs, area) => {

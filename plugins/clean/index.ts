@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { definePlugin, onDemand, showPath, target } from 'tsbt';
-import { recordedOutputs, rescueOutputs } from '../cache/index.ts';
+import { definePlugin, isInside, onDemand, showPath, target } from 'tsbt';
+import { recordedOutputs, releaseFiles } from '../cache/index.ts';
 import { clean, cleanFiles, cleanKeepFiles, targetFolders } from './keys.ts';
 
 export * from './keys.ts';
@@ -20,16 +20,25 @@ export const CleanPlugin = definePlugin({
       },
       { readOnly: true },
     ),
-    clean.from({ paths: cleanFiles, keep: cleanKeepFiles, target }, async ({ paths, keep, target }, context) => {
+    clean.from({ paths: cleanFiles, keep: cleanKeepFiles, target, targetFolders }, async (values, context) => {
+      const { paths, keep, target } = values;
       const { project, log, host, state } = context;
       const [{ removePaths }, { sourceTest }] = await Promise.all([import('./removal.ts'), import('./sources.ts')]);
       const outputs = await recordedOutputs(state.build, project);
+      // A build may have moved `target` to where git sees it.
+      const isOwn = (file: string): boolean => values.targetFolders.some((name) => isInside(join(target, name), file));
       const { deleted, spared, outside } = await removePaths(paths, {
         build: state.build,
         directory: project.directory,
         keep,
         isSource: sourceTest(state.build, target, outputs),
-        prepare: (isDoomed) => rescueOutputs(outputs.filter(isDoomed), context),
+        release: async (files) => [
+          ...files.filter(isOwn),
+          ...(await releaseFiles(
+            files.filter((file) => !isOwn(file)),
+            context,
+          )),
+        ],
       });
       for (const path of outside) log.warn(`${showPath(path, host.cwd)} is outside the build, so it stays.`);
       for (const path of spared) log.warn(`${showPath(path, host.cwd)} is or holds a file to keep, so that stays.`);

@@ -1,6 +1,7 @@
 import { lstatSync, readdirSync, realpathSync, rmdirSync, unlinkSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { BuildError, foldersUpFrom, isInside, isRecord, type Build } from 'tsbt';
+import { rescueFolderName } from '../../toolkit/files/copies.ts';
 
 /** Where one project may delete, and what it must leave. */
 export interface Limits {
@@ -12,8 +13,8 @@ export interface Limits {
   readonly keep: readonly string[];
   /** Whether a file is a source, which stays whatever names it. */
   readonly isSource: (file: string) => boolean;
-  /** Called before anything is deleted, with a test of the files that are going to be. */
-  readonly prepare: (isDoomed: (file: string) => boolean) => Promise<void>;
+  /** Called before anything is deleted, with the files that are to be. It gives those that may. */
+  readonly release: (files: readonly string[]) => Promise<readonly string[]>;
 }
 
 /** What a removal did. */
@@ -59,7 +60,7 @@ interface Protection {
   readonly root: string;
   /** The projects' folders, and those above them. */
   readonly holders: ReadonlySet<string>;
-  /** The files that make the build, and the shell's history. */
+  /** The files that make the build, the shell's history and the rescued copies. */
   readonly files: ReadonlySet<string>;
 }
 
@@ -72,7 +73,8 @@ function protectionOf(build: Build): Protection {
   const locate = locator(root);
   const projects = [root, ...build.projects.flatMap(({ directory }) => locate(directory))];
   const manifests = projects.map((folder) => join(folder, 'package.json'));
-  const files = new Set([...manifests, ...build.modules.keys(), join(root, basename(build.targetRoot), '.history')]);
+  const irreplaceable = ['.history', rescueFolderName].map((name) => join(root, basename(build.targetRoot), name));
+  const files = new Set([...manifests, ...build.modules.keys(), ...irreplaceable]);
   const protection = { root, holders: new Set(projects.flatMap(foldersUpFrom)), files };
   protections.set(build, protection);
   return protection;
@@ -98,7 +100,8 @@ export async function removePaths(paths: readonly string[], limits: Limits): Pro
   const protection = protectionOf(limits.build);
   const { root, holders } = protection;
   const locate = locator(limits.directory);
-  const named = [...new Set(paths.flatMap(locate))].filter((path) => unless(absent, () => lstatSync(path)));
+  const names = new Map(paths.flatMap((path) => locate(path).map((real) => [real, resolve(limits.directory, path)])));
+  const named = [...names.keys()].filter((path) => unless(absent, () => lstatSync(path)));
   const doomed = named.filter((path) => isInside(root, path));
   for (const path of doomed) {
     const reason = refusal(path, protection);
@@ -107,25 +110,34 @@ export async function removePaths(paths: readonly string[], limits: Limits): Pro
   }
 
   const kept = new Set(limits.keep.flatMap(locate));
-  const going = new Set(doomed);
-  const isUnder = (some: ReadonlySet<string>, path: string): boolean =>
-    some.has(path) || (some.size > 0 && foldersUpFrom(path).some((each) => some.has(each)));
-  await limits.prepare((file) => locate(file).some((path) => isUnder(going, path) && !isUnder(kept, path)));
+  const isKept = (path: string): boolean => kept.size > 0 && foldersUpFrom(path).some((each) => kept.has(each));
+  const isProtected = (path: string): boolean =>
+    kept.has(path) || protection.files.has(path) || basename(path) === '.git';
+  const namesIn = (path: string): string[] | undefined =>
+    unless(absent, () => lstatSync(path))?.isDirectory() ? (unless(absent, () => readdirSync(path)) ?? []) : undefined;
+  // Tasks know a file by the path that they wrote to, which may lead through a link.
+  const files = new Map<string, string>();
+  const gather = (path: string, name: string): void => {
+    if (isProtected(path)) return;
+    const inner = namesIn(path);
+    if (inner) for (const each of inner) gather(join(path, each), join(name, each));
+    else if (!limits.isSource(path)) files.set(path, names.get(path) ?? name);
+  };
+  for (const path of doomed) if (!isKept(path)) gather(path, names.get(path) ?? path);
+  const released = new Set(await limits.release([...files.values()]));
+
   let deleted = 0;
   /** Gives whether the path is gone. Another project's `clean` may be deleting the same files. */
   const remove = (path: string): boolean => {
-    if (kept.has(path) || protection.files.has(path) || basename(path) === '.git') return false;
-    if (unless(absent, () => lstatSync(path))?.isDirectory()) {
-      const results = (unless(absent, () => readdirSync(path)) ?? []).map((name) => remove(join(path, name)));
-      if (results.includes(false)) return false;
-      unless([...absent, 'ENOTEMPTY'], () => rmdirSync(path));
-    } else {
-      if (limits.isSource(path)) return false;
-      unless(absent, () => (unlinkSync(path), deleted++));
-    }
+    if (isProtected(path)) return false;
+    if (released.has(files.get(path) ?? '')) return (unless(absent, () => (unlinkSync(path), deleted++)), true);
+    const inner = namesIn(path);
+    if (!inner) return !unless(absent, () => lstatSync(path));
+    if (inner.map((name) => remove(join(path, name))).includes(false)) return false;
+    unless([...absent, 'ENOTEMPTY'], () => rmdirSync(path));
     return true;
   };
-  const spared = doomed.filter((path) => isUnder(kept, path) || !remove(path));
+  const spared = doomed.filter((path) => isKept(path) || !remove(path));
 
   for (const start of new Set(doomed.map(dirname))) {
     for (const folder of foldersUpFrom(start)) {

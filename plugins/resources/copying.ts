@@ -1,17 +1,19 @@
 import { chmodSync, copyFileSync, lstatSync, mkdirSync, renameSync, rmdirSync, rmSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { BuildError, foldersUpFrom, isInside, isRecord, showPath, writeAtomically, type TaskContext } from 'tsbt';
-import { hashFile, recordedOutputs, taskCache } from '../cache/index.ts';
+import { hashFile, recordedOutputs, rescueOutputs, taskCache } from '../cache/index.ts';
 import type { Pair } from './layout.ts';
 
 /** The cache deletes stale copies afterwards, which is too late where a file has become a folder, or a folder a file. */
-async function clearTheWay(plan: readonly Pair[], { state, project }: TaskContext): Promise<void> {
+async function clearTheWay(plan: readonly Pair[], context: TaskContext): Promise<void> {
+  const { state, project } = context;
   const copies = new Set(plan.map(([, copy]) => copy));
   const folders = new Set([...copies].flatMap((copy) => foldersUpFrom(dirname(copy))));
   for (const earlier of await recordedOutputs(state.build, project, 'copyResources')) {
     const above = foldersUpFrom(dirname(earlier));
     const file = above.find((folder) => copies.has(folder));
     if (file === undefined && !folders.has(earlier)) continue;
+    await rescueOutputs([earlier], context);
     try {
       rmSync(earlier, { force: true });
       for (const folder of above.filter((each) => file !== undefined && isInside(file, each))) rmdirSync(folder);
@@ -47,6 +49,12 @@ export async function copy(plan: readonly Pair[], mark: string, context: TaskCon
   }
   const cache = taskCache(context);
   await clearTheWay(plan, context);
+  const isDifferent = ([source, copy]: Pair): boolean =>
+    hashFile(copy) !== undefined && hashFile(copy) !== hashFile(source);
+  await rescueOutputs(
+    plan.filter(isDifferent).map(([, copy]) => copy),
+    context,
+  );
   writeAtomically(mark, '');
   cache.wrote([mark]);
   for (const [source, copy] of plan) {

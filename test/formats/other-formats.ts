@@ -190,7 +190,7 @@ export const otherFormats: Format[] = [
     build: app,
     paths: /\.last-run\.json$/,
     write: (rig) => say(rig, 'clean'),
-    read: (rig) => lastResults({ build: { root: rig.root }, invocation: {} }).get('app/clean'),
+    read: (rig) => lastResults({ build: { targetRoot: rig.path('target') }, invocation: {} }).get('app/clean'),
     whole: { status: 'fresh', ms: expect.any(Number), reason: 'there was nothing to delete' },
     damaged: undefined,
   },

@@ -1,3 +1,4 @@
+import type { Authorship } from '../../../toolkit/files/ownership.ts';
 import { hashText } from '../file/hash.ts';
 import { absent, contentHash, type TrackedFile } from '../file/tracked-file.ts';
 import type { Places } from '../fingerprint/places.ts';
@@ -11,6 +12,8 @@ export interface Output {
   readonly mode: number;
   /** A file's size, and otherwise 0. */
   readonly size: number;
+  /** How sure it is that the task wrote it in this checkout. A stored result does not say. */
+  readonly authorship?: Authorship | undefined;
 }
 
 /** The state of an output that is a folder. What has been put in it since is not its concern. */
@@ -32,10 +35,12 @@ export function outputAt(file: TrackedFile, places: Places): Output | undefined 
     : { file, state, mode: 0, size: 0 };
 }
 
-/** Whether an output is on disk as it was left. */
+/** Whether an output is on disk as it was left. A package manager may have made it executable since. */
 export function isIntact({ file, state, mode }: Output, places: Places): boolean {
   file.ownState();
-  return stateAsOutput(file, places) === state && (mode === 0 || (file.mode & 0o777) === mode);
+  const now = stateAsOutput(file, places);
+  if (now === state) return mode === 0 || (file.mode & 0o777) === mode || state.endsWith('x');
+  return mode !== 0 && now === `${state}x`;
 }
 
 /** A hash of the names and contents of outputs. It leaves out permissions, which vary with the umask. */

@@ -5,10 +5,11 @@ import { createFile } from '../file/creation.ts';
 import { fileThread } from '../file/file-thread.ts';
 import { statIfPresent, type FileTime } from '../file/stamp.ts';
 import { absent, contentHash, noteWrites, type TrackedFile } from '../file/tracked-file.ts';
-import type { Places } from '../fingerprint/places.ts';
 import type { Contents } from '../store/entry.ts';
+import type { Survey } from '../survey.ts';
 import { pathsBelow } from './output-globs.ts';
 import { folderState, linkState, type Output } from './output.ts';
+import { programMode } from './programs.ts';
 import type { Territory } from './territory.ts';
 
 const isThere = (file: TrackedFile): boolean => file.ownState() !== absent || file.link !== undefined;
@@ -38,8 +39,9 @@ export function canRestore(outputs: readonly Output[], obsolete: readonly Output
 }
 
 /** Puts one output in place. What is there is replaced, never written into: it may be a link to some other file. */
-function writeOutput(output: Output, contents: Contents, places: Places, draft: string): void {
-  const { file, state, mode } = output;
+function writeOutput(output: Output, contents: Contents, { places, state: { build } }: Survey, draft: string): void {
+  const { file, state } = output;
+  const mode = (!state.endsWith('x') && programMode(file, build)) || output.mode;
   mkdirSync(state === folderState ? file.path : dirname(file.path), { recursive: true });
   if (state === folderState) return;
   const hash = contentHash(state);
@@ -52,7 +54,7 @@ function writeOutput(output: Output, contents: Contents, places: Places, draft: 
 export async function writeOutputs(
   outputs: readonly Output[],
   contents: Contents,
-  places: Places,
+  survey: Survey,
   draft: string,
   clock: () => FileTime,
 ): Promise<void> {
@@ -60,7 +62,7 @@ export async function writeOutputs(
   const { bytes } = contents;
   const isNewFile = ({ file, mode }: Output): boolean => bytes !== undefined && mode !== 0 && !isThere(file);
   const [created, others] = [outputs.filter(isNewFile), outputs.filter((output) => !isNewFile(output))];
-  for (const output of others) writeOutput(output, contents, places, draft);
+  for (const output of others) writeOutput(output, contents, survey, draft);
   const files = created.map((output) => {
     const start = contents.startOf(output);
     return [output.file.path, output.mode, start, start + output.size] as const;

@@ -4,12 +4,13 @@ import { beginEra } from '../file/tracked-file.ts';
 import { nameOf, takeFingerprint } from '../fingerprint/fingerprint.ts';
 import type { Masked } from '../fingerprint/masking.ts';
 import { decodeValue } from '../fingerprint/value-encoding.ts';
-import { hashOutputs } from '../output/output.ts';
+import { EarlierOutputs } from '../output/earlier-outputs.ts';
+import { hashOutputs, isIntact } from '../output/output.ts';
 import type { Product, RunRecord } from '../record/record.ts';
 import { visits } from '../record/visits.ts';
 import { findMatch, mayRestore, type Match } from '../store/lookup.ts';
 import { StoreAccess } from '../store/store-access.ts';
-import { cacheOptionsOf, lastRunOf, projectOf, subjectOf } from '../subject.ts';
+import { cacheOptionsOf, declaredOutputs, lastRunOf, projectOf, subjectOf } from '../subject.ts';
 import { Survey, type Evaluation, type Settled } from '../survey.ts';
 import { trailOf, Wording, type Reason } from './cause.ts';
 import { differenceOf, isFresh, type Standing } from './difference.ts';
@@ -82,7 +83,7 @@ export class Predictor implements Evaluation {
   /** The forecast for each task with a body that running some nodes would reach, inputs first. */
   async predict(roots: readonly Node[]): Promise<Forecast[]> {
     beginEra();
-    visits.set(this.#state.build, { home: this.#state.host.home });
+    visits.set(this.#state.build, { home: this.#state.host.home, env: this.#state.host.env });
     const queue = [...roots];
     for (const root of queue) {
       const before = this.#guesses.size;
@@ -225,13 +226,19 @@ export class Predictor implements Evaluation {
   async #findMatch(name: string, standing: Standing): Promise<Match | undefined> {
     const { store, shared } = (this.#access ??= new StoreAccess(this.#state));
     if (!mayRestore(name, standing)) return undefined;
-    return (await findMatch(store, name, standing)) ?? (await shared)?.find(name, standing);
+    const match = (await findMatch(store, name, standing)) ?? (await (await shared)?.find(name, standing));
+    if (!match) return undefined;
+    const globs = declaredOutputs(standing.subject, standing.values, standing.survey.places);
+    return new EarlierOutputs(standing, globs).mayBeReplacedBy(match.outputs) ? match : undefined;
   }
 
   #settle(node: Node, settled: Settled, product: Masked): Guess {
     const { survey } = this;
     survey.settle(node, settled);
-    for (const { file, state, mode } of settled.outputs) if (mode !== 0) this.#expected.set(file.path, state);
+    for (const output of settled.outputs) {
+      const { file, state, mode } = output;
+      if (mode !== 0) this.#expected.set(file.path, isIntact(output, survey.places) ? file.state : state);
+    }
     return { value: decodeValue(survey.masker.unmask<Product>(product).value, survey.places) };
   }
 

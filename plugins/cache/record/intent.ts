@@ -29,7 +29,7 @@ export interface Area {
 }
 
 /** The state of an output of which only the path is known. No file has it, so it counts as one that has been edited. */
-const unknownState = 'unknown';
+export const unknownState = 'unknown';
 
 function appearedIn(
   { directory, globs, strangers, sourceFolders }: Area,
@@ -57,7 +57,9 @@ export function outputsAfter(
     file.look();
     const isAsMeant = contentHash(state) !== undefined && contentHash(state) === contentHash(file.state);
     const written = isAsMeant ? outputAt(file, places) : undefined;
-    outputs.set(file, written ?? outputs.get(file) ?? { file, state, mode: 0, size: 0 });
+    const earlier = outputs.get(file);
+    const authorship = earlier?.authorship ?? 'own';
+    outputs.set(file, written ? { ...written, authorship } : (earlier ?? { file, state, mode: 0, size: 0 }));
   };
   for (const { files, area } of intents) {
     for (const [path, state] of files) add(trackedFile(places.localPath(path)), state);

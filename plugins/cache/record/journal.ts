@@ -1,12 +1,13 @@
 import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { relativePath, writeAtomically, type Build, type Project } from 'tsbt';
+import type { Authorship } from '../../../toolkit/files/ownership.ts';
 import { hashText } from '../file/hash.ts';
 import { signatureOf, statIfPresent } from '../file/stamp.ts';
 import { trackedFile } from '../file/tracked-file.ts';
 import { placesOf } from '../fingerprint/places.ts';
-import { committedIn } from '../output/adoption.ts';
 import { isIntact, type Output } from '../output/output.ts';
+import { gitViewOf } from '../output/rescue.ts';
 import { seal, unseal } from '../sealed-line.ts';
 import { recordOfOutputs, type RunRecord } from './record.ts';
 import { visits } from './visits.ts';
@@ -16,7 +17,7 @@ import { visits } from './visits.ts';
 
 /** Starts a line. `task` is the task's id without its project's, which a new name does not change. */
 type Head = readonly [directory: string, project: string, task: string, keyName: string];
-type Row = readonly [path: string, state: string, mode: number, size: number];
+type Row = readonly [path: string, state: string, mode: number, size: number, authorship?: Authorship | null];
 
 /** By a project's folder and then by head, the last line's rows as they are stored. */
 type Lines = Map<string, Map<string, string>>;
@@ -68,13 +69,19 @@ export function journalLine(
   const places = placesOf(build);
   const directory = relativePath(build.root, project.directory);
   const head: Head = [directory, project.id, id.slice(prefixOf(project).length), keyName];
-  const rows = outputs.map(({ file, state, mode, size }): Row => [places.pathOf(file), state, mode, size]);
+  const rows = outputs.map(({ file, state, mode, size, authorship }): Row => [
+    places.pathOf(file),
+    state,
+    mode,
+    size,
+    authorship,
+  ]);
   return `\n${seal(head)}\t${seal(rows)}`;
 }
 
 /** Makes way for a new journal, which is rare enough to be the time for deleting old ones. */
 function prepareFolder(folder: string): void {
-  mkdirSync(folder, { recursive: true });
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
   for (const path of readdirSync(folder).map((name) => join(folder, name))) {
     if (Date.now() - (statIfPresent(statSync, path)?.mtimeMs ?? Infinity) > abandonedAfter)
       rmSync(path, { force: true });
@@ -86,11 +93,11 @@ export function addToJournal(build: Build, home: string, lines: readonly string[
   const text = lines.join('');
   const path = journalOf(build, home);
   if (!existsSync(path)) prepareFolder(dirname(path));
-  appendFileSync(path, text);
+  appendFileSync(path, text, { mode: 0o600 });
   const { size } = statSync(path);
   if (Math.floor(size / compactionStep) === Math.floor((size - Buffer.byteLength(text)) / compactionStep)) return;
   const current = [...readLines(path).values()].flatMap((byHead) => [...byHead]);
-  writeAtomically(path, current.map(([head, rows]) => `\n${head}\t${rows}`).join(''));
+  writeAtomically(path, current.map(([head, rows]) => `\n${head}\t${rows}`).join(''), { mode: 0o600 });
 }
 
 /**
@@ -102,16 +109,20 @@ export function remainsIn(build: Build, project: Project): Remains[] {
   const lines = visit && readLines(journalOf(build, visit.home));
   if (!visit || !lines?.size) return [];
   const places = placesOf(build, visit.home);
-  const isLeft = (output: Output): boolean =>
-    isIntact(output, places) &&
-    !(visit.committed ??= committedIn(build.root)).has(relativePath(build.root, output.file.path));
+  const isLeft = (output: Output): boolean => isIntact(output, places) && !gitViewOf(build).isTracked(output.file.path);
   return [...(lines.get(relativePath(build.root, project.directory)) ?? [])].flatMap(([head, rows]) => {
     const [, owner = '', task = '', keyName = ''] = unseal<Head>(head) ?? [];
     // Several projects may share a folder.
     if (owner !== project.id && build.findProject(owner)?.directory === project.directory) return [];
     const outputs = (): Output[] =>
       (unseal<Row[]>(rows) ?? [])
-        .map(([path, state, mode, size]) => ({ file: trackedFile(places.localPath(path)), state, mode, size }))
+        .map(([path, state, mode, size, authorship]) => ({
+          file: trackedFile(places.localPath(path)),
+          state,
+          mode,
+          size,
+          authorship: authorship ?? undefined,
+        }))
         .filter(isLeft);
     return { id: prefixOf(project) + task, keyName, outputs };
   });

@@ -1,8 +1,9 @@
 import { appendFileSync, existsSync, readFileSync, statSync, type Stats } from 'node:fs';
 import { sep } from 'node:path';
 import { isOutOfDescriptors, target, writeAtomically, type Build, type Project } from 'tsbt';
+import type { Authorship } from '../../../toolkit/files/ownership.ts';
 import { signatureOf, statIfPresent, type Stamp } from '../file/stamp.ts';
-import { trackedFile, type TrackedFile } from '../file/tracked-file.ts';
+import { contentHash, trackedFile, type TrackedFile } from '../file/tracked-file.ts';
 import type { Places } from '../fingerprint/places.ts';
 import type { Output } from '../output/output.ts';
 import { seal, sealJson, unseal } from '../sealed-line.ts';
@@ -15,7 +16,7 @@ interface StoredRecord extends Facts {
   readonly parts: readonly (readonly [string, string])[];
   readonly files: readonly Row[];
   readonly reads: readonly Row[];
-  readonly outputs: readonly (readonly [...Row, mode: number, size: number])[];
+  readonly outputs: readonly (readonly [...Row, mode: number, size: number, authorship?: Authorship | null])[];
 }
 
 /** A line after the record itself, for a restore that only put back its outputs. The last such line counts. */
@@ -63,11 +64,18 @@ function remember(path: string, stats: Stats | undefined, record: RunRecord | un
 function fromStored(stored: StoredRecord, places: Places): RunRecord {
   const fileOf = ([path, state, stamp]: readonly [...Row, ...unknown[]]): TrackedFile => {
     const file = trackedFile(places.localPath(path));
-    if (stamp) file.seed(state, stamp);
+    // An output may have been made executable since it was written.
+    if (stamp) file.seed(stamp[4] & 0o100 && state === contentHash(state) ? `${state}x` : state, stamp);
     return file;
   };
   const states = (rows: readonly Row[]): Map<TrackedFile, string> => new Map(rows.map((row) => [fileOf(row), row[1]]));
-  const outputs = stored.outputs.map((row) => ({ file: fileOf(row), state: row[1], mode: row[3], size: row[4] }));
+  const outputs = stored.outputs.map((row) => ({
+    file: fileOf(row),
+    state: row[1],
+    mode: row[3],
+    size: row[4],
+    authorship: row[5] ?? undefined,
+  }));
   const outputFiles = new Set(outputs.map(({ file }) => file));
   const { parts, files, reads } = stored;
   return { ...stored, parts: new Map(parts), files: states(files), reads: states(reads), outputs, outputFiles };
@@ -90,8 +98,8 @@ function parse(path: string, { mtimeMs: time }: Stats, places: Places): RunRecor
   const outputs = outputsAfter(intents, record?.outputs ?? [], places, targetAround(path));
   const unfinished = recordOfOutputs({ ...intent, status: 'interrupted', time }, outputs);
   if (!record) return unfinished;
-  const { parts, files, reads, details, distrusted } = record;
-  return { ...unfinished, parts, files, reads, details, distrusted };
+  const { parts, files, reads, details, distrusted, postProcessed } = record;
+  return { ...unfinished, parts, files, reads, details, distrusted, postProcessed };
 }
 
 /** The record in a file; the same object while the file stays the same. One that is damaged counts as none. */
@@ -124,11 +132,11 @@ interface RowText {
 const rowTexts = new WeakMap<TrackedFile, RowText>();
 
 function rowOf(file: TrackedFile, state: string, places: Places): Row {
-  return [places.pathOf(file), state, (file.state === state && file.stamp) || null];
+  return [places.pathOf(file), state, ((file.state === state || file.state === `${state}x`) && file.stamp) || null];
 }
 
 const outputRows = (outputs: readonly Output[], places: Places): StoredRecord['outputs'] =>
-  outputs.map(({ file, state, mode, size }) => [...rowOf(file, state, places), mode, size]);
+  outputs.map(({ file, state, mode, size, authorship }) => [...rowOf(file, state, places), mode, size, authorship]);
 
 function readsAsJson(reads: RunRecord['reads'], places: Places): string {
   const texts: string[] = [];

@@ -37,6 +37,8 @@ export interface Facts {
   readonly readsHash?: string;
   /** The `id` of that entry. */
   readonly entryId?: string;
+  /** By portable path, the states in which a script has left outputs that it rewrote after the task. */
+  readonly postProcessed?: Readonly<Record<string, string>>;
   readonly valueHash: string;
   readonly outputsHash: string;
 }

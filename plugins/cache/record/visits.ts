@@ -1,10 +1,12 @@
-import type { Build } from 'tsbt';
+import type { Build, Environment } from 'tsbt';
+import type { GitView } from '../../../toolkit/git/git-view.ts';
 
-/** What the journal needs to know of the latest run on a build, for callers that have only the build. */
+/** What is known of the latest run on a build, for callers that have only the build. */
 export interface Visit {
   readonly home: string;
-  /** The files that git keeps, once they have been asked for. */
-  committed?: ReadonlySet<string>;
+  readonly env: Environment;
+  /** What git makes of the files, once it has been asked. */
+  git?: GitView;
 }
 
 /** Set anew at the start of each run. */

@@ -3,7 +3,6 @@ import { dirname, isAbsolute, resolve, sep } from 'node:path';
 import { isInside, relativePath } from 'tsbt';
 import { statIfPresent } from '../file/stamp.ts';
 import { absent, contentHash } from '../file/tracked-file.ts';
-import { adoptedAmong } from '../output/adoption.ts';
 import type { OutputGlobs } from '../output/output-globs.ts';
 import { folderState, linkState, type Output } from '../output/output.ts';
 import { Territory } from '../output/territory.ts';
@@ -89,17 +88,14 @@ export class Vetting {
     return undefined;
   }
 
-  /** Whether one of the outputs would replace a file that somebody may have written by hand. */
+  /** Whether one of the outputs would replace a file that the task has neither written here nor declared. */
   wouldOverwrite(outputs: readonly Output[]): boolean {
-    const { last, fingerprint, survey } = this.#standing;
+    const { last } = this.#standing;
     const differing = outputs.filter(({ file, state }) => {
       const now = file.ownState();
       return now !== absent && contentHash(now) !== undefined && contentHash(now) !== contentHash(state);
     });
     const strangers = differing.filter(({ file }) => !last?.outputFiles.has(file) && !this.#isInOwnFolder(file.path));
-    if (strangers.some(({ file }) => !this.#globs.has(file.path))) return true;
-    const doubtful = new Set(differing.map(({ file }) => file).filter(({ path }) => !this.#globs.names(path)));
-    const before = [...strangers, ...(last?.outputs ?? [])].filter(({ file }) => doubtful.has(file));
-    return adoptedAmong(before, fingerprint.files, survey.places).size > 0;
+    return strangers.some(({ file }) => !this.#globs.has(file.path));
   }
 }

@@ -73,7 +73,8 @@ export {
 } from './host/log.ts';
 export { Options, usesColor, type OptionSpec } from './host/options.ts';
 export { disposeResident, disposeResidents, resident } from './host/resident.ts';
-export { noteSecrets, withoutSecrets } from './host/secrets.ts';
+export { knownSecrets, noteSecrets, withoutSecrets } from './host/secrets.ts';
+export { noteEnvFiles } from './task/env-files.ts';
 export * from './key/kernel-keys.ts';
 export { readKeyText, type KeyText, type KeyTextProblem, type Vocabulary } from './key/key-text.ts';
 export type { InputKey, Key, SettingKey, TaskKey } from './key/key-types.ts';

@@ -1,3 +1,4 @@
+import { makePrivate } from '../../toolkit/files/private-folder.ts';
 import type { Command } from '../command/command.ts';
 import { flattenDefinitions } from '../definition/definition.ts';
 import { BuildError, isBuildError, LoadError, toError } from '../error/build-error.ts';
@@ -130,6 +131,7 @@ export const loadBuild: Loader = async (request) => {
   const { host } = request;
   const observations = new Observations(host.env);
   const warnings: string[] = [];
+  makePrivate(host.home);
   try {
     const gathering = new Gathering(new ModuleLoader(observations.files, host.home), host.cwd);
     const start = contextFor(request, host.cwd, observations, warnings);

@@ -1,5 +1,6 @@
 import { Interrupt, isBuildError } from '../error/build-error.ts';
 import { gracePeriodMs } from '../host/child.ts';
+import { noteEnvFiles } from './env-files.ts';
 import type { BodyRecipe, TaskInRun } from './running-task.ts';
 import type { Scheduler } from './scheduler.ts';
 
@@ -24,6 +25,21 @@ export function interruptOf(signal: AbortSignal): Error {
   return isBuildError(signal.reason) ? signal.reason : new Interrupt();
 }
 
+/** Runs a body. It may write a `.env` file after its first message, and what it has logged or thrown is stored next. */
+async function watchingEnvFiles(task: TaskInRun, body: () => unknown): Promise<unknown> {
+  const note = (): void => noteEnvFiles(task.run.state, task.project);
+  const hasLogged = (): boolean => task.body === 'has logged';
+  task.body = 'silent';
+  try {
+    const value = await body();
+    if (hasLogged()) note();
+    return value;
+  } catch (error) {
+    note();
+    throw error;
+  }
+}
+
 /** Runs a task's body inside the hooks, when the restrictions allow. `onError` is called before another task may start. */
 export async function runBody(
   task: TaskInRun,
@@ -40,7 +56,7 @@ export async function runBody(
     await hooks.beforeTask.promise(task);
     task.signal.throwIfAborted();
     const body = async (): Promise<unknown> => {
-      const value = await recipe.body(task.values, task.context);
+      const value = await watchingEnvFiles(task, () => recipe.body(task.values, task.context));
       // A body that was cancelled may have returned with its work half done.
       task.signal.throwIfAborted();
       return value;

@@ -8,6 +8,7 @@ import type { TaskStatus } from '../host/invocation.ts';
 import { createLogger } from '../host/log.ts';
 import { target } from '../key/kernel-keys.ts';
 import { defaultTarget, fileNameFor, type Project } from '../project/project.ts';
+import { noteEnvFiles } from './env-files.ts';
 import type { Run, RunningTask } from './run.ts';
 import type { Scheduler } from './scheduler.ts';
 import type { TaskContext } from './task-context.ts';
@@ -40,6 +41,8 @@ export class TaskInRun implements RunningTask {
   place: { readonly scheduler: Scheduler; release(): void } | undefined;
   /** The run's, unless `failOn` has added to it. */
   signal: AbortSignal;
+  /** How far its body has got. One that is skipped or restored never starts, and logs nothing new. */
+  body: 'unstarted' | 'silent' | 'has logged' = 'unstarted';
   #context: TaskContext | undefined;
 
   constructor(run: Run, node: Node, recipe: BodyRecipe, values: AnyValues) {
@@ -85,7 +88,13 @@ export class TaskInRun implements RunningTask {
     const { project, run } = this;
     const { state } = run;
     const { host, options } = state;
-    const log = createLogger((level, message) => state.writeLog(level, message, this));
+    const log = createLogger((level, message) => {
+      if (this.body === 'silent') {
+        this.body = 'has logged';
+        noteEnvFiles(state, project);
+      }
+      state.writeLog(level, message, this);
+    });
     const withTerminal: TaskContext['withTerminal'] = (use) => state.withTerminal(use);
     const runInForeground: typeof host.runInForeground = (request) => withTerminal(() => host.runInForeground(request));
     const ownDirectory = (): string => createDirectory(this);

@@ -51,6 +51,7 @@ function textsIn(value: unknown, found: string[] = [], seen = new Set<unknown>()
 export class BodyRun implements TaskCache {
   readonly changes: FileChanges | undefined;
   fingerprint?: string;
+  /** What it has logged, as it was. */
   readonly log: Product['log'][number][] = [];
   /** The environment variables that it has said it read. */
   readonly variables = new Set<string>();
@@ -162,11 +163,7 @@ export class BodyRun implements TaskCache {
     // An empty message takes memory too.
     this.#logged += message.length + 50;
     const isCut = this.#logged > longestLog;
-    this.log.push(
-      isCut
-        ? ['info', 'The rest of the log was too long to keep.']
-        : [level, this.#standing.survey.places.portableText(message)],
-    );
+    this.log.push(isCut ? ['info', 'The rest of the log was too long to keep.'] : [level, message]);
   }
 
   /** Whether a path is that of a file under `target/` which the body has written, as a generator's is. */

@@ -1,5 +1,5 @@
 import { command, commands, definePlugin, env, parsers, setting, type Build, type Node, type Project } from 'tsbt';
-import { targetsParser, withoutSecrets, type Run, type State, type TaskContext } from 'tsbt';
+import { targetsParser, type Run, type State, type TaskContext } from 'tsbt';
 import { beginEra } from './file/tracked-file.ts';
 import { cacheLimit, sharedStore } from './keys.ts';
 import type { Prediction } from './reason/prediction.ts';
@@ -101,8 +101,8 @@ export const CachePlugin = definePlugin({
       if (task.options.tags?.['script']) void sessions.get(task.run)?.then((session) => session.scriptStarts(task));
       return () => proceed().finally(() => task.status === 'fresh' || beginEra());
     });
-    hooks.log.tap('cache', ({ task, level, message, invocation }) => {
-      if (task?.options.cache) activeCaches.get(task.context)?.logged(level, withoutSecrets(invocation, message));
+    hooks.log.tap('cache', ({ task, level, message }) => {
+      if (task?.options.cache) activeCaches.get(task.context)?.logged(level, message);
     });
     hooks.afterRun.tapPromise('cache', async (run) => (await sessions.get(run))?.finish());
     hooks.afterAttempt.tapPromise('cache', ({ state }) => finishUploads(state));

@@ -1,4 +1,4 @@
-import { BuildError, isBuildError, isRecord, toError, type Proceed, type RunningTask } from 'tsbt';
+import { BuildError, isBuildError, isRecord, toError, withoutSecrets, type Proceed, type RunningTask } from 'tsbt';
 import { BodyRun, type Announce, type Harvest } from './body-run.ts';
 import { hashText } from './file/hash.ts';
 import { absent, beginEra } from './file/tracked-file.ts';
@@ -199,12 +199,13 @@ export class Update {
   async #keep(body: BodyRun, harvest: Harvest, value: Encoded): Promise<void> {
     const { places } = this.#standing.survey;
     const { outputs, reads, contents } = harvest;
-    const { discarded, log, variables } = body;
+    const { discarded, variables } = body;
     const valueHash = hashText(JSON.stringify(value));
     if (discarded !== undefined) {
       this.#record({ status: 'ran', outputs, reads, valueHash, discarded });
       return this.#task.context.log.debug(`The result is not cached: ${discarded}.`);
     }
+    const log = this.#storable(body);
     const hasInfo = log.some(([level]) => level === 'info');
     const whole = this.#mask({ value, log }, variables);
     const product = hasInfo ? this.#mask(toRepeat({ value, log }), variables) : whole;
@@ -256,15 +257,26 @@ export class Update {
     }
   }
 
+  #variablesRead(): string[] {
+    const { subject, survey } = this.#standing;
+    return Object.values(subject.node.inputs).flatMap((input) => survey.variablesBehind(input));
+  }
+
+  /** A body's log with no path of this machine and no secret, other than those that `#mask` takes out to be put back. */
+  #storable({ log, variables }: BodyRun): Product['log'] {
+    const { places, state } = this.#standing.survey;
+    const kept = new Set([...this.#variablesRead(), ...variables].flatMap((name) => state.host.env[name] ?? []));
+    return log.map(([level, text]) => [level, places.portableText(withoutSecrets(state.invocation, text, kept))]);
+  }
+
   #mask(product: Product, required: Iterable<string>): Masked {
-    const { subject, values, survey } = this.#standing;
+    const { values, survey } = this.#standing;
     const { env } = survey.state.host;
     // An input may be a copy of a part of the environment, as a script's is.
     const copied = Object.values(values).flatMap((value) =>
       isRecord(value) ? Object.keys(value).filter((name) => value[name] === env[name]) : [],
     );
-    const read = Object.values(subject.node.inputs).flatMap((input) => survey.variablesBehind(input));
-    return survey.masker.mask(product, [...read, ...copied], required);
+    return survey.masker.mask(product, [...this.#variablesRead(), ...copied], required);
   }
 
   #removeObsolete(body: BodyRun, { outputs }: Harvest): void {

@@ -4,7 +4,7 @@ import { delimiter, dirname } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { BuildError, isRecord, quoteWord, showPath, startChild, stopProcess } from 'tsbt';
-import { withoutSecrets, withPackageBinaries, type Environment, type Exit, type TaskContext } from 'tsbt';
+import { knownSecrets, noteEnvFiles, withPackageBinaries, type Environment, type Exit, type TaskContext } from 'tsbt';
 import { isWatching, watchConnectInput } from '../watch/index.ts';
 import { readEnvironment } from './environment.ts';
 import type { ForkOptions } from './options.ts';
@@ -40,10 +40,10 @@ function commandLineOf(program: Program, options: ForkOptions, context: TaskCont
   return { command: node.executable, args: [...node.options, ...options.nodeOptions, file, ...args], cwd, env };
 }
 
-function backgroundOf(log: string, { env }: CommandLine, { state }: TaskContext): Background {
-  const lines = Object.values(env).flatMap((value) => value?.split(/\r?\n/).map((line) => line.trim()) ?? []);
-  const pairs = lines.map((line) => [line, withoutSecrets(state.invocation, line)] as const);
-  return { log, secrets: pairs.filter(([line, hidden]) => line !== hidden).sort(([a], [b]) => b.length - a.length) };
+function backgroundOf(log: string, { state, project }: TaskContext): Background {
+  // The program outlives this command, and may load a `.env` file by itself.
+  noteEnvFiles(state, project);
+  return { log, secrets: knownSecrets(state.invocation) };
 }
 
 /** See `startProgram`. */
@@ -55,7 +55,7 @@ export async function start(
 ): Promise<StartedProgram> {
   const { host, log, state, signal } = context;
   const line = commandLineOf(program, options, context);
-  const background = backgroundLog === undefined ? undefined : backgroundOf(backgroundLog, line, context);
+  const background = backgroundLog === undefined ? undefined : backgroundOf(backgroundLog, context);
   signal.throwIfAborted();
   const sink = background ? undefined : openSink(options.outputStrategy ?? 'logged', context);
   const takesInput = !background && options.connectInput && (!isWatching(state) || state.get(watchConnectInput));

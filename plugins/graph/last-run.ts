@@ -4,6 +4,7 @@ import {
   inputsOf,
   isRecord,
   toError,
+  withoutSecrets,
   writeAtomically,
   type Build,
   type Invocation,
@@ -29,7 +30,8 @@ export function noteRun(run: Run): void {
   const { state, records } = run;
   const results = lines.get(state.invocation) ?? new Map<string, LastResult>();
   lines.set(state.invocation, results);
-  for (const { key, status, ms, reason } of records) {
+  for (const { key, status, ms, reason: given } of records) {
+    const reason = given && withoutSecrets(state.invocation, given);
     if (status !== 'fresh' || !results.has(key)) results.set(key, { status, ms: Math.round(ms), reason });
   }
   for (const node of run.continued) {

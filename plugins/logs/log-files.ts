@@ -5,10 +5,12 @@ import {
   logLevels,
   showKey,
   target,
+  withoutSecrets,
   writeAtomically,
   type Build,
   type LogLevel,
   type ScopedKey,
+  type State,
 } from 'tsbt';
 
 /** One kept message. `key` is the task that wrote it, in a log that has several. */
@@ -37,11 +39,13 @@ export function logFileOf(build: Build, { scope, key }: ScopedKey): string {
 export const lastLogOf = (build: Build): string => join(build.targetRoot, '.last.log');
 
 /** Replaces a log. One with no messages is removed. */
-export function writeLogFile(build: Build, file: string, messages: readonly KeptMessage[]): void {
+export function writeLogFile({ build, invocation }: State, file: string, messages: readonly KeptMessage[]): void {
   if (messages.length === 0) return void (existsSync(file) && rmSync(file, { force: true }));
-  const lines = messages.map(
-    ({ level, message, key }) => `${level}: ${key ? `${key}: ` : ''}${message.replaceAll('\n', `\n${level}+ `)}`,
-  );
+  const lines = messages.map(({ level, message, key }) => {
+    // A secret may have become known only after a message that holds it.
+    const text = withoutSecrets(invocation, message);
+    return `${level}: ${key ? `${key}: ` : ''}${text.replaceAll('\n', `\n${level}+ `)}`;
+  });
   build.createTargetFolder(dirname(file));
   writeAtomically(file, [header, ...lines, ''].join('\n'));
 }

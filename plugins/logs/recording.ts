@@ -91,13 +91,12 @@ export function recordLogs(hooks: Hooks): void {
     const { tails, worked } = logOf(run);
     lineLogOf(state.invocation).hasRun = true;
     tryToWrite(state, () => {
-      for (const [key, { node }] of worked)
-        writeLogFile(state.build, logFileOf(state.build, node.owner), tails.of(key));
+      for (const [key, { node }] of worked) writeLogFile(state, logFileOf(state.build, node.owner), tails.of(key));
     });
   });
   hooks.afterAttempt.tap('logs', ({ state }) => {
     const messages = messagesSoFar(state);
-    if (messages) tryToWrite(state, () => writeLogFile(state.build, lastLogOf(state.build), messages));
+    if (messages) tryToWrite(state, () => writeLogFile(state, lastLogOf(state.build), messages));
     lineLogs.delete(state.invocation);
   });
 }

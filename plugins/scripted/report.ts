@@ -34,13 +34,13 @@ export function describeFailure(failure: Failure, cwd: string): string {
 }
 
 /** The outcomes as JUnit XML, with one suite for each group. */
-export function junitXml(outcomes: readonly Outcome[], cwd: string): string {
+export function junitXml(outcomes: readonly Outcome[], cwd: string, hide: (text: string) => string): string {
   const groups = [...new Set(outcomes.map(({ test }) => test.group))];
   const suites = groups.flatMap((group) => {
     const members = outcomes.filter(({ test }) => test.group === group);
     return [
       `  <testsuite name="${escapeXml(group)}" ${totals(members)}>`,
-      ...members.map((outcome) => `    ${testCase(outcome, cwd)}`),
+      ...members.map((outcome) => `    ${testCase(outcome, cwd, hide)}`),
       '  </testsuite>',
     ];
   });
@@ -55,13 +55,13 @@ function totals(outcomes: readonly Outcome[]): string {
   return `tests="${outcomes.length}" failures="${failures}" errors="0" skipped="${skipped}" time="${seconds.toFixed(3)}"`;
 }
 
-function testCase(outcome: Outcome, cwd: string): string {
+function testCase(outcome: Outcome, cwd: string, hide: (text: string) => string): string {
   const { group, name } = outcome.test;
   const start = `<testcase classname="${escapeXml(group)}" name="${escapeXml(name)}" time="${(outcome.ms / 1000).toFixed(3)}"`;
   if (outcome.status === 'passed') return `${start}/>`;
   if (outcome.status !== 'failed') return `${start}><skipped message="${outcome.status}"/></testcase>`;
-  const message = escapeXml(outcome.failure.reason.split('\n')[0] ?? '');
-  return `${start}><failure message="${message}">${escapeXml(describeFailure(outcome.failure, cwd))}</failure></testcase>`;
+  const message = escapeXml(hide(outcome.failure.reason).split('\n')[0] ?? '');
+  return `${start}><failure message="${message}">${escapeXml(hide(describeFailure(outcome.failure, cwd)))}</failure></testcase>`;
 }
 
 const entities: Record<string, string> = { '<': '&lt;', '>': '&gt;', '&': '&amp;', '"': '&quot;' };

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { BuildError, installation, type TaskContext } from 'tsbt';
+import { BuildError, installation, type TaskContext, withoutSecrets } from 'tsbt';
 import { installTsbt } from '../launcher/index.ts';
 import type { Outcome } from './outcome.ts';
 import { selectTests } from './selection.ts';
@@ -37,6 +37,7 @@ export async function runScripted(
     ...inputs,
     tests: selectTests(project.directory, inputs.patterns, inputs.others),
     project: project.directory,
+    hide: (text: string) => withoutSecrets(state.invocation, text),
     reports: state.build.createTargetFolder(join(inputs.target, 'test-reports')),
     instances,
     bufferLog: inputs.bufferLog && !options.has('debug'),

@@ -17,6 +17,8 @@ export interface Suite {
   readonly tsbt: string;
   /** The folder that gets the JUnit XML. */
   readonly reports: string;
+  /** Takes the secrets out of a text for that. */
+  readonly hide: (text: string) => string;
   readonly bufferLog: boolean;
   readonly batch: boolean;
   readonly instances: number;
@@ -61,7 +63,7 @@ export async function runSuite(suite: Suite, context: SuiteContext): Promise<voi
   for (const end of ends) if (end.status === 'rejected') throw end.reason;
 
   outcomes.sort((a, b) => suite.tests.indexOf(a.test) - suite.tests.indexOf(b.test));
-  writeAtomically(join(suite.reports, 'scripted.xml'), junitXml(outcomes, host.cwd));
+  writeAtomically(join(suite.reports, 'scripted.xml'), junitXml(outcomes, host.cwd, suite.hide));
   const named = (wanted: string): string[] =>
     outcomes.flatMap(({ status, test }) => (status === wanted ? test.id : []));
   const aside = Object.entries({

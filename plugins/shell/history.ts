@@ -1,6 +1,16 @@
 import { appendFileSync, existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { readText, showPath, toError, UsageError, writeAtomically, type Invocation, type State } from 'tsbt';
+import {
+  readText,
+  showPath,
+  toError,
+  UsageError,
+  noteEnvFiles,
+  withoutSecrets,
+  writeAtomically,
+  type Invocation,
+  type State,
+} from 'tsbt';
 import { historyPath } from './keys.ts';
 
 /** The first line of the file. Each line after it is one command, oldest first. */
@@ -48,9 +58,12 @@ export class History {
     }
   }
 
-  /** Whether a line goes on to a quote or an operator after naming a key that holds secrets, as a `set` of it does. */
+  /** Whether a line holds a known secret, or goes on to a quote or an operator after naming a key that holds secrets. */
   #mayHoldSecret(line: string): boolean {
-    const { vocabulary } = this.#state.build;
+    const { build, project, invocation } = this.#state;
+    const { vocabulary } = build;
+    noteEnvFiles(this.#state, project);
+    if (withoutSecrets(invocation, line) !== line) return true;
     const words = /^.*['"`=]/s.exec(line)?.[0].match(/[\w$]+/g) ?? [];
     return words.some((word) => vocabulary.findKey(word)?.redact);
   }

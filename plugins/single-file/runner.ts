@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { register } from 'node:module';
 import { delimiter, join, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { makePrivate } from '../../toolkit/files/private-folder.ts';
 import type { Installed, Loading, Script } from './protocol.ts';
 import { readSavedText } from './saved-text.cts';
 import { remembered } from './store.ts';
@@ -23,6 +24,7 @@ export async function runScript(
   install: (source: string) => Promise<Installed>,
 ): Promise<void> {
   const { file, home } = script;
+  makePrivate(home);
   const source = readSavedText(file);
   const comments = /^(?:\s*(?:#!.*|\/\/.*|\/\*[^]*?\*\/))*/.exec(source)?.[0] ?? '';
   const installed = comments.includes('/***')

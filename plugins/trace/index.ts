@@ -1,5 +1,13 @@
 import { resolve } from 'node:path';
-import { BuildError, definePlugin, toError, writeAtomically, type Invocation, type TaskRecord } from 'tsbt';
+import {
+  BuildError,
+  definePlugin,
+  toError,
+  withoutSecrets,
+  writeAtomically,
+  type Invocation,
+  type TaskRecord,
+} from 'tsbt';
 
 /** Something that took time: a task, or the load or a command, which have no status. */
 type Span = Pick<TaskRecord, 'key' | 'startedAt' | 'ms'> & Partial<TaskRecord>;
@@ -55,7 +63,13 @@ export const TracePlugin = definePlugin({
       ({ invocation }) => void (spansOf.has(invocation) || add(invocation, since('load', invocation.startedAt))),
     );
     hooks.afterTask.tap('trace', ({ run }, { key, startedAt, ms, status, reason }) =>
-      add(run.state.invocation, { key, startedAt, ms, status, reason }),
+      add(run.state.invocation, {
+        key,
+        startedAt,
+        ms,
+        status,
+        reason: reason && withoutSecrets(run.state.invocation, reason),
+      }),
     );
     hooks.afterRun.tap('trace', ({ state, roots, startedAt }) =>
       add(state.invocation, since(roots[0]?.owner.key.name ?? 'run', startedAt)),

@@ -56,8 +56,8 @@ export class LocalStore implements CacheStore {
   async put(name: string, pieces: Iterable<Uint8Array>): Promise<void> {
     const shard = join(this.folder, name.slice(0, 1));
     const draft = join(shard, `${name}.${Math.random().toString(36).slice(2)}.tmp`);
-    mkdirSync(shard, { recursive: true });
-    const descriptor = openSync(draft, 'wx');
+    mkdirSync(shard, { recursive: true, mode: 0o700 });
+    const descriptor = openSync(draft, 'wx', 0o600);
     try {
       try {
         this.#unaccounted += writePieces(descriptor, pieces);
@@ -97,7 +97,7 @@ export class LocalStore implements CacheStore {
   enforce(limit: number): void {
     if (this.#unaccounted === 0) return;
     const counted = statSync(this.#ledger, { throwIfNoEntry: false }) !== undefined;
-    appendFileSync(this.#ledger, `${this.#unaccounted}\n`);
+    appendFileSync(this.#ledger, `${this.#unaccounted}\n`, { mode: 0o600 });
     this.#unaccounted = 0;
     const sizes = readFileSync(this.#ledger, 'utf8').split('\n').map(Number);
     const isUnder = sizes.reduce((sum, size) => sum + size) <= limit;
@@ -115,6 +115,6 @@ export class LocalStore implements CacheStore {
       rmSync(item.path, { force: true });
       size -= item.size;
     }
-    writeAtomically(this.#ledger, `${size}\n`);
+    writeAtomically(this.#ledger, `${size}\n`, { mode: 0o600 });
   }
 }

@@ -1,10 +1,11 @@
-import { BuildError, didYouMean, isRecord, RecordingReader, relativePath, ThisBuild } from 'tsbt';
-import type { Environment, Position, Project, Setting, State } from 'tsbt';
+import { BuildError, didYouMean, isRecord, noteSecrets, RecordingReader, relativePath, ThisBuild } from 'tsbt';
+import type { Environment, Invocation, Position, Project, Setting, State } from 'tsbt';
 import { memoized } from '../../toolkit/task-runners/fields.ts';
 import { readNxWorkspace } from '../../toolkit/task-runners/nx-workspace.ts';
 import { nxRunner } from '../../toolkit/task-runners/nx.ts';
 import type { DeclaredTask, RunnerProject, TaskRunner } from '../../toolkit/task-runners/task-runner.ts';
 import { readTurbo } from '../../toolkit/task-runners/turbo.ts';
+import { isOrdinaryVariable, variableMatcher } from '../../toolkit/task-runners/variables.ts';
 import { scriptOptions, type ScriptOptions } from './keys.ts';
 import { runnerWorkspace } from './nx-targets.ts';
 import type { Script } from './request.ts';
@@ -17,6 +18,7 @@ export type Declarations = Declared & {
   /** The task runners that the workspace configures. Where both declare a task, the first is followed. */
   readonly runners?: readonly TaskRunner[];
   readonly inDetail?: (script: Script) => TaskOptions;
+  readonly invocation?: Invocation;
 };
 
 /** All that is declared of one task. */
@@ -32,8 +34,8 @@ const flagFields = ['cache', 'persistent', 'interactive'];
 
 /** Gives all that Turborepo's and Nx's files and the build definition say of each project's scripts. */
 export function readDeclarations(state: State): Declarations {
-  const { root, projects } = state.build;
-  const workspace = runnerWorkspace(root, projects, new RecordingReader());
+  const { projects } = state.build;
+  const workspace = runnerWorkspace(state.build, new RecordingReader(), state.host);
   const nx = readNxWorkspace(workspace);
   const runners = [readTurbo(workspace) ?? [], nx ? nxRunner(nx) : []].flat();
   const fromBuild = (setting: Setting<ByName>): ByName =>
@@ -72,9 +74,10 @@ export function readDeclarations(state: State): Declarations {
   };
   const summaries = memoized((project: Project) => {
     const names = [...tasksOf(project).keys()];
-    return new Map(names.map((name) => [name, summary(inDetail({ project, name }), project)]));
+    const implicit = runners.flatMap((each) => each.projectAt(project.directory)?.dependenciesFor('build', []) ?? []);
+    return new Map(names.map((name) => [name, summary(inDetail({ project, name }), project, implicit)]));
   });
-  return Object.assign(summaries, { runners, inDetail });
+  return Object.assign(summaries, { runners, inDetail, invocation: state.invocation });
 }
 
 function overridden(task: TaskOptions | undefined, options: ScriptOptions): TaskOptions {
@@ -89,10 +92,12 @@ function overridden(task: TaskOptions | undefined, options: ScriptOptions): Task
   };
 }
 
-/** A task as `ScriptOptions`. What those cannot say exactly is widened. */
-function summary(task: TaskOptions, { directory }: Project): ScriptOptions {
+/** A task as `ScriptOptions`. What those cannot say exactly is widened. `implicit` has the dependencies that only Nx knows. */
+function summary(task: TaskOptions, { directory }: Project, implicit: readonly string[]): ScriptOptions {
   const { outputs, inputs, dependsOn, persistent, interactive, fileSets, sharedEnv, projectInputs = [] } = task;
-  const others = projectInputs.filter((each) => each !== directory).map((each) => relativePath(directory, each));
+  const others = [...projectInputs, ...implicit]
+    .filter((each) => each !== directory)
+    .map((each) => relativePath(directory, each));
   const included = (patterns: readonly string[]): string[] => patterns.filter((each) => !each.startsWith('!'));
   const options: ScriptOptions = {
     outputs,
@@ -147,9 +152,20 @@ export function environmentOf(
   const given = runnerProjectsOf(declared, project)
     .find(({ tasks }) => tasks.has(name))
     ?.environmentFor(name, env, mode);
+  if (given && declared.invocation) {
+    noteSecrets(declared.invocation, secretsIn(given, env, optionsOf(declared, { project, name })));
+  }
   if (!given || given === env) return env;
   // A tsbt that the script starts must find the same home, and know who has called it.
   return { ...given, ...Object.fromEntries(Object.entries(env).filter(([key]) => key.startsWith('TSBT_'))) };
+}
+
+/** Secrets reach a task by being passed through by name, or from a `.env` file. */
+function secretsIn(given: Environment, own: Environment, { passThroughEnv = [] }: TaskOptions): Record<string, string> {
+  const isPassed = variableMatcher(passThroughEnv.filter((pattern) => pattern !== '*'));
+  const isLoaded = (name: string): boolean => given[name] !== own[name] && !/^(NX_TASK|NX_WORKSPACE|LERNA)_/.test(name);
+  const names = Object.keys(given).filter((name) => (isPassed(name) || isLoaded(name)) && !isOrdinaryVariable(name));
+  return Object.fromEntries(names.map((name) => [name, given[name] ?? '']));
 }
 
 /** A definition is run with no type check, and may be JSON. */

@@ -1,27 +1,36 @@
-import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, realpathSync, statSync, type Dirent } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
-import { foldersUpFrom, isInside, readText, relativePath } from 'tsbt';
+import { isInside, isRecord } from 'tsbt';
+import { GitView } from '../../toolkit/git/git-view.ts';
+import { otherManifests } from '../../toolkit/package-managers/manifest-formats.ts';
 import type { DeclaredTask } from '../../toolkit/task-runners/task-runner.ts';
-import { gitIgnoreTest } from '../workspace/index.ts';
 import { expand, isExclusion, matcherOf } from './script-globs.ts';
 import { extendedBy } from './tsconfig-files.ts';
 
 const neverRead = new Set(['node_modules', '.git', '.turbo', '.nx']);
 
+/** A folder that the user cannot read, such as a database's volume, is as good as empty: no script can read it either. */
+function entriesOf(directory: string): Dirent[] {
+  try {
+    return readdirSync(directory, { withFileTypes: true });
+  } catch (error) {
+    if (isRecord(error) && ['ENOENT', 'EACCES', 'EPERM'].includes(String(error.code))) return [];
+    throw error;
+  }
+}
+
 /** Finds the files that scripts read. It reads each `.gitignore` once, so make one for each command. */
 export class InputFinder {
   readonly #root: string;
   readonly #target: string | undefined;
-  readonly #isIgnored: (path: string, isDirectory: boolean) => boolean;
+  readonly #git: GitView;
   readonly #shared = new Map<string, readonly string[]>();
-  #committed: ReadonlySet<string> | undefined;
 
   /** `targetRoot` is tsbt's own folder, which not even a glob makes an input. */
   constructor(root: string, targetRoot?: string) {
     this.#root = root;
     this.#target = targetRoot;
-    this.#isIgnored = gitIgnoreTest(root, (file) => (existsSync(file) ? readText(file) : undefined));
+    this.#git = new GitView(root);
   }
 
   /**
@@ -37,7 +46,7 @@ export class InputFinder {
     const unlisted = inputs
       ? []
       : this.#walk(directory, [directory]).filter(
-          (file) => !isWritten.some((test) => test(file)) || this.#isCommitted(file),
+          (file) => !isWritten.some((test) => test(file)) || this.#git.isTracked(file),
         );
     const narrowed = sources ? unlisted.filter(matcherOf(directory, sources)) : unlisted;
     const kept = [
@@ -47,7 +56,7 @@ export class InputFinder {
     const configurations = unlisted.filter(
       (file) => dirname(file) === directory && /[\\/]tsconfig[^\\/]*\.json$/.test(file),
     );
-    const always = [join(directory, 'package.json')].filter(existsSync);
+    const always = ['package.json', ...otherManifests].map((name) => join(directory, name)).filter(existsSync);
     return [...new Set([...kept, ...always, ...extendedBy(configurations)])].sort();
   }
 
@@ -72,24 +81,15 @@ export class InputFinder {
     return found;
   }
 
-  #isCommitted(file: string): boolean {
-    if (!this.#committed) {
-      const isRepository = foldersUpFrom(this.#root).some((folder) => existsSync(join(folder, '.git')));
-      const options = { cwd: this.#root, encoding: 'utf8', maxBuffer: Infinity } as const;
-      this.#committed = new Set(isRepository ? spawnSync('git', ['ls-files', '-z'], options).stdout?.split('\0') : []);
-    }
-    return this.#committed.has(relativePath(this.#root, file));
-  }
-
   /** `entered` holds the real folders on the way down, at which a loop of links ends. */
   #walk(directory: string, entered: readonly string[], found: string[] = []): string[] {
-    for (const entry of existsSync(directory) ? readdirSync(directory, { withFileTypes: true }) : []) {
+    for (const entry of entriesOf(directory)) {
       const path = directory + sep + entry.name;
       const kind = entry.isSymbolicLink() ? existsSync(path) && statSync(path) : entry;
       if (!kind || neverRead.has(entry.name) || path === this.#target) continue;
       // Git ignores `.env` files as secrets, not as outputs, and bundlers read them unasked.
       const isDotEnv = entered.length === 1 && kind.isFile() && /^\.env(\.|$)/.test(entry.name);
-      if (!isDotEnv && this.#isIgnored(path, kind.isDirectory())) continue;
+      if (!isDotEnv && this.#git.isIgnored(path, kind.isDirectory())) continue;
       if (kind.isFile()) found.push(path);
       if (!kind.isDirectory()) continue;
       const real = entry.isSymbolicLink() ? realpathSync(path) : join(entered.at(-1) ?? directory, entry.name);

@@ -37,7 +37,8 @@ export function commandOf(nx: NxWorkspace, project: NxProject, name: string): Nx
     return manager === 'npm' ? { ...command, withArguments: { ...command, line: `${command.line} --` } } : command;
   }
   const byNx = throughNx(nx, project, name, false);
-  const own = target.executor === 'nx:run-commands' ? readRunCommands(nx, project, options) : undefined;
+  const isWritten = target.executor === 'nx:run-commands' && !project.inferred?.has(name);
+  const own = isWritten ? readRunCommands(nx, project, options) : undefined;
   // Nx takes some arguments for options of the target, and gives the others to each of its commands.
   return own ? { ...own, withArguments: byNx } : byNx;
 }

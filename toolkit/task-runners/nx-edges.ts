@@ -54,16 +54,18 @@ export function edgesOf(nx: NxWorkspace, project: NxProject, name: string): NxEd
   return { dependsOn: [...dependsOn], needsNx, forwardsArguments };
 }
 
-/** Whether a pattern chooses no member, and so is presumably meant for a project that only Nx knows. */
-function namesOthers(nx: NxWorkspace, patterns: readonly string[]): boolean {
-  return patterns.some((each) => !each.startsWith('!') && matchProjects(nx, [each], nx.projects).length === 0);
+/** Whether patterns choose a project that is no member. Unless Nx has listed those, one that chooses no member may. */
+export function namesOthers(nx: NxWorkspace, patterns: readonly string[]): boolean {
+  const { projects, others } = nx;
+  if (others) return matchProjects(nx, patterns, [...projects, ...others]).some((each) => others.includes(each));
+  return patterns.some((each) => !each.startsWith('!') && matchProjects(nx, [each], projects).length === 0);
 }
 
 /** Reads `^target`, `target` and `project:target`. Both names may have colons of their own. */
-function readShortForm({ projects }: NxWorkspace, project: NxProject, text: string): Fields {
+function readShortForm({ projects, others = [] }: NxWorkspace, project: NxProject, text: string): Fields {
   if (text.startsWith('^')) return { dependencies: true, target: text.slice(1) };
   if (!text.includes(':') || project.targets.has(text)) return { target: text };
-  const owner = projects
+  const owner = [...projects, ...others]
     .filter(({ name }) => text.startsWith(`${name}:`))
     .sort((a, b) => b.name.length - a.name.length)[0];
   if (owner) return { projects: [owner.name], target: text.slice(owner.name.length + 1) };

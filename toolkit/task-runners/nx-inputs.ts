@@ -1,4 +1,5 @@
 import { fieldsOf, itemsOf, stringsOf, under, unknownFields, wayTo } from './fields.ts';
+import { namesOthers } from './nx-edges.ts';
 import { matchProjects } from './nx-patterns.ts';
 import { interpolate, type NxProject, type NxWorkspace } from './nx-projects.ts';
 import type { DeclaredTask, Fields } from './task-runner.ts';
@@ -74,9 +75,10 @@ export function inputsOf(nx: NxWorkspace, project: NxProject, target: Fields): I
   const upstream: unknown[] = [];
   for (const { projects, dependencies, ...input } of own.others) {
     const isUpstream = projects === undefined || projects === 'dependencies';
-    const chosen = isUpstream ? [] : matchProjects(nx, stringsOf([projects].flat()), nx.projects);
+    const patterns = isUpstream ? [] : stringsOf([projects].flat());
+    const chosen = matchProjects(nx, patterns, nx.projects);
     if (isUpstream) upstream.push(input.input);
-    else if (dependencies === true || chosen.length === 0) own.unknown.push('inputs.projects');
+    else if (dependencies === true || namesOthers(nx, patterns)) own.unknown.push('inputs.projects');
     for (const { member } of chosen) projectInputs.add(member.directory);
     if (isUpstream && input.includeIgnored) own.unknown.push('inputs.includeIgnored');
     // A name may stand for variables and the workspace's files too, and differently in a project that defines its own.

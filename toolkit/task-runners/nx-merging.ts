@@ -4,6 +4,14 @@ import type { Fields } from './task-runner.ts';
 /** In a list or an object, this stands for what is inherited. */
 const spread = '...';
 
+const deepFields = ['options', 'configurations'];
+
+/** A field that comes before the spread yields to an inherited one. */
+function yields(inherited: Fields, given: Fields, name: string): boolean {
+  const names = Object.keys(given);
+  return name in inherited && names.indexOf(name) < names.indexOf(spread);
+}
+
 function mergeValue(inherited: unknown, value: unknown): unknown {
   if (Array.isArray(value)) return value.flatMap((item: unknown) => (item === spread ? itemsOf(inherited) : [item]));
   if (!isFields(value) || value[spread] !== true) return value;
@@ -12,7 +20,7 @@ function mergeValue(inherited: unknown, value: unknown): unknown {
   );
 }
 
-/** Merges field by field. One that comes before the spread yields to the inherited one, unless it is `deep`. */
+/** Merges field by field. One that is `deep` never yields as a whole. */
 function mergeFields(
   inherited: unknown,
   given: unknown,
@@ -20,10 +28,9 @@ function mergeFields(
   deep: readonly string[] = [],
 ): Fields {
   const merged = { ...fieldsOf(inherited) };
-  const names = Object.keys(fieldsOf(given));
   for (const [name, value] of Object.entries(fieldsOf(given))) {
-    const yields = names.indexOf(name) < names.indexOf(spread) && name in merged && !deep.includes(name);
-    if (name !== spread && !yields) merged[name] = merge(merged[name], value, name);
+    const isKept = deep.includes(name) || !yields(merged, fieldsOf(given), name);
+    if (name !== spread && isKept) merged[name] = merge(merged[name], value, name);
   }
   return merged;
 }
@@ -35,7 +42,13 @@ export function mergeTarget(inherited: Fields, target: Fields): Fields {
     if (name === 'configurations') return mergeFields(before, value, (base, each) => mergeFields(base, each));
     return mergeValue(before, value);
   };
-  return mergeFields(inherited, target, mergeField, ['options', 'configurations']);
+  return mergeFields(inherited, target, mergeField, deepFields);
+}
+
+/** A target without its spread and what yields to `inherited`, so that nothing yields to the defaults below that. */
+export function withoutSpread(inherited: Fields, target: Fields): Fields {
+  const isKept = (name: string): boolean => deepFields.includes(name) || !yields(inherited, target, name);
+  return Object.fromEntries(Object.entries(target).filter(([name]) => name !== spread && isKept(name)));
 }
 
 /** Whether two descriptions can be of one target: if both say what it runs, they agree. */

@@ -1,6 +1,6 @@
 import { basename, join } from 'node:path';
 import { checkFields, fieldsOf, itemsOf, stringsOf, wayTo, type Shape } from './fields.ts';
-import { areCompatible, mergeTarget } from './nx-merging.ts';
+import { areCompatible, mergeTarget, withoutSpread } from './nx-merging.ts';
 import { isPattern, matchProjects, type Labelled } from './nx-patterns.ts';
 import { readNamedInputs, readTarget, type NxSettings } from './nx-settings.ts';
 import type { Fields, Member, Workspace } from './task-runner.ts';
@@ -12,6 +12,8 @@ export interface NxProject extends Labelled {
   readonly targets: ReadonlyMap<string, Fields>;
   readonly namedInputs: Fields;
   readonly implicitDependencies: readonly string[];
+  /** The targets that come from plugins. */
+  readonly inferred?: ReadonlySet<string>;
   /** The folders of the members that it depends on, where Nx itself has said. */
   readonly dependencies?: readonly string[];
   /** Whether Nx has said that it depends on a project that is no member. */
@@ -22,8 +24,12 @@ export interface NxProject extends Labelled {
 export interface NxWorkspace extends Workspace {
   readonly settings: NxSettings;
   readonly projects: readonly NxProject[];
-  /** Whether the projects are as Nx itself has described them. */
-  readonly isFromNx?: boolean;
+  /** Where `projects` comes from. The files are incomplete if Nx would add to them, but could not be asked. */
+  readonly source: 'files' | 'nx' | 'incomplete files';
+  /** The projects that are no members, where Nx itself has said. */
+  readonly others?: readonly Labelled[];
+  /** What Nx printed, if it was asked and failed. */
+  readonly failure?: string;
 }
 
 const projectShape: Shape = {
@@ -61,7 +67,9 @@ export function readNxProject(workspace: Workspace, settings: NxSettings, member
     for (const [name, value] of Object.entries(fieldsOf(targets)).filter(([key]) => !key.startsWith('//'))) {
       const target = readTarget(workspace, file, `targets.${name}`, value);
       const before = layers.get(name) ?? [];
-      layers.set(name, areCompatible(before.reduce(mergeTarget, {}), target) ? [...before, target] : [target]);
+      const merged = before.reduce(mergeTarget, {});
+      const isOver = before.length > 0 && areCompatible(merged, target);
+      layers.set(name, isOver ? [...before, withoutSpread(merged, target)] : [target]);
     }
   }
 

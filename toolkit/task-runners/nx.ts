@@ -1,4 +1,4 @@
-import { dirname, posix } from 'node:path';
+import { dirname, join, posix } from 'node:path';
 import { fieldsOf, memoized, stringsOf, under, unknownFields, wayTo } from './fields.ts';
 import { commandOf } from './nx-commands.ts';
 import { dependenciesOf, edgesOf } from './nx-edges.ts';
@@ -12,6 +12,9 @@ const knownFields = [...Object.keys(targetShape), 'metadata', 'description', 're
 
 /** The tasks that the targets of Nx come to. */
 export function nxRunner(nx: NxWorkspace): TaskRunner {
+  if (nx.failure !== undefined) {
+    throw nx.mistake(`Nx could not work out the workspace's targets:\n${nx.failure}`, join(nx.root, 'nx.json'));
+  }
   const byDirectory = new Map(nx.projects.map((project) => [project.member.directory, project]));
   let hasOthers: boolean | undefined;
   return {
@@ -21,10 +24,10 @@ export function nxRunner(nx: NxWorkspace): TaskRunner {
       return project && projectOf(nx, project);
     }),
     isComplete() {
-      if (nx.settings.infers || nx.settings.notUnderstood.length > 0) return false;
+      if (nx.source !== 'files' || nx.settings.notUnderstood.length > 0) return false;
       hasOthers ??= nx.files.findFiles(nx.root, ['**/project.json']).some((file) => !byDirectory.has(dirname(file)));
       // Nx leaves out the projects that this file ignores.
-      return !hasOthers && !nx.files.hasFile(`${nx.root}/.nxignore`);
+      return !hasOthers && !nx.files.hasFile(join(nx.root, '.nxignore'));
     },
   };
 }
@@ -52,7 +55,8 @@ function taskOf(nx: NxWorkspace, project: NxProject, name: string, target: Field
   const unknownInTarget = unknownFields(target, knownFields);
   const notUnderstood = [
     ...settings.notUnderstood,
-    ...(settings.infers && !nx.isFromNx ? ['what Nx infers from its plugins and from imports'] : []),
+    ...(nx.source === 'incomplete files' ? ['what Nx would infer, as it is not in node_modules'] : []),
+    ...(project.hasOtherDependencies ? ['the projects of Nx that are no members of the workspace'] : []),
     ...[...unknownInTarget, ...unknown].map((field) => `"${field}" of the Nx target ${name}`),
   ];
   return {

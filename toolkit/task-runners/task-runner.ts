@@ -15,6 +15,10 @@ export interface Member {
 /** The files of a workspace, by absolute path. A file that is missing gives `undefined`. */
 export interface WorkspaceFiles {
   hasFile(path: string): boolean;
+  list(
+    directory: string,
+  ): readonly { readonly name: string; readonly isDirectory: boolean; readonly isLink: boolean }[];
+  realPath(path: string): string | undefined;
   readText(path: string): string | undefined;
   readJson(path: string, options?: { readonly comments?: boolean }): unknown;
   findFiles(directory: string, globs: readonly string[]): string[];
@@ -26,6 +30,8 @@ export interface Workspace {
   /** The root is one of them. */
   readonly members: readonly Member[];
   readonly files: WorkspaceFiles;
+  /** The user's environment, for the programs that are asked about it. */
+  readonly variables: Variables;
   globMatcher(globs: readonly string[]): (text: string) => boolean;
   /** The error to throw for a mistake in a file. */
   mistake(message: string, file: string): Error;

@@ -26,7 +26,7 @@ const frameworks: readonly (readonly [packages: string, variables: string])[] = 
 ];
 
 /** What Turborepo's strict mode lets through undeclared. */
-const alwaysVisible = `HOME USER TZ LANG SHELL PWD PATH CI TMP TEMP DISPLAY XAUTHORITY XDG_DATA_* XDG_RUNTIME_DIR
+const alwaysVisible = `HOME USER TZ LANG SHELL PWD PATH CI TMP TEMP TMPDIR DISPLAY XAUTHORITY XDG_DATA_* XDG_RUNTIME_DIR
   DBUS_SESSION_BUS_ADDRESS TERM TERM_PROGRAM COLORTERM FORCE_COLOR NO_COLOR NODE_OPTIONS COREPACK_* PNPM_HOME
   NPM_CONFIG_STORE_DIR pnpm_config_verify_deps_before_run LD_LIBRARY_PATH LD_PRELOAD LIBPATH DYLD_FALLBACK_LIBRARY_PATH
   DYLD_INSERT_LIBRARIES NIX_* __NIXOS_* VSCODE_* ELECTRON_RUN_AS_NODE JB_IDE_* JB_INTERPRETER
@@ -53,6 +53,13 @@ export function variableMatcher(patterns: readonly string[]): (name: string) => 
   const wanted = anyOf(patterns.filter((pattern) => !pattern.startsWith('!')));
   const unwanted = anyOf(patterns.filter((pattern) => pattern.startsWith('!')).map((pattern) => pattern.slice(1)));
   return (name) => wanted.test(name) && !unwanted.test(name);
+}
+
+/** Whether a variable only describes the system or the run, and so is no secret even where it is passed through. */
+export function isOrdinaryVariable(name: string): boolean {
+  return /^(HOME|USER|PATH|PWD|SHELL|LANG|TZ|TERM|TMP|TEMP|TMPDIR|CI|NODE_ENV|NODE_OPTIONS|npm_lifecycle_\w+)$/.test(
+    name,
+  );
 }
 
 /** The variables that Turborepo's strict mode leaves a task. */

@@ -102,7 +102,9 @@ function summary(task: TaskOptions, { directory }: Project, implicit: readonly s
   const options: ScriptOptions = {
     outputs,
     inputs,
-    extraInputs: fileSets ? [...(task.extraInputs ?? []), ...included(fileSets.flat()), ...others] : task.extraInputs,
+    extraInputs: fileSets
+      ? [...(task.extraInputs ?? []), ...included([...fileSets, ...(task.sourceSets ?? [])].flat()), ...others]
+      : task.extraInputs,
     env: sharedEnv ? [...included(sharedEnv), ...(task.env ?? [])] : task.env,
     dependsOn,
     cache: task.notUnderstood?.length ? false : task.cache,

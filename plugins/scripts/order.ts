@@ -7,10 +7,16 @@ import type { TaskRunner } from '../../toolkit/task-runners/task-runner.ts';
 /** A script as it is typed. */
 export const labelOf = ({ project, name }: Script): string => `${project.id}/${name}`;
 
+const knownDependencies = new WeakMap<Project, readonly Project[]>();
+
 /** The projects that must be built before this one. */
 export function directDependencies(project: Project): Project[] {
-  const parts = dependenciesOf(project, { configuration: Compile, transitive: false });
-  return [...new Set(parts.map((part) => part.project))];
+  let known = knownDependencies.get(project);
+  if (!known) {
+    const parts = dependenciesOf(project, { configuration: Compile, transitive: false });
+    knownDependencies.set(project, (known = [...new Set(parts.map((part) => part.project))]));
+  }
+  return [...known];
 }
 
 const unique = (scripts: readonly Script[]): Script[] => [
@@ -39,12 +45,15 @@ export class Order {
     return this.#once(`edges ${labelOf(script)}`, () => {
       const { project, name } = script;
       const { dependsOn = name === 'build' ? ['^build'] : [], orderedBy } = optionsOf(this.#declared, script);
-      if (orderedBy === 'turbo' || orderedBy === 'nx') {
-        return dependsOn.flatMap((entry) => this.#meantBy(entry, script, runnerOf(this.#declared, orderedBy)));
+      if (orderedBy) {
+        const runner = orderedBy === 'scriptOptions' ? undefined : runnerOf(this.#declared, orderedBy);
+        return dependsOn.flatMap((entry) => this.#meantBy(entry, script, runner));
       }
       // Nx passes through a member that only the compiler builds, and so reaches that member's implicit dependencies.
-      const runner = orderedBy || isOwnScript(project, name) ? undefined : runnerOf(this.#declared, 'nx');
-      return dependsOn.flatMap((entry) => this.#meantBy(entry, script, runner));
+      // A script for which Nx has no order waits for no more than the build's dependencies, less those that Nx removes.
+      const found = dependsOn.flatMap((entry) => this.#meantBy(entry, script, runnerOf(this.#declared, 'nx')));
+      const direct = found.length > 0 && isOwnScript(project, name) ? directDependencies(project) : undefined;
+      return found.filter((each) => direct?.includes(each.project) ?? true);
     });
   }
 
@@ -127,14 +136,34 @@ export class Order {
     );
   }
 
-  #dependenciesBy(runner: TaskRunner | undefined, { project, name }: Script, closesCycles = false): Project[] {
-    const discovered = project.dependencies.filter(({ isDiscovered }) => isDiscovered).map((each) => each.project);
-    const found = [...new Set([...directDependencies(project), ...(closesCycles ? discovered : [])])];
+  /** A project's dependencies as a runner has them, which may differ from the build's. */
+  #dependenciesBy(runner: TaskRunner | undefined, script: Script, closesCycles = false): Project[] {
+    const { project, name } = script;
+    const direct = directDependencies(project);
+    if (!runner) return direct;
+    const all = this.#allDependenciesBy(runner, script);
+    if (closesCycles) return all;
+    // The build has broken each cycle at one edge. Where the runner's files break it at another, that edge holds.
+    const isBroken = (other: Project): boolean =>
+      !direct.includes(other) && project.dependencies.some((each) => each.project === other);
+    const leadsBack = (start: Project): boolean => {
+      const reached = new Set([start]);
+      for (const each of reached) {
+        for (const next of this.#allDependenciesBy(runner, { project: each, name })) reached.add(next);
+      }
+      return reached.has(project);
+    };
+    return all.filter((other) => !isBroken(other) || !leadsBack(other));
+  }
+
+  #allDependenciesBy(runner: TaskRunner | undefined, { project, name }: Script): Project[] {
+    const direct = directDependencies(project);
     const seen = runner?.projectAt(project.directory);
-    if (!seen) return found;
-    const folders = found.filter((each) => discovered.includes(each)).map(({ directory }) => directory);
+    if (!seen) return direct;
+    const discovered = project.dependencies.filter(({ isDiscovered }) => isDiscovered).map((each) => each.project);
+    const folders = discovered.map(({ directory }) => directory);
     const chosen = seen.dependenciesFor(name, folders).flatMap((directory) => this.#build.projectAt(directory) ?? []);
     // No runner knows what the build definition adds.
-    return [...new Set([...chosen, ...found.filter((each) => !discovered.includes(each))])];
+    return [...new Set([...chosen, ...direct.filter((each) => !discovered.includes(each))])];
   }
 }

@@ -141,7 +141,7 @@ export class ScriptCache {
     return this.#digest(`${labelOf(script)} ${part}`, () => {
       const { project, name } = script;
       const options = optionsOf(this.#declared, script);
-      const { outputs = [], inputs = [], extraInputs, fileSets = [] } = options;
+      const { outputs = [], inputs = [], extraInputs, fileSets = [], sourceSets } = options;
       const upstream = this.#upstreamOf(script, part);
       if (name !== 'build' && !isOwnScript(project, name)) {
         // Turborepo hashes a task that has no script too, which is how its transit nodes work.
@@ -152,7 +152,7 @@ export class ScriptCache {
       const written = [outputs, entryPoints].flatMap((globs) => expand(project.directory, globs));
       // A dependent may import sources that the script itself does not read, so its own `inputs` narrow nothing here.
       const sources = this.#sourcesNamed(project, part);
-      const read = this.#inputsOf(script, { sources, extraInputs, fileSets: [inputs, ...fileSets] });
+      const read = this.#inputsOf(script, { sources, extraInputs, sourceSets, fileSets: [inputs, ...fileSets] });
       // With no outputs to show what its variables changed, they count themselves.
       return [[...read, ...written], outputs.length > 0 ? upstream : [upstream, this.#variablesOf(script)]];
     });

@@ -39,7 +39,7 @@ export class InputFinder {
    */
   inputs(
     directory: string,
-    { inputs, extraInputs = [], sources, fileSets = [] }: DeclaredTask,
+    { inputs, extraInputs = [], sources, fileSets = [], sourceSets = [] }: DeclaredTask,
     written: readonly (readonly string[])[],
   ): string[] {
     const isWritten = written.map((outputs) => matcherOf(directory, outputs));
@@ -52,6 +52,7 @@ export class InputFinder {
     const kept = [
       ...this.#chosen(directory, [...(inputs ?? []), ...extraInputs], narrowed),
       ...fileSets.flatMap((globs) => this.#chosen(directory, globs, [])),
+      ...sourceSets.flatMap((globs) => this.#sources(directory, globs)),
     ];
     const configurations = unlisted.filter(
       (file) => dirname(file) === directory && /[\\/]tsconfig[^\\/]*\.json$/.test(file),
@@ -69,6 +70,12 @@ export class InputFinder {
     const isOwn = (file: string): boolean => this.#target !== undefined && file.startsWith(this.#target + sep);
     const matches = globs.filter((glob) => !isExclusion(glob)).flatMap((glob) => this.#matches(directory, glob));
     return [...files, ...matches].filter((file) => !isLeftOut(file) && !isOwn(file));
+  }
+
+  /** The files that globs match, without those that git ignores. One that is named outright always counts. */
+  #sources(directory: string, globs: readonly string[]): string[] {
+    const named = new Set(globs.map((glob) => resolve(directory, glob)));
+    return this.#chosen(directory, globs, []).filter((file) => named.has(file) || !this.#git.isIgnored(file, false));
   }
 
   /** A glob that leaves the project is often one that all projects share, and may well walk the whole build. */

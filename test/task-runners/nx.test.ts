@@ -131,13 +131,23 @@ test('a script waits for what Nx runs before it, by each form of dependsOn', asy
   expect(ran.at(-1)).toBe('top:check');
 });
 
+test('a cycle of manifests is broken where Nx is told to break it', async () => {
+  const site = await workspaceRig({
+    'nx.json': { targetDefaults: { lint: { dependsOn: ['^lint'] } } },
+    ...member('a', ['lint'], { dependencies: { b: '*' }, nx: { implicitDependencies: ['!b'] } }),
+    ...member('b', ['lint'], { devDependencies: { a: '*' } }),
+  });
+  await site.ok(['b/lint']);
+  expect(takeLog(site)).toEqual(['a#lint', 'b#lint']);
+});
+
 test('a cached script depends on its named inputs, and on those of its dependencies', async () => {
   const site = await workspaceRig({
     'nx.json': {
       namedInputs: {
         default: ['{projectRoot}/**/*', 'shared'],
         production: ['default', '!{projectRoot}/**/*.spec.ts'],
-        shared: ['{workspaceRoot}/base.json', { env: 'STAGE' }, { runtime: 'cat version.log' }],
+        shared: ['{workspaceRoot}/config/**', { env: 'STAGE' }, { runtime: 'cat version.log' }],
       },
       targetDefaults: {
         lint: { cache: true, inputs: ['production', '^production', { input: 'default', projects: 'rules' }] },
@@ -156,9 +166,16 @@ test('a cached script depends on its named inputs, and on those of its dependenc
     return takeLog(site).length > 0;
   };
   await runsAfter([]);
-  const ignored = ['p/app/a.spec.ts', 'p/lib/a.spec.ts', 'p/deep/notes.txt', 'p/app/dist/a.js', 'other.json'];
+  const ignored = [
+    'p/app/a.spec.ts',
+    'p/lib/a.spec.ts',
+    'p/deep/notes.txt',
+    'p/app/dist/a.js',
+    'config/a.log',
+    'other.json',
+  ];
   expect(await runsAfter(ignored)).toBe(false);
-  for (const file of ['p/app/a.ts', 'p/deep/src/a.ts', 'deep.txt', 'p/rules/a.ts', 'version.log']) {
+  for (const file of ['p/app/a.ts', 'p/deep/src/a.ts', 'deep.txt', 'config/a.json', 'p/rules/a.ts', 'version.log']) {
     expect([file, await runsAfter([file])]).toEqual([file, true]);
   }
   expect(await runsAfter([], { STAGE: 'live' })).toBe(true);

@@ -32,7 +32,12 @@ export function askNx(workspace: Workspace): NxAnswer | undefined {
   mkdirSync(folder, { recursive: true });
   const output = join(folder, `graph-${process.pid}.json`);
   // Nx leaves neither a daemon nor a folder of its own behind.
-  const own = { NX_DAEMON: 'false', NX_WORKSPACE_DATA_DIRECTORY: folder, NX_CACHE_DIRECTORY: join(folder, 'cache') };
+  const own = {
+    NX_DAEMON: 'false',
+    NX_NO_CLOUD: 'true',
+    NX_WORKSPACE_DATA_DIRECTORY: folder,
+    NX_CACHE_DIRECTORY: join(folder, 'cache'),
+  };
   const { status, stdout, stderr, error } = spawnSync(
     process.execPath,
     [join(root, 'node_modules/nx', program), 'graph', `--file=${output}`],

@@ -8,7 +8,9 @@ import type { DeclaredTask, Fields } from './task-runner.ts';
 interface Expansion {
   /** Globs over the project's sources, relative to it. */
   readonly sources: string[];
-  /** Globs over any files, relative to the workspace's root. */
+  /** Globs over the workspace's sources, relative to its root. */
+  readonly shared: string[];
+  /** The same, over the files that git ignores too. */
   readonly files: string[];
   readonly env: string[];
   readonly commands: string[];
@@ -27,7 +29,7 @@ function readShortForm(text: string): Fields {
 
 function expand(nx: NxWorkspace, project: NxProject, inputs: readonly unknown[]): Expansion {
   const named: Fields = { default: ['{projectRoot}/**/*'], ...nx.settings.namedInputs, ...project.namedInputs };
-  const found: Expansion = { sources: [], files: [], env: [], commands: [], others: [], unknown: [] };
+  const found: Expansion = { sources: [], shared: [], files: [], env: [], commands: [], others: [], unknown: [] };
   const seen = new Set<string>();
   const visit = (item: unknown): void => {
     const given = typeof item === 'string' ? readShortForm(item) : fieldsOf(item);
@@ -39,7 +41,8 @@ function expand(nx: NxWorkspace, project: NxProject, inputs: readonly unknown[])
     if (given.dependencies === true || projects !== 'self') found.others.push(given);
     else if (inProject !== undefined && !given.includeIgnored && !given.json && !inProject.startsWith('../')) {
       found.sources.push(mark + interpolate(inProject, project));
-    } else if (typeof glob === 'string') found.files.push(interpolate(glob, project));
+    } else if (typeof glob === 'string')
+      found[given.includeIgnored ? 'files' : 'shared'].push(interpolate(glob, project));
     else if (typeof env === 'string') found.env.push(env);
     else if (typeof runtime === 'string') found.commands.push(runtime);
     else if (typeof input === 'string' && !seen.has(input)) {
@@ -64,7 +67,7 @@ export function sourcesNamed(nx: NxWorkspace, project: NxProject, name: string):
 
 type Inputs = Pick<
   DeclaredTask,
-  'sources' | 'fileSets' | 'projectInputs' | 'dependencySources' | 'commandInputs' | 'env'
+  'sources' | 'fileSets' | 'sourceSets' | 'projectInputs' | 'dependencySources' | 'commandInputs' | 'env'
 > & { readonly unknown: readonly string[] };
 
 /** What a target of a project reads. */
@@ -88,11 +91,15 @@ export function inputsOf(nx: NxWorkspace, project: NxProject, target: Fields): I
   }
   const all = (field: 'env' | 'commands' | 'unknown'): string[] => [...new Set(parts.flatMap((part) => part[field]))];
   const toRoot = wayTo(project.member.directory, nx.root);
-  const fileSets = new Map(parts.map(({ files }) => [files.join('\n'), files.map((glob) => under(toRoot, glob))]));
+  const setsOf = (field: 'shared' | 'files'): string[][] =>
+    [...new Map(parts.map((part) => [part[field].join('\n'), part[field]])).values()]
+      .filter(({ length }) => length > 0)
+      .map((globs) => globs.map((glob) => under(toRoot, glob)));
   const [only] = upstream;
   return {
     sources: narrowing(own.sources),
-    fileSets: [...fileSets.values()],
+    fileSets: setsOf('files'),
+    sourceSets: setsOf('shared'),
     projectInputs: [...projectInputs],
     dependencySources: upstream.length === 1 && typeof only === 'string' ? only : undefined,
     commandInputs: all('commands'),

@@ -48,6 +48,8 @@ export interface DeclaredTask {
   readonly sources?: readonly string[];
   /** More files that it reads. An exclusion holds only within its own set. */
   readonly fileSets?: readonly (readonly string[])[];
+  /** The same, but a glob in these passes over what git ignores. */
+  readonly sourceSets?: readonly (readonly string[])[];
   /** The folders of projects whose sources it reads, although its project need not depend on them. */
   readonly projectInputs?: readonly string[];
   /** The name of the only part of other projects' sources that it reads: see {@link RunnerProject.sourcesNamed}. */

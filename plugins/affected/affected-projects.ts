@@ -1,5 +1,5 @@
 import { resolve, sep } from 'node:path';
-import { isBuildError, relativePath, ThisBuild, type State } from 'tsbt';
+import { isBuildError, listWords, relativePath, ThisBuild, type State } from 'tsbt';
 import { scriptDeclarations, scriptOptions, type DeclaredScripts } from '../scripts/index.ts';
 import { findBase } from './base.ts';
 import { findCauses } from './causes.ts';
@@ -8,6 +8,9 @@ import { Repository } from './repository.ts';
 import { takeSurvey } from './survey.ts';
 
 type ScriptReader = (state: State) => DeclaredScripts;
+
+/** How many of the projects that are left out the line names. */
+const mostNamed = 8;
 
 interface Verdict {
   readonly ref: string;
@@ -82,8 +85,11 @@ function findUnaffected(state: State, readScripts: ScriptReader): Set<string> {
   }
   const [weightiest] = [...counts].sort(([, a], [, b]) => b - a)[0] ?? [];
   const why = weightiest === undefined ? '' : `: ${weightiest}${counts.size > 1 ? ', and more' : ''}`;
+  const names = spared.slice(0, mostNamed).map(({ id }) => id);
+  const more = spared.length > mostNamed ? [`${spared.length - mostNamed} more`] : [];
+  const leftOut = spared.length > 0 ? ` Left out: ${listWords([...names, ...more], 'and')}.` : '';
   log.info(
-    `${build.projects.length - spared.length} of ${build.projects.length} projects are affected since ${ref}${why}.`,
+    `${build.projects.length - spared.length} of ${build.projects.length} projects are affected since ${ref}${why}.${leftOut}`,
   );
   return new Set(spared.map(({ directory }) => directory));
 }

@@ -1,5 +1,5 @@
 import { existsSync, realpathSync } from 'node:fs';
-import { basename, dirname, join, resolve, sep } from 'node:path';
+import { dirname, join, resolve, sep } from 'node:path';
 import { dependencyFields, foldersUpFrom, name, relativePath, type Project, type State } from 'tsbt';
 import { programsIn, scriptWords } from './manifests.ts';
 import { everything, type Reach, type Thing } from './reach.ts';
@@ -10,16 +10,18 @@ const unquoted = `[^'"\`]`;
 /** What `git grep` looks for in any build. */
 const patterns = [
   // A module that is named.
-  `(from|import|require|[mM]ock|resolve|types=)[ (]*${quote}${unquoted}+${quote}`,
+  `(from|import|require|[mM]ock|Actual|resolve|types=)[ (]*${quote}${unquoted}+${quote}`,
   // A relative path, and one in pieces, as `join` takes it.
   String.raw`\.\.?/[^]'"${'`'}[:space:];,()|&<>\\]*`,
   String.raw`['"]\.\.['"](, *['"][^'"]*['"])*`,
-  // These count only in configuration: a scoped package, as a value or as a key, and the sign of a list of aliases.
-  `['"]@[^'"/ ]+/[^'" ]+['"]:?`,
-  '[aA]lias|moduleNameMapper',
 ];
 
-const isAliasSign = (match: string): boolean => /^(alias|moduleNameMapper)$/i.test(match);
+/** A path from the root, which is known by its first folder: by itself, after a variable, or in pieces. */
+const patternsFromRoot = (tops: string): string[] => [
+  `${quote}(${tops})/${unquoted}*${quote}`,
+  String.raw`([}>)'"]|\$[A-Za-z_]+)/(${tops})/[^'"${'`'}[:space:];,()|&<>]*`,
+  String.raw`[(,] *['"](${tops})['"](, *['"][^'"]*['"])*`,
+];
 
 /** How a script has the package manager work in another member. */
 const memberOption = /(?:^|\s)(?:--filter|-F|-w|--workspace|workspace|--scope)[= ]["']?(\w[\w-]*)/g;
@@ -31,9 +33,6 @@ export const unsearched = [
   ),
   '**/.yarn/**',
 ];
-
-/** Tools look for such files in the folders above a project. */
-const isConfiguration = (file: string): boolean => /^\.|\.(config|workspace)\./.test(basename(file));
 
 /** The module in `node_modules` that a word of a script runs, if it names an installed program. */
 function packageOfProgram(word: string, directory: string): string | undefined {
@@ -66,13 +65,9 @@ export class References {
     this.#byProgram = new Map(
       projects.flatMap((project) => programsIn(project.manifest).map((each) => [each, project])),
     );
-    // A path from the root is known by its first folder, as in `packages/util/data.json`.
     const tops = new Set(projects.map(({ directory }) => relativePath(root, directory).replace(/\/.*/s, '')));
     const escaped = [...tops].filter((top) => /^\w/.test(top)).map((top) => top.replace(/[$()*+.?[\\^{|]/g, '\\$&'));
-    this.patterns = [
-      ...patterns,
-      ...(escaped.length > 0 ? [`${quote}(${escaped.join('|')})/${unquoted}*${quote}`] : []),
-    ];
+    this.patterns = [...patterns, ...(escaped.length > 0 ? patternsFromRoot(escaped.join('|')) : [])];
   }
 
   /** Notes a path, which may be a glob or a template. */
@@ -109,18 +104,15 @@ export class References {
     }
   }
 
-  /** Notes the matches of {@link patterns} in a file. */
-  matches(file: string, matches: ReadonlySet<string>): void {
+  /** Notes the matches of {@link patterns} in a file. With `isRead`, its paths have been noted already. */
+  matches(file: string, matches: ReadonlySet<string>, isRead: boolean): void {
     const member = this.#reach.memberAt(file);
     const folder = dirname(file);
-    const isShared = !member && folder === this.#root && isConfiguration(file);
-    const hasAliases = isShared && [...matches].some(isAliasSign);
     const user = member ?? file;
-    if (isShared) this.#reach.use(everything, file);
     for (const match of matches) {
-      if (isAliasSign(match)) continue;
-      if (/^['"]@/.test(match)) {
-        if (isConfiguration(file) && !match.endsWith(':')) this.package(user, match.slice(1, -1));
+      const fromRoot = /^(?:[}>)'"]|\$\w+)\/(.*)|^[(,] *.(.*).$/s.exec(match);
+      if (fromRoot) {
+        if (!isRead) this.path(user, this.#root, fromRoot[1] ?? `${fromRoot[2]?.replace(/['"], *['"]/g, '/')}`);
         continue;
       }
       const named = /^\w[^'"`]*.(.*).$/s.exec(match)?.[1];
@@ -132,9 +124,7 @@ export class References {
       }
       const text = named ?? (match.startsWith('.') ? match : match.slice(1, -1).replace(/['"], *['"]/g, '/'));
       const isImport = /^(from|import|require)/.test(match);
-      // Shared configuration lists members' folders, and their entry points in aliases that only their importers use.
-      const namesOneFile = /\.\w+$/.test(text) && !text.includes('*') && !(hasAliases && /\bindex\.\w+$/.test(text));
-      if (isShared && !isImport && !namesOneFile) continue;
+      if (isRead && !isImport) continue;
       this.path(user, folder, text);
       // A path that leads nowhere from its file is meant for the folder in which the program runs, or for the root.
       if (isImport || this.#reach.has(this.#prefixOf(folder, text))) continue;

@@ -2,6 +2,7 @@ import { existsSync, lstatSync, readlinkSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
 import { isInside, type Project, type State } from 'tsbt';
 import type { DeclaredScripts } from '../scripts/index.ts';
+import { Configurations } from './configurations.ts';
 import { noteDefinitions } from './definitions.ts';
 import { Reach } from './reach.ts';
 import { References, unsearched } from './references.ts';
@@ -14,6 +15,15 @@ export interface Survey {
   readonly reach: Reach;
   readonly references: References;
   readonly tsconfigs: Tsconfigs;
+}
+
+/** A Jest at the root takes a file in any member's `__mocks__` for the module of that name, whoever imports it. */
+function noteMocks(root: string, reach: Reach, { specifiers }: References): void {
+  for (const file of reach.filesFrom(root + sep)) {
+    const name = /[\\/]__mocks__[\\/](.*)\.\w+$/.exec(file)?.[1]?.replaceAll(sep, '/');
+    if (name === undefined) continue;
+    for (const [user, named] of specifiers) if (named.has(name)) reach.use(user, reach.thingAt(file));
+  }
 }
 
 /**
@@ -33,9 +43,13 @@ export function takeSurvey(
   const references = new References(reach, state);
   const tsconfigs = new Tsconfigs(reach, references);
 
+  const configurations = new Configurations(build, reach, references, changed);
+  configurations.noteAll(listing.files, state);
+
   const search = (folder: string): void => {
     for (const [file, matches] of repository.search(folder, references.patterns, unsearched))
-      references.matches(file, matches);
+      references.matches(file, matches, configurations.read.has(file));
+    configurations.noteAliases((patterns) => repository.search(folder, patterns, unsearched));
   };
   // The rest of the repository may be far larger, so it is searched only if a change could pass through it.
   const isWide = [...changed, ...projects.map(({ directory }) => directory)].some((path) => !isInside(root, path));
@@ -61,6 +75,7 @@ export function takeSurvey(
   for (const user of references.specifiers.keys()) {
     if (typeof user === 'string') for (const file of shared) tsconfigs.aliases(user, file);
   }
+  if (/\bjest\b/.test(JSON.stringify(build.rootProject.manifest ?? {}))) noteMocks(root, reach, references);
   noteDefinitions(build, reach, references);
   noteScripts(build, scripts, changed, { reach, references });
   return { reach, references, tsconfigs };

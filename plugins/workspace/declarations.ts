@@ -39,6 +39,15 @@ export function explainCycle({ edges }: Workspace, { project, node, run, context
   }
 }
 
+/** Why the last `update` has left a workspace's `node_modules` short of something, if it has. */
+export const omissions = new WeakMap<Workspace, string>();
+
+/** After a failure, of which a package that is not installed may well be the cause. */
+export function explainOmission(workspace: Workspace, { log }: State): void {
+  const omission = omissions.get(workspace);
+  if (omission) log.warn(`Nothing was installed: ${omission}. A plain tsbt update installs everything.`);
+}
+
 /** After a failure: tsbt reads a manifest in UTF-16, but the programs that it starts stop at one and do not say why. */
 export function explainEncoding({ members }: Workspace, { log, host }: State): void {
   try {

@@ -1,5 +1,5 @@
 import { dirname, join } from 'node:path';
-import { foldersUpFrom, isBuildError, readManifest, type FileReader } from 'tsbt';
+import { dependencyFields, foldersUpFrom, isBuildError, readManifest, type FileReader } from 'tsbt';
 import { findEdges, siblingLookup, type SiblingLookup } from './edges.ts';
 import type { OrderedEdge } from './graph.ts';
 import { readLayout, type Layout } from './layout.ts';
@@ -12,6 +12,8 @@ export interface Workspace {
   readonly members: readonly Member[];
   readonly siblingFor: SiblingLookup;
   readonly edges: readonly OrderedEdge[];
+  /** Whether pnpm may have copied a member into another, and not linked it. */
+  readonly mayInject: boolean;
 }
 
 /** Reads the workspace that starts at `root`. */
@@ -20,7 +22,15 @@ export function readWorkspace(files: FileReader, root: string): Workspace {
   const { manifest } = layout;
   const members = [...(manifest ? [{ directory: root, manifest }] : []), ...findMembers(files, layout)];
   const siblingFor = siblingLookup(layout, members);
-  return { layout, members, siblingFor, edges: findEdges(files, { layout, members, siblingFor }) };
+  const mayInject = layout.manager.name === 'pnpm' && (layout.injectsMembers || members.some(asksForCopy));
+  return { layout, members, siblingFor, edges: findEdges(files, { layout, members, siblingFor }), mayInject };
+}
+
+function asksForCopy({ manifest }: Member): boolean {
+  const isPath = (range: string): boolean => range.startsWith('file:');
+  return (
+    !!manifest.dependenciesMeta || dependencyFields.some((field) => Object.values(manifest[field] ?? {}).some(isPath))
+  );
 }
 
 /**

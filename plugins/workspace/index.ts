@@ -1,6 +1,6 @@
 import { definePlugin, onDemand, Tags, task, ThisBuild } from 'tsbt';
 import type { Environment, FileReader, LoadContext, Project, State } from 'tsbt';
-import { declareMembers, explainCycle, explainEncoding } from './declarations.ts';
+import { declareMembers, explainCycle, explainEncoding, explainOmission } from './declarations.ts';
 import { findWorkspaceRoot, readWorkspace, type Workspace } from './discovery.ts';
 import type { InstallContext } from './install-context.ts';
 import {
@@ -132,11 +132,16 @@ export const WorkspacePlugin = definePlugin({
     tapPreparation(hooks, workspaceOf, ({ files }) => workspaces.delete(files));
     tapTyping(hooks);
     hooks.discoverProjects.tap('workspace', (load) => declareMembers((workspace = workspaceOf(load))));
-    hooks.afterTask.tap('workspace', (ended, { status }) => {
+    hooks.afterTask.tapPromise('workspace', async (ended, { status }) => {
       if (workspace && status === 'failed') explainCycle(workspace, ended);
+      if (!workspace?.mayInject || ended.options.readOnly || (status !== 'ran' && status !== 'restored')) return;
+      const { refreshCopies } = await import('./injected-copies.ts');
+      refreshCopies(workspace, ended.run.state.build.targetRoot, ended.project.directory);
     });
     hooks.afterAttempt.tap('workspace', ({ state, tasks }) => {
-      if (workspace && tasks.some(({ status }) => status === 'failed')) explainEncoding(workspace, state);
+      if (!workspace || !tasks.some(({ status }) => status === 'failed')) return;
+      explainEncoding(workspace, state);
+      explainOmission(workspace, state);
     });
     hooks.afterRun.tapPromise('workspace', async (run) => (await fingerprints)?.saveDigests(run));
   },

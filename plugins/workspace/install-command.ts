@@ -11,35 +11,48 @@ export interface InstallMode {
   readonly offline: boolean;
   /** Fail, and do not rewrite the lockfile, if it does not match the manifests. */
   readonly frozen: boolean;
+  /** Leave out dev dependencies, as the install that is there did. */
+  readonly production?: boolean;
 }
 
-/** The arguments and extra environment with which the package manager installs everything, dev dependencies too. */
+/** The arguments and extra environment with which the package manager installs for every member. */
 export function installCommand(layout: Layout, mode: InstallMode): { args: string[]; env: Record<string, string> } {
   const frozen = mode.frozen && layout.manager.lockfile !== undefined;
   const offline = mode.offline ? ['--offline'] : [];
   const env = corepackSettings(mode.offline);
+  const production = mode.production ?? false;
 
   switch (layout.manager.name) {
     case 'npm': {
       const quiet = ['--no-audit', '--no-fund', '--no-update-notifier'];
-      return { args: [frozen ? 'ci' : 'install', '--include=dev', ...quiet, ...offline], env };
-    }
-    case 'pnpm': {
-      const lockfile = frozen ? '--frozen-lockfile' : '--no-frozen-lockfile';
       return {
-        args: ['install', lockfile, '--config.production=false', '--config.confirmModulesPurge=false', ...offline],
+        args: [frozen ? 'ci' : 'install', production ? '--omit=dev' : '--include=dev', ...quiet, ...offline],
         env,
       };
     }
+    case 'pnpm': {
+      const lockfile = frozen ? '--frozen-lockfile' : '--no-frozen-lockfile';
+      // Left to trust its own record, pnpm does not notice a package that was deleted.
+      const always = ['--config.confirmModulesPurge=false', '--config.optimistic-repeat-install=false'];
+      const scope = production ? '--prod' : '--config.production=false';
+      return { args: ['install', lockfile, scope, ...always, ...offline], env };
+    }
     case 'bun':
-      return { args: ['install', ...(frozen ? ['--frozen-lockfile'] : []), ...offline], env };
+      return {
+        args: ['install', ...(frozen ? ['--frozen-lockfile'] : []), ...(production ? ['--omit=dev'] : []), ...offline],
+        env,
+      };
     case 'yarn': {
       if (isModernYarn(layout)) {
         const network: Record<string, string> = mode.offline ? { YARN_ENABLE_NETWORK: '0' } : {};
-        return { args: ['install', frozen ? '--immutable' : '--no-immutable'], env: { ...env, ...network } };
+        const everything = ['install', frozen ? '--immutable' : '--no-immutable'];
+        return {
+          args: production ? ['workspaces', 'focus', '--all', '--production'] : everything,
+          env: { ...env, ...network },
+        };
       }
       // Without --check-files, Yarn 1 trusts its own record and does not notice a package that was deleted.
-      const always = ['install', '--non-interactive', '--check-files', '--production=false'];
+      const always = ['install', '--non-interactive', '--check-files', `--production=${production}`];
       return { args: [...always, ...(frozen ? ['--frozen-lockfile'] : []), ...offline], env };
     }
   }

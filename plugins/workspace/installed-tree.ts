@@ -3,7 +3,7 @@ import { dirname, join, resolve, sep } from 'node:path';
 import { isBuildError, isInside, isRecord, readJson, readText, relativePath } from 'tsbt';
 import type { Workspace } from './discovery.ts';
 import { stringEntries } from './layout.ts';
-import type { Member } from './members.ts';
+import { manifestFile, type Member } from './members.ts';
 import { effectiveRange, meetsRange } from './ranges.ts';
 
 /** Every link that tsbt makes for `dependsOn` leads through this folder of `node_modules`, which marks it as tsbt's. */
@@ -26,6 +26,10 @@ export interface Fault {
   /** What is wrong, for people. */
   readonly text: string;
   readonly isMissing?: boolean;
+  /** Whether it is that the lockfile has moved on. */
+  readonly isDrift?: boolean;
+  /** The dependency, where it is about one. */
+  readonly wanted?: { readonly name: string; readonly by: Member; readonly isDevelopment: boolean };
   /** Where the fault is only that a member is not linked: that member, and the name it is wanted under. */
   readonly unlinked?: { readonly name: string; readonly member: Member };
 }
@@ -50,10 +54,12 @@ export function findUnmetDependencies(
 
   const lockfileText = memoize((file) => (existsSync(file) ? readText(file) : ''));
   const changedAt = memoize((file) => statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0);
+  const lockfileOf = (directory: string): string | undefined =>
+    layout.hasMemberLockfiles ? join(directory, 'pnpm-lock.yaml') : layout.manager.lockfile;
   // An installed package does not tell which URL or tarball it came from, but the lockfile does.
-  const isUnlocked = (directory: string, source: string, { lockfile } = layout.manager): boolean =>
+  const isUnlocked = (directory: string, source: string, lockfile = lockfileOf(directory)): boolean =>
     lockfile !== undefined &&
-    changedAt(join(directory, 'package.json')) > changedAt(lockfile) &&
+    changedAt(manifestFile({ directory })) > changedAt(lockfile) &&
     !lockfileText(lockfile).includes(source.replace(/^(file:)?(\.\/)?/, ''));
 
   const faultOf = (directory: string, name: string, declared: string): Fault | undefined => {
@@ -67,7 +73,11 @@ export function findUnmetDependencies(
     const missing = { text: 'is not installed', isMissing: true };
     if (!installed) return { ...missing, unlinked: sibling && { name, member: sibling } };
     if (sibling) {
-      const isCopy = /^(file|workspace):/.test(range) && versionOf(installed.path) !== undefined;
+      const mayBeCopy = /^(file|workspace):/.test(range) || installed.path.includes('@file+');
+      // A copy of a folder that is yet to be built is empty.
+      const isCopy =
+        mayBeCopy &&
+        (versionOf(installed.path) !== undefined || (installed.path.includes('@file+') && existsSync(installed.path)));
       const isLinked =
         installed.isLink && (installed.path === sibling.directory || isInside(sibling.directory, installed.path));
       return isLinked || isCopy ? undefined : { text: 'is not linked to its member' };
@@ -81,7 +91,8 @@ export function findUnmetDependencies(
     return isMet || mayBeOverridden(name) ? undefined : { text: `is installed as ${version}` };
   };
 
-  return members.flatMap(({ directory, manifest }) => {
+  return members.flatMap((member) => {
+    const { directory, manifest } = member;
     const required = new Map([...stringEntries(manifest.dependencies), ...stringEntries(manifest.devDependencies)]);
     for (const [name] of stringEntries(manifest.optionalDependencies)) required.delete(name);
     // The running copy stands in for tsbt wherever a build imports it.
@@ -89,8 +100,9 @@ export function findUnmetDependencies(
     return [...required].flatMap(([name, declared]) => {
       const fault = faultOf(directory, name, declared);
       if (!fault) return [];
-      const file = relativePath(layout.root, join(directory, 'package.json'));
-      return { ...fault, text: `${name}@${declared} (${file}) ${fault.text}` };
+      const file = relativePath(layout.root, manifestFile(member));
+      const wanted = { name, by: member, isDevelopment: manifest.dependencies?.[name] === undefined };
+      return { ...fault, wanted, text: `${name}@${declared} (${file}) ${fault.text}` };
     });
   });
 }

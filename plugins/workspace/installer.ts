@@ -1,11 +1,12 @@
-import { existsSync, readFileSync, rmSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { existsSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import {
   BuildError,
   createExec,
   installation,
   isBuildError,
   isInside,
+  relativePath,
   requireUtf8,
   type Environment,
   type Exec,
@@ -20,8 +21,10 @@ import type { Change } from './library/changes.ts';
 import { missingPackage } from './library/missing-package.ts';
 import { linkTarget, placeLink } from './links.ts';
 import { withLock } from './lock.ts';
+import { installsOf } from './lockfile.ts';
 import { managerEnvironment } from './manager-program.ts';
-import { keepingManifests } from './manifest-files.ts';
+import { contentOf, keepingManifests } from './manifest-files.ts';
+import { findShortfall } from './partial-install.ts';
 import { findFaults, installingVariable, recordFailure, recordSuccess, summarize } from './tree-check.ts';
 
 /** What an install goes by, besides the workspace. */
@@ -31,6 +34,8 @@ export interface InstallRequest {
   readonly reasons?: readonly Fault[];
   /** What has just been written to manifests. */
   readonly changes?: readonly Change[];
+  /** Whether to install also what an earlier install was told to leave out. */
+  readonly isWhole?: boolean;
   /** Whether the caller is within {@link withInstallLock} already. */
   readonly holdsLock?: boolean;
 }
@@ -48,7 +53,10 @@ export async function install(workspace: Workspace, context: InstallContext, req
     return withInstallLock(layout, context, () => install(workspace, context, { ...request, holdsLock: true }));
   }
   requireNodeModules(layout, context.host.env);
-  const faults = [...(request.reasons ?? []), ...findFaults(workspace)];
+  const found = findFaults(workspace);
+  const shortfall = request.isWhole ? undefined : findShortfall(workspace, found, context.host.env);
+  const faults = [...(request.reasons ?? []), ...(shortfall?.faults ?? found)];
+  const production = shortfall?.isProduction ?? false;
   if (faults.length === 0) return;
   if (needsOnlyLinks(workspace, faults)) {
     for (const { unlinked } of faults) {
@@ -56,17 +64,18 @@ export async function install(workspace: Workspace, context: InstallContext, req
     }
     return;
   }
-  const { name, lockfile } = layout.manager;
-  const locked = (): Buffer => (lockfile && existsSync(lockfile) ? readFileSync(lockfile) : Buffer.of());
-  const before = locked();
+  const lockfiles = installsOf(workspace).flatMap(({ manager }) => manager.lockfile ?? []);
+  const before = lockfiles.map(contentOf);
   await keepingManifests(workspace.members, () =>
-    withoutRunningCopy(layout.root, () => runManager(workspace, faults, request, context)),
+    withoutRunningCopy(layout.root, () => runManager(workspace, faults, { ...request, production }, context)),
   );
   // Nobody expects `compile` to touch a committed file, and a manager of another version may resolve everything anew.
-  if (lockfile && !request.changes?.length && !locked().equals(before)) {
-    context.log.warn(`${name} has changed ${basename(lockfile)}. Look at the difference before you commit it.`);
+  const changed = lockfiles.find((file, index) => before[index]?.equals(contentOf(file) ?? Buffer.of()) === false);
+  if (changed && !request.changes?.length) {
+    const file = relativePath(layout.root, changed);
+    context.log.warn(`${layout.manager.name} has changed ${file}. Look at the difference before you commit it.`);
   }
-  const left = recordSuccess(workspace);
+  const left = recordSuccess(workspace, production);
   if (left.length > 0) context.log.warn(`After ${layout.manager.name} has installed, ${summarize(left)}.`);
 }
 
@@ -100,7 +109,7 @@ function needsOnlyLinks({ layout: { manager, manifest }, members }: Workspace, f
 async function runManager(
   workspace: Workspace,
   faults: readonly Fault[],
-  { resolvers, changes = [] }: InstallRequest,
+  { resolvers, changes = [], production }: InstallRequest & { production: boolean },
   context: InstallContext,
 ): Promise<void> {
   const { layout } = workspace;
@@ -109,7 +118,7 @@ async function runManager(
   const manifests = workspace.members.map(({ directory }) => join(directory, 'package.json'));
   // npm would pass over such an .npmrc in silence, and ask another registry.
   requireUtf8([...manifests, ...['.npmrc', 'pnpm-workspace.yaml'].map((name) => join(root, name))], manager.name);
-  const mode = { offline: options.has('offline'), frozen: isFrozen(host.env) };
+  const mode = { offline: options.has('offline'), frozen: isFrozen(host.env), production };
   const registries = resolverSettings(layout, resolvers, host.env);
   log.info(`Installing dependencies with ${manager.name}: ${summarize(faults)}.`);
   const path = await managerEnvironment(manager, root, context, resolvers);
@@ -137,7 +146,7 @@ async function runManager(
     const overridden = manager.name === 'npm' && manager.lockfile ? changes.flatMap(overriddenBy) : [];
     if (overridden.length > 0) await run(false, ['update', '--save=false', ...overridden]);
   } catch (cause) {
-    recordFailure(layout);
+    recordFailure(workspace);
     if (!isBuildError(cause) || signal.aborted) throw cause;
     const missing = mode.offline ? undefined : missingPackage(cause, workspace, changes);
     if (missing) throw missing;

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { BuildError, isRecord, readManifest, type FileReader, type Manifest } from 'tsbt';
+import { kebabCase } from '../../toolkit/package-managers/layer.ts';
 import type { Catalogs, PackageManager } from './keys.ts';
 import { parseYaml } from './yaml.ts';
 
@@ -17,6 +18,10 @@ export interface Layout {
   readonly hasYamlOverrides: boolean;
   /** Whether a plain range that a sibling meets links that sibling, as opposed to `workspace:` alone. */
   readonly linksByRange: boolean;
+  /** Whether pnpm keeps a lockfile, and installs, for each member apart. */
+  readonly hasMemberLockfiles: boolean;
+  /** Whether pnpm is told to copy every member into those that depend on it, and not to link it. */
+  readonly injectsMembers: boolean;
 }
 
 // Where a folder has several lockfiles, the earlier wins: a stray `package-lock.json` is the usual accident.
@@ -49,6 +54,10 @@ export function readLayout(files: FileReader, root: string): Layout {
   const yarn = manager.name === 'yarn' ? readYaml(files, join(root, '.yarnrc.yml')) : undefined;
   const workspaces = manifest?.workspaces;
   const declared = isRecord(workspaces) ? workspaces.packages : workspaces;
+  const setting = (name: string): unknown =>
+    manager.name === 'pnpm' ? pnpmSetting(files, root, pnpm, name) : undefined;
+  // pnpm 9 changed the default.
+  const linking = setting('linkWorkspacePackages') ?? String((majorVersion(manager) ?? 9) < 9);
   return {
     root,
     manifest,
@@ -64,10 +73,9 @@ export function readLayout(files: FileReader, root: string): Layout {
       ...asRecord(pnpm?.overrides),
     },
     hasYamlOverrides: pnpm?.overrides !== undefined,
-    linksByRange:
-      manager.name === 'pnpm'
-        ? pnpmLinksByRange(files, root, manager, pnpm)
-        : yarn?.enableTransparentWorkspaces !== 'false',
+    linksByRange: (manager.name === 'pnpm' ? linking : yarn?.enableTransparentWorkspaces) !== 'false',
+    hasMemberLockfiles: setting('sharedWorkspaceLockfile') === 'false',
+    injectsMembers: setting('injectWorkspacePackages') === 'true',
   };
 }
 
@@ -133,15 +141,13 @@ function readCatalogs(sources: readonly unknown[]): Catalogs {
   return Object.fromEntries(catalogs);
 }
 
-function pnpmLinksByRange(
+/** One of the settings that shape a workspace. They are committed, so every load need read only the root's two files. */
+function pnpmSetting(
   files: FileReader,
   root: string,
-  manager: PackageManager,
-  settings: Record<string, unknown> | undefined,
-): boolean {
-  const configured =
-    settings?.linkWorkspacePackages ??
-    files.readText(join(root, '.npmrc'))?.match(/^[ \t]*link-workspace-packages\s*=\s*["']?(\w+)/m)?.[1];
-  // pnpm 9 changed the default.
-  return configured === undefined ? (majorVersion(manager) ?? 9) < 9 : configured !== 'false';
+  yaml: Record<string, unknown> | undefined,
+  name: string,
+): unknown {
+  const line = new RegExp(`^[ \\t]*${kebabCase(name)}\\s*=\\s*["']?(\\w+)`, 'm');
+  return yaml?.[name] ?? files.readText(join(root, '.npmrc'))?.match(line)?.[1];
 }

@@ -1,5 +1,7 @@
+import { existsSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { BuildError, globMatcher, isInside, readManifest, relativePath, type FileReader, type Manifest } from 'tsbt';
+import { otherManifests } from '../../toolkit/package-managers/manifest-formats.ts';
 import { gitIgnoreTest } from './git-ignore.ts';
 import { majorVersion, type Layout } from './layout.ts';
 import { readTsconfig } from './references.ts';
@@ -8,6 +10,12 @@ import { readTsconfig } from './references.ts';
 export interface Member {
   readonly directory: string;
   readonly manifest: Manifest;
+}
+
+/** The file that a member's manifest is in, which under pnpm need not be `package.json`. */
+export function manifestFile({ directory }: Pick<Member, 'directory'>): string {
+  const usual = join(directory, 'package.json');
+  return [usual, ...otherManifests.map((name) => join(directory, name))].find(existsSync) ?? usual;
 }
 
 interface Pattern {
@@ -56,7 +64,7 @@ export function indexByName(root: string, members: readonly Member[]): Map<strin
     if (other) {
       const folders = [other, member].map(({ directory }) => relativePath(root, directory)).join(' and ');
       throw new BuildError(`Two members of the workspace are named "${name}": ${folders}.`, {
-        position: { file: join(member.directory, 'package.json') },
+        position: { file: manifestFile(member) },
         hint: 'Rename one, or leave it out of the workspace with a "!" pattern.',
       });
     }

@@ -55,9 +55,12 @@ async function prepare(workspace: Workspace, context: LoadContext): Promise<bool
   const members = workspace.members
     .filter(({ manifest }) => manifest.dependencies ?? manifest.devDependencies)
     .filter(isLoaded);
-  if (members.length === 0) return false;
+  if (members.length === 0 || context.options.has('no-install')) return false;
   const { findFaults, isWithinInstall } = await import('./tree-check.ts');
-  if (isWithinInstall(workspace.layout, host.env) || findFaults(workspace, members).length === 0) return false;
+  const faults = isWithinInstall(workspace.layout, host.env) ? [] : findFaults(workspace, members);
+  if (faults.length === 0) return false;
+  const { findShortfall } = await import('./partial-install.ts');
+  if (findShortfall(workspace, faults, host.env).faults.length === 0) return false;
   const { resolvers, mayBeMore } = (await import('./early-resolvers.ts')).earlyResolvers(context);
   if (mayBeMore) return defer(workspace, resolvers);
   await installUnlessOffline(workspace, resolvers, context);

@@ -6,7 +6,7 @@ import { dependencyScanLimit, packageManager } from './keys.ts';
 import { installationStamp } from './lockfile.ts';
 import { hashOf } from './package-digest.ts';
 import { PackageIndex, type Scan } from './package-index.ts';
-import { unpackedFor } from './update.ts';
+import { copiesIn, unpackedFor } from './update.ts';
 
 /** By the signal of a run, which is what its tasks and its hooks have in common. */
 const byRun = new WeakMap<AbortSignal, Fingerprinter>();
@@ -25,7 +25,7 @@ function scanFor(state: State): Scan {
     : [];
   const names = patches.map((file) => /^(@[^+]+\+)?[^+]+/.exec(file.split('++').at(-1) ?? '')?.[0].replace('+', '/'));
   return {
-    install: hashOf([installationStamp({ root, manager: state.get(packageManager) }), ...patches]),
+    install: hashOf([installationStamp([{ root, manager: state.get(packageManager) }]), ...patches]),
     limit: state.options.has('force') ? Infinity : state.get(dependencyScanLimit.in(ThisBuild)),
     patched: names.filter((each) => each !== undefined),
   };
@@ -40,7 +40,11 @@ function start(state: State): Fingerprinter {
     const unpacked = unpackedFor(state.build, project).map((each) => [each.name, each.directory] as const);
     return [directory, { manifest, linked: new Map([...linked, ...unpacked]) }];
   });
-  return fingerprinter(state.build.root, new Map(consumers), indexOf(state).lookup(scanFor(state)));
+  const projects = new Map(consumers);
+  // An injected copy stands for its project, whose files reach a fingerprint by other ways, once they are built.
+  for (const [copy, member] of copiesIn(state.build))
+    projects.set(copy, projects.get(member) ?? { manifest: undefined, linked: new Map() });
+  return fingerprinter(state.build.root, projects, indexOf(state).lookup(scanFor(state)));
 }
 
 /** The work of `dependencyFingerprint`. A run looks at each installed package once. */

@@ -44,6 +44,11 @@ export async function ensureTool(packages: Packages, context: InstallContext, si
     entries.every(([name]) => readIfValid(join(folder, 'node_modules', name, 'package.json')) !== undefined);
 
   if (isComplete()) return folder;
+  if (context.options.has('no-install')) {
+    throw new BuildError(`${label} is not in tsbt's home folder yet.`, {
+      hint: 'Run the command once without --no-install.',
+    });
+  }
   return withLock(folder, `an install of ${label}`, context, async () => {
     if (isComplete()) return folder;
     const draft = makeDraft(folder);
@@ -83,7 +88,10 @@ async function fetchInto(
   const { host, log, signal, options } = context;
   const offline = options.has('offline');
   log.info(`Installing ${label} into tsbt's home folder.`);
-  writeFileSync(join(directory, 'package.json'), JSON.stringify({ private: true, dependencies: packages }, null, 2));
+  // npm 12 runs no install script that is not allowed, and that is how Bun and pnpm put their programs in place.
+  const allowScripts = Object.fromEntries(Object.keys(packages).map((name) => [name, true]));
+  const manifest = { private: true, dependencies: packages, allowScripts };
+  writeFileSync(join(directory, 'package.json'), JSON.stringify(manifest, null, 2));
   // Each of these overrides something that an enclosing `npm run` or the user's configuration may have set.
   const plain = ['--prefix', directory, '--global=false', '--include=optional', '--install-links', '--dry-run=false'];
   const quiet = ['--no-audit', '--no-fund', '--no-update-notifier'];

@@ -4,7 +4,7 @@ import { writeAtomically, type Environment } from 'tsbt';
 import type { Workspace } from './discovery.ts';
 import { findUnmetDependencies, readIfValid, type Fault } from './installed-tree.ts';
 import type { Layout } from './layout.ts';
-import { findLockfileDrift, installationStamp } from './lockfile.ts';
+import { findLockfileDrift, installationStamp, installsOf } from './lockfile.ts';
 import type { Member } from './members.ts';
 
 /** Holds the root that is being installed, in the environment of the package manager and its scripts. */
@@ -26,7 +26,7 @@ const verdicts = new WeakMap<Workspace, { paths: readonly string[]; times: strin
 export function checkTree(workspace: Workspace): Fault[] {
   const verdict = verdicts.get(workspace);
   const { layout } = workspace;
-  const install = installationStamp(layout);
+  const install = installationStamp(installsOf(workspace));
   const timesOf = (paths: readonly string[]): number[] =>
     paths.map((path) => statSync(path, { throwIfNoEntry: false })?.ctimeMs ?? 0);
   if (verdict?.install === install && timesOf(verdict.paths).join() === verdict.times) return [];
@@ -45,7 +45,7 @@ export function findFaults(workspace: Workspace, members?: readonly Member[], ev
   const { layout } = workspace;
   const faults = members ? findUnmetDependencies(workspace, members) : allFaults(workspace, evidence);
   const record = readIfValid(recordFile(layout));
-  if (record?.version !== formatVersion || record.stamp !== installationStamp(layout)) return faults;
+  if (record?.version !== formatVersion || record.stamp !== installationStamp(installsOf(workspace))) return faults;
   if (record.failed) return members || faults.length > 0 ? faults : [{ text: 'the last install did not finish' }];
   const excused = new Set(Array.isArray(record.faults) ? record.faults : []);
   return faults.filter(({ text }) => !excused.has(text));
@@ -55,28 +55,32 @@ export function findFaults(workspace: Workspace, members?: readonly Member[], ev
  * Notes the faults that a successful install has left, and gives them. The package manager has the last word, for it
  * knows hooks and settings that tsbt does not, so they start no further install until the lockfile or the tree changes.
  */
-export function recordSuccess(workspace: Workspace): Fault[] {
+export function recordSuccess(workspace: Workspace, isProduction: boolean): Fault[] {
   writeAtomically(markFile(workspace.layout), '');
-  const faults = allFaults(workspace);
-  if (faults.length > 0) writeRecord(workspace.layout, { faults: faults.map(({ text }) => text) });
+  const isMeant = ({ wanted }: Fault): boolean => !(isProduction && wanted?.isDevelopment);
+  const faults = allFaults(workspace).filter(isMeant);
+  if (faults.length > 0) writeRecord(workspace, { faults: faults.map(({ text }) => text) });
   else rmSync(recordFile(workspace.layout), { force: true });
   return faults;
 }
 
 /** Notes that a tree may look complete and not be, as when every package is in place but an install script has failed. */
-export function recordFailure(layout: Layout): void {
-  if (existsSync(join(layout.root, 'node_modules'))) writeRecord(layout, { failed: true });
+export function recordFailure(workspace: Workspace): void {
+  if (existsSync(join(workspace.layout.root, 'node_modules'))) writeRecord(workspace, { failed: true });
 }
 
-function writeRecord(layout: Layout, fields: object): void {
-  const file = recordFile(layout);
+function writeRecord(workspace: Workspace, fields: object): void {
+  const file = recordFile(workspace.layout);
   // Making the folder can change the stamp.
   mkdirSync(dirname(file), { recursive: true });
-  writeAtomically(file, JSON.stringify({ version: formatVersion, stamp: installationStamp(layout), ...fields }));
+  writeAtomically(
+    file,
+    JSON.stringify({ version: formatVersion, stamp: installationStamp(installsOf(workspace)), ...fields }),
+  );
 }
 
 function allFaults(workspace: Workspace, evidence?: Set<string>): Fault[] {
-  return [...findUnmetDependencies(workspace, workspace.members, evidence), ...findLockfileDrift(workspace.layout)];
+  return [...findUnmetDependencies(workspace, workspace.members, evidence), ...findLockfileDrift(workspace)];
 }
 
 function recordFile({ root }: Layout): string {

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { BuildError, name, type Build, type Project, type State, type TaskContext } from 'tsbt';
+import { omissions } from './declarations.ts';
 import type { Workspace } from './discovery.ts';
 import { entryModuleOf } from './entry.ts';
 import { linkStore, unmanagedStore, type Fault } from './installed-tree.ts';
@@ -17,6 +18,7 @@ import { checkTree, isWithinInstall, summarize } from './tree-check.ts';
 /** The builds in which the links that earlier definitions asked for have been removed. */
 const swept = new WeakSet<Build>();
 const changesByBuild = new WeakMap<Build, readonly Change[]>();
+const copiesByBuild = new WeakMap<Build, ReadonlyMap<string, string>>();
 const unpackedByBuild = new WeakMap<Build, ReadonlyMap<Project, readonly Unpacked[]>>();
 
 /** What the last `update` unpacked for a project. */
@@ -24,14 +26,26 @@ export function unpackedFor(build: Build, project: Project): readonly Unpacked[]
   return unpackedByBuild.get(build)?.get(project) ?? [];
 }
 
+/** The copies that pnpm has injected, each with the folder of its member, as the last `update` found them. */
+export function copiesIn(build: Build): ReadonlyMap<string, string> {
+  return copiesByBuild.get(build) ?? new Map();
+}
+
 /** Runs the package manager if that is needed, and says why it was. */
-async function installIfNeeded(workspace: Workspace, context: TaskContext, isTyped: boolean): Promise<Fault[]> {
-  const { state, host } = context;
+async function installIfNeeded(
+  workspace: Workspace,
+  context: TaskContext,
+  isTyped: boolean,
+): Promise<readonly Fault[]> {
+  const { state, host, options } = context;
   const { build } = state;
+  omissions.delete(workspace);
   if (isWithinInstall(workspace.layout, host.env)) return [];
   const changes = changesByBuild.get(build) ?? findChanges(workspace, build);
   changesByBuild.set(build, changes);
-  if (isTyped) return (await import('./library/typed-update.ts')).updateAsTyped(workspace, changes, context);
+  const mayInstall = !options.has('no-install');
+  if (isTyped && mayInstall)
+    return (await import('./library/typed-update.ts')).updateAsTyped(workspace, changes, context);
   if (changes[0]) {
     const more = changes.length > 1 ? `, and ${changes.length - 1} more` : '';
     throw new BuildError(`update is needed: the build declares ${describeChange(changes[0], build.root)}${more}.`, {
@@ -39,8 +53,17 @@ async function installIfNeeded(workspace: Workspace, context: TaskContext, isTyp
       hint: 'Run tsbt update, which writes that there. No other command edits a manifest.',
     });
   }
-  const faults = checkTree(workspace);
-  if (faults.length === 0) return [];
+  const found = checkTree(workspace);
+  if (found.length === 0) return [];
+  if (!mayInstall) {
+    omissions.set(workspace, `--no-install was given, and ${summarize(found)}`);
+    return [];
+  }
+  const { faults, leftOut } = (await import('./partial-install.ts')).findShortfall(workspace, found, host.env);
+  if (faults.length === 0) {
+    omissions.set(workspace, `the last install was a partial one, so ${summarize(leftOut)}`);
+    return [];
+  }
   await (await import('./installer.ts')).install(workspace, context, { resolvers: resolversOf(state) });
   return faults;
 }
@@ -87,9 +110,15 @@ export async function updateTree(workspace: Workspace, context: TaskContext, isT
   const { state, report } = context;
   const faults = await installIfNeeded(workspace, context, isTyped);
   const linked = [...linkRunningCopy(workspace), ...(await linkOwn(context))];
+  if (workspace.members.some(({ manifest }) => manifest.bin))
+    (await import('./member-programs.ts')).linkPrograms(workspace);
+  if (workspace.mayInject) {
+    const { refreshCopies } = await import('./injected-copies.ts');
+    copiesByBuild.set(state.build, refreshCopies(workspace, state.build.targetRoot));
+  }
   if (faults.length > 0) report({ reason: summarize(faults) });
   else if (linked.length > 0) report({ reason: `${[...new Set(linked)].join(', ')} had to be linked` });
-  else report({ status: 'fresh', reason: 'the dependencies are installed' });
+  else report({ status: 'fresh', reason: omissions.get(workspace) ?? 'the dependencies are installed' });
   const installed = updateReport(workspace.layout, state, (project) => unpackedFor(state.build, project));
   if (isTyped && faults.length > 0) warnOfOverrides(installed, workspace, context);
   return installed;

@@ -1,13 +1,14 @@
 import { existsSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { BuildError, readText, RecordingReader, relativePath, rewriteText, type TaskContext } from 'tsbt';
 import { readWorkspace, type Workspace } from '../discovery.ts';
 import { isFrozen } from '../install-command.ts';
 import type { Fault } from '../installed-tree.ts';
 import { install, withInstallLock } from '../installer.ts';
 import { lockfilePath } from '../layout.ts';
-import { installedAt } from '../lockfile.ts';
+import { installedAt, installsOf } from '../lockfile.ts';
 import { contentOf, replaceContent } from '../manifest-files.ts';
+import { manifestFile } from '../members.ts';
 import { resolversOf } from '../resolvers.ts';
 import { findFaults, markFile } from '../tree-check.ts';
 import { describeChange, findClashes, findRemovals, type Change } from './changes.ts';
@@ -22,11 +23,12 @@ async function write(changes: readonly Change[]): Promise<void> {
 }
 
 /** What `node_modules` cannot show, such as a dependency that was removed or a new override, shows in the files' times. */
-function editedSinceInstall({ layout, members }: Workspace): Fault[] {
+function editedSinceInstall(workspace: Workspace): Fault[] {
+  const { layout, members } = workspace;
   if (!layout.manager.lockfile) return [];
   const timeOf = (file: string): number => statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-  const since = Math.max(installedAt(layout), timeOf(markFile(layout)));
-  return [...members.map(({ directory }) => join(directory, 'package.json')), join(layout.root, 'pnpm-workspace.yaml')]
+  const since = Math.max(installedAt(workspace), timeOf(markFile(layout)));
+  return [...members.map(manifestFile), join(layout.root, 'pnpm-workspace.yaml')]
     .filter((file) => since > 0 && timeOf(file) > since)
     .map((file) => ({ text: `${relativePath(layout.root, file)} has changed` }));
 }
@@ -41,7 +43,15 @@ async function applyChanges(workspace: Workspace, changes: readonly Change[], co
       hint: 'Run tsbt update on your own machine, and commit the manifest and the lockfile.',
     });
   }
-  const files = new Set([...changes.map(({ file }) => file), lockfilePath(layout)]);
+  for (const change of changes) {
+    const file = change.file.endsWith('.json') ? manifestFile({ directory: dirname(change.file) }) : change.file;
+    if (file === change.file) continue;
+    throw new BuildError('tsbt edits a manifest only if it is a package.json.', {
+      position: { file },
+      hint: `Add ${change.name}@${change.range} to its ${change.path.join('.')} yourself.`,
+    });
+  }
+  const files = new Set([...changes.map(({ file }) => file), ...installsOf(workspace).map(lockfilePath)]);
   await withInstallLock(layout, context, async () => {
     const originals = [...files].map((file) => [file, contentOf(file)] as const);
     try {
@@ -51,6 +61,7 @@ async function applyChanges(workspace: Workspace, changes: readonly Change[], co
         resolvers: resolversOf(context.state),
         reasons: faults,
         changes,
+        isWhole: true,
         holdsLock: true,
       });
     } catch (error) {
@@ -74,6 +85,6 @@ export async function updateAsTyped(
   const isForced = options.has('force') && workspace.layout.manager.lockfile !== undefined;
   const reasons = isForced ? [{ text: '--force was given' }] : editedSinceInstall(workspace);
   const faults = [...findFaults(workspace), ...reasons];
-  if (faults.length > 0) await install(workspace, context, { resolvers: resolversOf(state), reasons });
+  if (faults.length > 0) await install(workspace, context, { resolvers: resolversOf(state), reasons, isWhole: true });
   return faults;
 }

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
 import { delimiter, join, resolve } from 'node:path';
 import type { Readable } from 'node:stream';
+import { asMessages, LineSplitter } from '../../toolkit/output/lines.ts';
 import { BuildError } from '../error/build-error.ts';
 import { foldersUpFrom } from '../file/path.ts';
 import { quoteWord } from '../parser/words.ts';
@@ -48,7 +49,6 @@ export interface ExecSite {
 }
 
 const keptCharacters = 16_000_000;
-const longestLine = 1_000_000;
 /** How long to wait for output after an exit: a daemon that the program left behind may hold the pipes for ever. */
 const drainMs = 1000;
 
@@ -63,17 +63,15 @@ export function withPackageBinaries(env: Environment, directory: string): Enviro
 function collect(stream: Readable | null, logLine: (line: string) => void): () => string {
   const chunks: string[] = [];
   let length = 0;
-  let partial = '';
+  const lines = new LineSplitter();
   stream?.setEncoding('utf8').on('data', (chunk: string) => {
     chunks.push(chunk);
     for (length += chunk.length; length - chunks[0]!.length >= keptCharacters;) length -= chunks.shift()!.length;
-    const lines = (partial + chunk).split(/\r?\n/);
-    partial = (lines.at(-1)?.length ?? 0) > longestLine ? '' : (lines.pop() ?? '');
-    for (const line of lines) logLine(line);
+    for (const line of asMessages(lines.take(chunk))) logLine(line);
   });
   return () => {
     stream?.destroy();
-    if (partial !== '') logLine(partial);
+    for (const line of lines.end()) logLine(line);
     return chunks.join('');
   };
 }

@@ -1,6 +1,7 @@
 import { closeSync, mkdirSync, openSync, writeSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { BuildError, showPath, toError, type TaskContext } from 'tsbt';
+import { asMessages, LineSplitter } from '../../toolkit/output/lines.ts';
 import type { OutputStrategy } from './keys.ts';
 
 type StreamName = 'stdout' | 'stderr';
@@ -11,18 +12,14 @@ export interface Sink {
   end(): void;
 }
 
-/** A program that never ends a line, or never ends at all, must not fill the memory. */
+/** A program that never ends must not fill the memory. */
 const mostHeld = 4_000_000;
 
 function lines(logLine: (line: string) => void): Sink {
-  const partial = { stdout: '', stderr: '' };
+  const splitters = { stdout: new LineSplitter(), stderr: new LineSplitter() };
   return {
-    write(text, stream) {
-      const parts = (partial[stream] + text).split(/\r?\n/);
-      partial[stream] = (parts.at(-1)?.length ?? 0) > mostHeld ? '' : (parts.pop() ?? '');
-      for (const line of parts) logLine(line);
-    },
-    end: () => Object.values(partial).forEach((rest) => rest === '' || logLine(rest)),
+    write: (text, stream) => asMessages(splitters[stream].take(text)).forEach((line) => logLine(line)),
+    end: () => [...splitters.stdout.end(), ...splitters.stderr.end()].forEach((line) => logLine(line)),
   };
 }
 

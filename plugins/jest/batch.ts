@@ -1,4 +1,5 @@
 import { fileNameFor, quoteWord, relativePath, BuildError, type TaskContext } from 'tsbt';
+import { omissionMark } from '../../toolkit/output/held-output.ts';
 import type { TestFileResult, TestOutcome, TestReads, TestRequest, TestSetup } from '../test/index.ts';
 import { lingerMs, type Ending, type Hearer, type JestProcess } from './jest-process.ts';
 import type { Configured, Reply, RunOrder } from './protocol.ts';
@@ -44,7 +45,7 @@ class Listener implements Hearer {
     ownFolders: [],
   };
   hasFailure = false;
-  /** The lines that it has written. */
+  /** The last lines that it has written. */
   readonly said: string[] = [];
   readonly #batch: Batch;
   readonly #requests = new Map<string, TestRequest>();
@@ -64,9 +65,11 @@ class Listener implements Hearer {
   #report(result: TestFileResult): void {
     const { file, output, errors, tests } = result;
     this.hasFailure ||= errors.length > 0 || tests.some(({ status }) => status === 'failed');
-    // A worker's output may come after its result.
-    this.print(file, output.slice(this.#printed.get(file) ?? 0));
-    this.#printed.set(file, Infinity);
+    // A worker's output may come after its result, which then has the rest unless it has lost its start.
+    if (!output.startsWith(omissionMark)) {
+      this.print(file, output.slice(this.#printed.get(file) ?? 0));
+      this.#printed.set(file, Infinity);
+    }
     this.#requests.get(file)?.report(result);
   }
 
@@ -74,7 +77,7 @@ class Listener implements Hearer {
     // What Jest says as it lists, it says again as it runs.
     const [{ context, run }] = this.#batch;
     context.log[run ? 'info' : 'debug'](text);
-    this.said.push(text);
+    if (this.said.push(text) > 30) this.said.shift();
   }
 
   print(file: string, text: string): void {
@@ -136,7 +139,7 @@ export async function serveBatch(process: JestProcess, batch: Batch): Promise<An
   if (!run) {
     if (!ending.answer)
       throw new BuildError(`Its process ${ending.fault ?? 'exited with status 0'}.`, {
-        hint: listener.said.slice(-30).join('\n'),
+        hint: listener.said.join('\n'),
       });
     process.state ??= setup.snapshot(configuration, since);
     return { files: ending.answer.files, configuration, outcome: {} };

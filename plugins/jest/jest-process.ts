@@ -1,7 +1,7 @@
-import { createInterface } from 'node:readline';
 import { setTimeout as delay } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { BuildError, startChild, type Child, type Environment } from 'tsbt';
+import { asMessages, LineSplitter } from '../../toolkit/output/lines.ts';
 import type { TestReads, TestSnapshot } from '../test/index.ts';
 import type { PrintMark } from './preload.cts';
 import type { Reply, Request } from './protocol.ts';
@@ -57,16 +57,26 @@ export class JestProcess {
       signal: this.#controller.signal,
     });
     const { process: child, exit } = this.#child;
-    for (const input of [child.stdout, child.stderr])
-      if (input) createInterface({ input }).on('line', (line) => this.#hear(line));
+    for (const input of [child.stdout, child.stderr]) {
+      const lines = new LineSplitter();
+      input
+        ?.setEncoding('utf8')
+        .on('data', (text: string) => this.#hear(lines.take(text)))
+        .on('end', () => this.#hear(lines.end()));
+    }
     this.#closed = new Promise((done) => child.once('close', done));
     // Workers outlive a process that has exited.
     child.once('exit', () => this.#controller.abort());
     void exit.catch(() => {}).then(() => (this.hasEnded = true));
   }
 
-  #hear(line: string): void {
-    if (!line.startsWith(mark)) return void (line.trim() !== '' && this.#hearer?.line(line));
+  #hear(lines: readonly string[]): void {
+    const plain = lines.filter((line) => !line.startsWith(mark) && line.trim() !== '');
+    for (const message of asMessages(plain)) this.#hearer?.line(message);
+    for (const line of lines) if (line.startsWith(mark)) this.#hearPrint(line);
+  }
+
+  #hearPrint(line: string): void {
     try {
       const [file, text]: [string, string] = JSON.parse(line.slice(mark.length));
       this.#hearer?.print(file, text);

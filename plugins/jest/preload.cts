@@ -2,6 +2,7 @@
 // whose reads it is seeing: a test file's, by its path, or those of one of these parts.
 const modules: typeof import('node:module') = require('node:module');
 const fs: typeof import('node:fs') = require('node:fs');
+const paths: typeof import('node:path') = require('node:path');
 
 /**
  * Reading the configuration; listing the files, which counts for nothing; the global setup; transforming a module;
@@ -64,13 +65,44 @@ function transforming(proceed: () => unknown, [module]: unknown[]): unknown {
 const field = (value: unknown, name: string): unknown => Reflect.get(Object(value), name);
 
 let isPrinting = false;
+const longestPiece = 100_000;
 
-/** Passes on what the console of each test file buffers. */
+/** This file is loaded as it is, so it repeats two constants of the toolkit. */
+type Held = typeof import('../../toolkit/output/held-output.ts', { with: { 'resolution-mode': 'import' } });
+const mostHeld: Held['mostHeld'] = 1_000_000;
+const omissionMark: Held['omissionMark'] = '[Earlier output was too long to keep.]\n';
+const heldSizes = new WeakMap<object, number>();
+
+/** Empties a console's buffer that holds too much, and shows what was in it unless that has been passed on already. */
+function limit(buffer: unknown, message: string, isShown: boolean): void {
+  if (!Array.isArray(buffer)) return;
+  const size = heldSizes.get(buffer) ?? 0;
+  // An empty message takes memory too.
+  heldSizes.set(buffer, (size > mostHeld ? 0 : size) + message.length + 20);
+  if (size <= mostHeld) return;
+  const note = { type: 'log', origin: '', message: omissionMark.trimEnd() };
+  const texts = buffer.splice(0, Infinity, note).map((entry) => String(field(entry, 'message')));
+  if (isShown) return;
+  const label = `${paths.relative(process.cwd(), file ?? '')} | `;
+  const lines = texts.filter((text) => text !== note.message).flatMap((text) => text.split('\n'));
+  stdout.write(`\n${label}${lines.join(`\n${label}`)}\n`);
+}
+
+/** Passes on what the console of each test file buffers, as it comes or when it is too much. */
 function printFrom(environment: unknown): void {
-  if (isPrinting || !env['TSBT_JEST_PRINTS']) return;
+  if (isPrinting) return;
   isPrinting = true;
-  wrap(field(field(field(environment, 'global'), 'console'), 'constructor'), 'write', (proceed, [, , message]) => {
-    stdout.write(`\n${mark}${JSON.stringify([file, `${String(message)}\n`])}\n`);
+  // Output that tsbt has yet to read would otherwise pile up here, and be lost at the exit.
+  const handle = field(stdout, '_handle');
+  const setBlocking = field(handle, 'setBlocking');
+  if (typeof setBlocking === 'function') Reflect.apply(setBlocking, handle, [true]);
+  const console = field(field(environment, 'global'), 'console');
+  wrap(field(console, 'constructor'), 'write', (proceed, [buffer, , message]) => {
+    const [text, isWanted] = [`${String(message)}\n`, Boolean(env['TSBT_JEST_PRINTS'])];
+    // A line that is too long would be cut on the way.
+    for (let start = 0; isWanted && start < text.length; start += longestPiece)
+      stdout.write(`\n${mark}${JSON.stringify([file, text.slice(start, start + longestPiece)])}\n`);
+    limit(buffer, text, isWanted);
     return proceed();
   });
 }

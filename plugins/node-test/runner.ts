@@ -3,7 +3,18 @@ import { createRequire } from 'node:module';
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { BuildError, createExec, dependenciesOf, relativePath, toError, type Project, type TaskContext } from 'tsbt';
+import {
+  BuildError,
+  createExec,
+  dependenciesOf,
+  relativePath,
+  showPath,
+  toError,
+  type Project,
+  type TaskContext,
+} from 'tsbt';
+import { HeldOutput } from '../../toolkit/output/held-output.ts';
+import { labelled } from '../../toolkit/output/lines.ts';
 import type { TestCommand, TestError, TestFileResult, TestOutcome, TestReads, TestRequest } from '../test/index.ts';
 import { readRunnerCall } from './command.ts';
 import { reportCoverage } from './coverage.ts';
@@ -152,26 +163,27 @@ async function runFile(
   };
   const reporting = [`--test-reporter=${reporter}`, `--test-reporter-destination=${report}`];
   const path = argumentFor(`./${relativePath(fork.directory ?? cwd, file)}`, fork);
-  const printing = { ...log, info: (line: string) => print?.(file, `${line}\n`) };
-  const exec = print ? createExec({ host, signal, directory: cwd, log: printing }) : context.exec;
+  const held = new HeldOutput();
+  const info = (line: string): void => {
+    const overflow = held.add(`${line}\n`);
+    if (print) print(file, `${line}\n`);
+    else if (overflow) log.info(labelled(showPath(file, host.cwd), overflow.trimEnd().split('\n')));
+  };
+  const exec = createExec({ host, signal, directory: cwd, log: { ...log, info } });
   const startedAt = performance.now();
-  const { printed, fault } = await exec(fork.node.executable, [...trace.nodeOptions, ...options, ...reporting, path], {
+  const fault = await exec(fork.node.executable, [...trace.nodeOptions, ...options, ...reporting, path], {
     cwd: fork.directory ?? cwd,
     env,
-    quiet: !print,
     allowFailure: true,
     label: "The test's process",
   }).then(
-    ({ stdout, stderr, exitCode }) => ({
-      printed: stdout + stderr,
-      fault: exitCode === 0 ? undefined : `The test's process exited with status ${exitCode}.`,
-    }),
-    (error: unknown) => ({ printed: '', fault: toError(error).message }),
+    ({ exitCode }) => (exitCode === 0 ? undefined : `The test's process exited with status ${exitCode}.`),
+    (error: unknown) => toError(error).message,
   );
   const [reads, lines] = [trace.finish(), readReport(report)];
   context.signal.throwIfAborted();
   for (const line of lines) if ('note' in line) print?.(file, `${line.note}\n`);
-  request.report({ ...toResult(file, lines, printed, fault), variant, ms: performance.now() - startedAt });
+  request.report({ ...toResult(file, lines, held.output, fault), variant, ms: performance.now() - startedAt });
   const named = valuesOf(/^--(env-file(-if-exists)?|tsconfig)=/);
   const isSeen = reads.some(({ modules }) => modules?.includes(file));
   return [

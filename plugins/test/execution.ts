@@ -1,4 +1,5 @@
 import { BuildError, showPath, toError, type TaskContext } from 'tsbt';
+import { endOf, mostHeld } from '../../toolkit/output/held-output.ts';
 import { attachToFailure } from '../distributed/index.ts';
 import { withActions } from './actions.ts';
 import { Audience, type Earlier } from './audience.ts';
@@ -10,6 +11,10 @@ import { countOf, countResults, hasFailed, showCounts } from './result-text.ts';
 import { errorsOf, runRounds, type Order } from './rounds.ts';
 import type { Suite } from './suite.ts';
 import { TestRun } from './test-run.ts';
+
+/** Once a task's results hold this many characters of output, each further file keeps only its last few lines. */
+const mostKept = 4_000_000;
+const leastKept = 2000;
 
 /** A run in which nothing failed. */
 export interface Success extends Recorded {
@@ -56,11 +61,15 @@ export async function executeTests(
   const audience = new Audience(suite, order.tests, earlier, context);
   const results: TestFileResult[] = [];
   const errors: TestError[] = [];
+  let kept = 0;
   let verdict: BuildError | undefined;
-  const report = (result: TestFileResult): void => {
+  const report = (whole: TestFileResult): TestFileResult => {
+    printer.file(whole);
+    const result = { ...whole, output: endOf(whole.output, kept < mostKept ? mostHeld : leastKept) };
+    kept += result.output.length;
     results.push(result);
-    printer.file(result);
     audience.file(result);
+    return result;
   };
   const work = async (): Promise<Success> => {
     const since = Date.now();

@@ -1,6 +1,8 @@
 import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { showPath, usesColor, type TaskContext } from 'tsbt';
+import { HeldOutput, omissionMark } from '../../toolkit/output/held-output.ts';
+import { labelled, LineSplitter } from '../../toolkit/output/lines.ts';
 import type { TestError, TestFileResult, TestRequest } from './framework.ts';
 import { hasFailed, showError, showFailures, showFile, type Display } from './result-text.ts';
 import type { Suite } from './suite.ts';
@@ -13,8 +15,11 @@ export class Printer {
   readonly #context: TaskContext;
   readonly #display: Display;
   readonly #strategy: NonNullable<Suite['fork']['outputStrategy']>;
-  /** By file that has printed, the start of a line that it has not ended yet. */
-  readonly #partial = new Map<string, string>();
+  readonly #streamed = new Set<string>();
+  /** By file that has printed, its lines so far. */
+  readonly #lines = new Map<string, LineSplitter>();
+  /** By file, what is still to be added to the file of `outputStrategy`, where each one's output stays together. */
+  readonly #held = new Map<string, HeldOutput>();
 
   constructor({ fork, isBuffered }: Suite, context: TaskContext) {
     const { host, options, state } = context;
@@ -22,7 +27,8 @@ export class Printer {
     this.#context = context;
     this.#display = { cwd: host.cwd, root: state.build.root, color: usesColor(host, options) };
     this.#strategy = strategy;
-    this.print = strategy === 'logged' || strategy === 'inherit' ? (file, text) => this.#take(file, text) : undefined;
+    this.print =
+      strategy === 'buffered' ? undefined : (file, text) => (this.#streamed.add(file), this.#take(file, text));
     // Several projects may name one file.
     if (typeof strategy === 'object' && TestRun.of(context).isFirstToWrite(strategy.file)) {
       mkdirSync(dirname(strategy.file), { recursive: true });
@@ -31,12 +37,24 @@ export class Printer {
   }
 
   #take(file: string, text: string): void {
-    const lines = ((this.#partial.get(file) ?? '') + text).split(/\r?\n/);
-    this.#partial.set(file, lines.pop() ?? '');
+    const splitter = this.#lines.get(file) ?? new LineSplitter();
+    this.#lines.set(file, splitter);
+    this.#show(file, splitter.take(text));
+  }
+
+  #show(file: string, lines: readonly string[]): void {
     if (lines.length === 0) return;
     const { host, log } = this.#context;
-    if (this.#strategy === 'inherit') host.stdout.write(`${lines.join('\n')}\n`);
-    else log.info(lines.map((line) => `${showPath(file, host.cwd)} | ${line}`.trimEnd()).join('\n'));
+    if (this.#strategy === 'logged') return log.info(labelled(showPath(file, host.cwd), lines));
+    const text = `${lines.join('\n')}\n`;
+    if (this.#strategy === 'inherit') return void host.stdout.write(text);
+    const held = this.#held.get(file) ?? new HeldOutput();
+    this.#held.set(file, held);
+    this.#append(held.add(text));
+  }
+
+  #append(text: string | undefined): void {
+    if (text && typeof this.#strategy === 'object') appendFileSync(this.#strategy.file, text);
   }
 
   /** Shows a file that has ended. */
@@ -44,10 +62,11 @@ export class Printer {
     const { file, output } = result;
     const strategy = this.#strategy;
     // Not every framework can pass output on as it comes.
-    if (this.print && !this.#partial.has(file)) this.#take(file, output);
-    if (this.#partial.get(file)) this.#take(file, '\n');
-    if (typeof strategy === 'object' && output !== '') appendFileSync(strategy.file, output.replace(/\n?$/, '\n'));
-    const shown = strategy === 'buffered' ? result : { ...result, output: '' };
+    if (this.print && !this.#streamed.has(file)) this.#take(file, output);
+    this.#show(file, this.#lines.get(file)?.end() ?? []);
+    this.#append(this.#held.get(file)?.rest);
+    this.#held.delete(file);
+    const shown = { ...result, output: strategy === 'buffered' ? output.replace(omissionMark, '') : '' };
     this.#context.log[hasFailed(result) ? 'warn' : 'info'](showFile(shown, this.#display));
     for (const failure of showFailures(result, this.#display)) this.#context.log.error(failure);
   }

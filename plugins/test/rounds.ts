@@ -26,7 +26,10 @@ export interface Part {
   readonly isComplete: boolean;
 }
 
-type Channels = Pick<TestRequest, 'report' | 'print'>;
+interface Channels extends Pick<TestRequest, 'print'> {
+  /** Shows a result, and gives what is to be kept of it. */
+  readonly report: (result: TestFileResult) => TestFileResult;
+}
 
 /** The absolute path of a test file. */
 export const fileOf = ({ name }: DefinedTest, { project }: TaskContext): string => resolve(project.directory, name);
@@ -69,8 +72,7 @@ async function runRound(
           file: resolve(context.project.directory, given.file),
           variant,
         };
-        results.set(result.file, [...(results.get(result.file) ?? []), result]);
-        report(result);
+        results.set(result.file, [...(results.get(result.file) ?? []), report(result)]);
       },
       othersReady: () => TestRun.of(context).othersReady(),
     };

@@ -33,7 +33,7 @@ export interface VitestTask {
   readonly file?: VitestFile;
   readonly tasks?: readonly VitestTask[];
   readonly result?: { readonly state: string; readonly duration?: number; readonly errors?: readonly VitestError[] };
-  readonly logs?: readonly VitestLog[];
+  logs?: VitestLog[];
 }
 
 /** A file that has been run. */

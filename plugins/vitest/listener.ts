@@ -1,3 +1,5 @@
+import { showPath } from 'tsbt';
+import { labelled, LineSplitter } from '../../toolkit/output/lines.ts';
 import type { TestError, TestFileResult } from '../test/index.ts';
 import type { Batch, Job } from './job.ts';
 import type { Done, Reply } from './protocol.ts';
@@ -8,7 +10,7 @@ export class Listener {
   readonly #jobs = new Map<string, Job>();
   readonly #ended = new Set<string>();
   readonly #failed = new Set<Job>();
-  #partial = '';
+  readonly #lines = new LineSplitter();
 
   constructor(batch: Batch) {
     this.#batch = batch;
@@ -17,15 +19,21 @@ export class Listener {
 
   hear(reply: Reply): void {
     if (reply.type === 'file') this.#report(reply.result);
-    if (reply.type === 'print') this.#jobs.get(reply.file)?.run?.request.print?.(reply.file, reply.text);
+    if (reply.type === 'print') this.#print(reply.file, reply.text);
     if (reply.type !== 'output') return;
-    const lines = (this.#partial + reply.text).split(/\r?\n/);
-    this.#partial = lines.pop() ?? '';
+    const lines = this.#lines.take(reply.text);
     if (lines.some((line) => line.trim())) this.#batch[0].context.log.info(lines.join('\n'));
   }
 
   flush(): void {
     this.hear({ type: 'output', text: '\n' });
+  }
+
+  /** Output that was not asked for as it comes is what a file had too much of to hold. */
+  #print(file: string, text: string): void {
+    const { run, context } = this.#jobs.get(file) ?? this.#batch[0];
+    if (run?.request.print) run.request.print(file, text);
+    else context.log.info(labelled(showPath(file, context.host.cwd), text.trimEnd().split('\n')));
   }
 
   #report(result: TestFileResult): void {

@@ -1,5 +1,6 @@
 import type { TestError, TestFileResult, TestResult } from '../test/index.ts';
 import type { VitestConfig, VitestError, VitestFile, VitestTask } from './api.ts';
+import { outputOf } from './file-output.ts';
 
 /** One of Vitest's errors, or anything else that was thrown, as tsbt's. */
 export function toTestError(error: VitestError | string | undefined): TestError {
@@ -35,9 +36,7 @@ export function hasEnded({ result, mode }: VitestFile): boolean {
 export function toFileResult(file: VitestFile, config: VitestConfig): TestFileResult {
   const tests: TestResult[] = [];
   const errors: TestError[] = [];
-  const logs: NonNullable<VitestTask['logs']>[number][] = [];
   const visit = (task: VitestTask, path: readonly string[]): void => {
-    logs.push(...(task.logs ?? []));
     if (!task.tasks)
       tests.push({ path, status: statusOf(task), ms: task.result?.duration ?? 0, errors: errorsOf(task) });
     else errors.push(...errorsOf(task));
@@ -47,17 +46,12 @@ export function toFileResult(file: VitestFile, config: VitestConfig): TestFileRe
   const isFailed = file.result?.state === 'fail';
   if (isFailed && errors.length === 0 && !tests.some(({ status }) => status === 'failed'))
     errors.push({ message: 'The file failed.' });
-  const isSilent = config.silent === true || (config.silent === 'passed-only' && !isFailed);
-  const shown = isSilent ? [] : logs.filter(({ content, type }) => config.onConsoleLog?.(content, type) !== false);
   return {
     file: file.filepath,
     variant: file.projectName || undefined,
     tests,
     errors,
-    output: shown
-      .sort((a, b) => a.time - b.time)
-      .map(({ content }) => content)
-      .join(''),
+    output: outputOf(file, config),
     ms: (file.result?.duration ?? 0) + (file.collectDuration ?? 0),
   };
 }

@@ -14,6 +14,7 @@ import type {
 } from './api.ts';
 import { showOverlay } from './overlay.ts';
 import type { Done, Reply, RunOrder } from './protocol.ts';
+import { forgetOutput, OutputLimit } from './file-output.ts';
 import { hasEnded, toFileResult, toTestError } from './results.ts';
 import type { Site } from './sites.ts';
 
@@ -236,17 +237,22 @@ export class Session {
       reported.add(file);
       const result = toFileResult(file, vitest.config);
       const runs = chosen.filter((specification) => fileOf(specification) === resolve(file.filepath)).length;
-      results.push(result);
+      results.push({ ...result, output: '' });
+      if (!this.#hasOwnReporters) forgetOutput(file);
       send({
         type: 'file',
         result: { ...result, file: resolve(result.file), variant: runs > 1 ? result.variant : undefined },
       });
     };
     const printing = new Set(vitest.config.silent ? [] : order.printing);
-    this.#onLog = ({ taskId = '', content, type }) => {
-      const file = printing.size > 0 ? resolve(vitest.state.idMap.get(taskId)?.file?.filepath ?? '') : '';
-      if (printing.has(file) && vitest.config.onConsoleLog?.(content, type) !== false)
-        send({ type: 'print', file, text: content });
+    const limit = new OutputLimit();
+    this.#onLog = (log) => {
+      const task = vitest.state.idMap.get(log.taskId ?? '')?.file;
+      if (!task) return;
+      const [file, overflow] = [resolve(task.filepath), limit.count(task, log, vitest.config)];
+      const isWanted = printing.has(file) && vitest.config.onConsoleLog?.(log.content, log.type) !== false;
+      const text = printing.has(file) ? isWanted && log.content : overflow;
+      if (text) send({ type: 'print', file, text });
     };
     this.#prepareWorkers(order);
     if (chosen.length > 0) {

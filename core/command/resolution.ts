@@ -8,7 +8,7 @@ import { parsers } from '../parser/parsers.ts';
 import { readWord, splitAtSemicolon } from '../parser/words.ts';
 import { command, type Command } from './command.ts';
 import type { State } from './state.ts';
-import { argumentsParser, findTargets, keySuggestions, undefinedKey, type Target } from './targets.ts';
+import { argumentsParser, findTargets, keySuggestions, projectsFor, undefinedKey, type Target } from './targets.ts';
 import { taskOptionsParser } from './task-options.ts';
 import { showValues } from './value-text.ts';
 
@@ -45,6 +45,24 @@ function keyCommand(state: State, word: string, { key }: KeyText, targets: reado
   });
 }
 
+/** What a task's name stands for in the projects that lack the key, such as a script of that name. */
+function namesakes(state: State, text: KeyText, targets: readonly Target[]): Target[] {
+  const { key, configuration, task } = text;
+  if (key.kind !== 'task' || configuration !== undefined || task !== undefined) return [];
+  const having = new Set(targets.map(({ scope }) => scope.project));
+  // To a root, the name of a built-in key such as `package` may well mean something else.
+  const lacking = projectsFor(state, text).filter(
+    (each) => !having.has(each.id) && !(key.builtIn && each.aggregates.length > 0),
+  );
+  return lacking.flatMap((project) => {
+    const there = state.with({ project });
+    const found = state.build.hooks.resolveCommand.call(key.name, there)?.options.targets?.(there) ?? [];
+    // A script that sees to the members would do the others' work again.
+    const isAlone = project.aggregates.length === 0 || found.some(({ scope }) => scope.project !== project.id);
+    return isAlone ? found.filter(({ scope }) => scope.project === project.id) : [];
+  });
+}
+
 /** The command that a line starts with, and the offset of its arguments. */
 export interface Resolved {
   readonly command: Command;
@@ -65,7 +83,7 @@ export function resolveLine(state: State, line: string): Resolved | undefined {
   const targets = 'key' in text ? findTargets(state, text) : [];
   const found =
     'key' in text && targets.length > 0
-      ? keyCommand(state, word, text, targets)
+      ? keyCommand(state, word, text, [...targets, ...namesakes(state, text, targets)])
       : build.hooks.resolveCommand.call(word, state);
   return found ? { command: found, offset: end } : undefined;
 }

@@ -54,6 +54,12 @@ function aggregatesFor(state: State, start: Project, text: KeyText): readonly Pr
   return hooks.selectProjects.call(withAggregates(start, descends), state, text);
 }
 
+/** The projects that a typed key is about. */
+export function projectsFor(state: State, text: KeyText): readonly Project[] {
+  const start = state.build.findProject(text.project ?? state.project.id);
+  return start ? aggregatesFor(state, start, text) : [];
+}
+
 /** Where a typed key is defined. A definition that several projects share is listed once if it is a task. */
 export function findTargets(state: State, text: KeyText, options: TargetOptions = {}): Target[] {
   const id = text.project ?? state.project.id;

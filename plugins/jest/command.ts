@@ -1,11 +1,8 @@
 import type { TestCommand } from '../test/index.ts';
 
-/** An older Jest is left to the `test` script. */
-export const oldestMajor = 29;
-
 /** Ways of calling Jest that do more than run a fixed set of test files once, and so are left to the script. */
 const otherModes =
-  /^(-o|-f|--(shard|only-?(changed|failures)|changed-?since|changed-?files-?with-?ancestor|last-?commit|find-?related-?tests|list-?tests|init|show-?config|clear-?cache|inspect(-brk)?)(=.*)?)$/i;
+  /^(-o|-f|--(help|version|json|output-?file|shard|only-?(changed|failures)|changed-?since|changed-?files-?with-?ancestor|last-?commit|find-?related-?tests|list-?tests|init|show-?config|clear-?cache|inspect(-brk)?)(=.*)?)$/i;
 const watching = /^--(no-)?watch(-?all)?(=.*)?$/i;
 const program = /(^|\/)node_modules\/(\.bin\/jest|jest(-cli)?\/bin\/jest(\.js)?)$/;
 

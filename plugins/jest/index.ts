@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { definePlugin, readManifest, type Manifest, type ProjectFacts } from 'tsbt';
 import { testFrameworks, TestPlugin, type TestFramework } from '../test/index.ts';
-import { oldestMajor, readJestCall } from './command.ts';
+import { readJestCall } from './command.ts';
+import { hasTestedJest } from './versions.ts';
 
 let loading: Promise<typeof import('./driver.ts')> | undefined;
 const driver = (): NonNullable<typeof loading> => (loading ??= import('./driver.ts'));
@@ -9,26 +10,24 @@ const driver = (): NonNullable<typeof loading> => (loading ??= import('./driver.
 const jest: TestFramework = {
   name: 'jest',
   measuresCoverage: true,
-  recognizes: (command) => readJestCall(command) !== undefined,
+  recognizes: (command) => readJestCall(command) !== undefined && hasTestedJest(command.directory),
   discover: async (setup, context) => (await driver()).discover(setup, context),
   run: async (request, context) => (await driver()).run(request, context),
 };
 
-/** Whether a manifest asks for a Jest that tsbt can drive, or for an older one. It is `undefined` if for neither. */
-function asksForJest(manifest: Manifest | undefined): boolean | undefined {
-  const range = manifest?.devDependencies?.['jest'] ?? manifest?.dependencies?.['jest'];
-  return range === undefined ? undefined : !(Number(/^[~^=]?(\d+)[^|]*$/.exec(range)?.[1]) < oldestMajor);
+function declaresJest(manifest: Manifest | undefined): boolean {
+  const { dependencies, devDependencies, scripts } = manifest ?? {};
+  return (
+    (devDependencies?.['jest'] ?? dependencies?.['jest']) !== undefined || /\bjest\b/.test(scripts?.['test'] ?? '')
+  );
 }
 
-const callsJest = (manifest: Manifest | undefined): boolean => /\bjest\b/.test(manifest?.scripts?.['test'] ?? '');
-
-/** What each root said when its build was last loaded. Asking for each member would add up. */
-const roots = new Map<string, boolean | undefined>();
+/** The roots that declared it when their builds were last loaded. Asking for each member would add up. */
+const declaringRoots = new Set<string>();
 
 function usesJest({ manifest, buildRoot, hasFile }: ProjectFacts): boolean {
-  const isAsked = asksForJest(manifest) ?? roots.get(buildRoot) ?? callsJest(manifest);
   // Under Plug'n'Play, only Yarn can start it.
-  return isAsked && !hasFile(join(buildRoot, '.pnp.cjs'));
+  return (declaringRoots.has(buildRoot) || declaresJest(manifest)) && !hasFile(join(buildRoot, '.pnp.cjs'));
 }
 
 /** Runs tests with the project's own Jest, under its own configuration and transforms. */
@@ -41,8 +40,7 @@ export const JestPlugin = definePlugin({
   projectSettings: [testFrameworks.append(jest)],
   hooks(hooks) {
     hooks.discoverProjects.tap('jest', ({ files, root }) => {
-      const manifest = readManifest(files, root);
-      roots.set(root, asksForJest(manifest) ?? (callsJest(manifest) || undefined));
+      declaringRoots[declaresJest(readManifest(files, root)) ? 'add' : 'delete'](root);
     });
     hooks.afterRun.tapPromise('jest', async ({ signal }) => (await loading)?.endRun(signal));
   },

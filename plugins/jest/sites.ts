@@ -75,19 +75,19 @@ export function candidatesFor(
   const [config, rootConfig] = [configOf(project), configOf(root)];
   const order = (): Site[][] => {
     if (configured.some(isConfigOption)) return [own];
-    // A script that calls something else says that Jest is not what tests this project.
-    if (commands.length === 0 && hasScript(project, 'test')) return rootCommands.length > 0 ? [atRoot] : [];
-    if (setup.isPassedOver && rootCommands.length === 0 && (config ?? rootConfig) === undefined) return [];
-    if (project === root) return commands.length > 0 || config !== undefined || candidates.length > 0 ? [own] : [];
     const listsProjects = /\bprojects\b["']?\s*[:,}]/.test(rootConfig ?? '');
-    // A member's own options, such as another configuration, say more than the root can.
-    const isParticular = own.some(
-      ({ args, nodeOptions, env }) => args.length + nodeOptions.length + Object.keys(env).length > 0,
-    );
-    const isPlainCall = commands.length === 0 || !isParticular;
-    if (commands.length > 0 || config !== undefined)
-      return listsProjects && (isPlainCall || rootCommands.length > 0) ? [atRoot, own] : [own];
-    if (rootCommands.length > 0 || rootConfig !== undefined) return [atRoot];
+    // A member's call that adds no option and no configuration to the root's need not run the same files again.
+    const isPlain = ({ args, nodeOptions, env }: Site): boolean =>
+      (listsProjects || config === undefined) && args.length + nodeOptions.length + Object.keys(env).length === 0;
+    const others =
+      project === root || commands.length === 0 ? [] : own.map((site) => ({ ...site, yields: isPlain(site) }));
+    if (rootCommands.length > 0) return [[...atRoot, ...others]];
+    if (commands.length > 0) return [own];
+    if (setup.isPassedOver) return [];
+    // No script says how the project is tested, so the configurations do.
+    if (project === root) return config !== undefined || candidates.length > 0 ? [own] : [];
+    if (config !== undefined) return listsProjects ? [atRoot, own] : [own];
+    if (rootConfig !== undefined) return [atRoot];
     // Most projects that are here only because the root has Jest have no tests, and need not start it.
     return candidates.length > 0 && (project.hasDependency('jest') || !hasScript(root, 'test')) ? [own] : [];
   };

@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { findFiles, isGlob, isInside, type TaskContext } from 'tsbt';
+import { isInside, type TaskContext } from 'tsbt';
 import type { TestCommand, TestFork } from '../test/index.ts';
 import { readRunnerCall } from './command.ts';
 
@@ -74,10 +74,7 @@ export async function filesOf(
   const { paths } = readRunnerCall(command.words.slice(1));
   const named = paths.map((path) => resolve(command.directory, path));
   if (!takesGlobs(fork)) {
-    const expanded = named.flatMap((path) =>
-      isGlob(path) && !existsSync(path) ? findFiles(command.directory, [path]) : path,
-    );
-    return (named.length > 0 ? expanded : [command.directory]).flatMap((path) =>
+    return (named.length > 0 ? named : [command.directory]).flatMap((path) =>
       statSync(path, { throwIfNoEntry: false })?.isDirectory() ? search(path, false, within) : [path],
     );
   }

@@ -7,7 +7,7 @@ import { compilations, compile, sources } from '../typescript/index.ts';
 import { catalogs, packageManager } from '../workspace/index.ts';
 import { defaultArtifactName } from './artifact-name.ts';
 import { artifactName, mappings, packageBin, packageDoc, packageManifest, packageSrc } from './keys.ts';
-import { packScripts, packScriptsRunAlone } from './lifecycle.ts';
+import { buildsFor, packScripts, packScriptsRunAlone } from './lifecycle.ts';
 import { changedFields, metadata, metadataDefaults, metadataOf } from './metadata.ts';
 import type { CompilerOutput } from './project-manifest.ts';
 import type { Tarball } from './tarball.ts';
@@ -39,8 +39,8 @@ function manifestAfter(ready: Task<CompilerOutput | undefined>): Definitions {
   );
 }
 
-const afterProducts = (...scripts: Task<unknown>[]): Definitions =>
-  manifestAfter(mapTask({ done: sequential(products, ...scripts) }, () => undefined));
+const afterProducts = (...steps: Task<unknown>[]): Definitions =>
+  manifestAfter(mapTask({ done: sequential(...steps) }, () => undefined));
 
 const fromCompilerOutput = manifestAfter(
   mapTask(
@@ -110,7 +110,7 @@ const archives = onDemand([
   packageDoc.set(archive(packageDoc, 'docs')),
 ]);
 
-const plainManifest = afterProducts();
+const plainManifest = afterProducts(products);
 const plainPacking = packageBin.set(tarball);
 
 /** Whether a project only holds the others together, as the root of most workspaces does. */
@@ -131,12 +131,12 @@ export const PackagePlugin = definePlugin({
     artifactName.set(defaultArtifactName),
     concurrentRestrictions.append(packScriptsRunAlone),
   ],
-  projectSettings(project) {
-    const before = packScripts(project, 'prepack', 'prepare');
+  projectSettings(project, { projects: [root = project] }) {
+    const before = [buildsFor(project, root), ...packScripts(project, 'prepack', 'prepare')];
     const after = packScripts(project, 'postpack');
     return onDemand(
       metadataOf(project),
-      project.manifest ? (before.length > 0 ? afterProducts(...before) : plainManifest) : fromCompilerOutput,
+      project.manifest ? (before.at(-1) === products ? plainManifest : afterProducts(...before)) : fromCompilerOutput,
       listing,
       isContainer(project)
         ? []

@@ -1,9 +1,26 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { baseDirectory, Compile, constant, dynamicTask, files, ifCustomized, inConfig, mapTask, onDemand } from 'tsbt';
-import { sequential, target, task, Test, thisProject, type Configuration, type Definitions, type Task } from 'tsbt';
+import {
+  sequential,
+  target,
+  task,
+  Test,
+  thisProject,
+  type Configuration,
+  type Definitions,
+  type Project,
+  type Task,
+} from 'tsbt';
 import { products } from '../scripts/index.ts';
-import { compilations, compile, excludeFilter, generatedFiles, includeFilter } from '../typescript/index.ts';
+import {
+  buildScriptOf,
+  compilations,
+  compile,
+  excludeFilter,
+  generatedFiles,
+  includeFilter,
+} from '../typescript/index.ts';
 import { sourceOverlay, sourceRoot, type Compilation, type Overlay } from '../typescript/index.ts';
 import { copyResources, managedResources, resourceGenerators, resourceManaged, resourceOutput } from './keys.ts';
 import { resources, unmanagedResourceDirectories, unmanagedResources } from './keys.ts';
@@ -137,21 +154,32 @@ const main = onDemand(
 const withoutResources = new WeakSet<readonly Compilation[]>();
 const copying = copyResources.in(Compile);
 
+const hasSigns = ({ directory }: Project, target: string): boolean =>
+  [join(directory, mainFolder), markIn(target, 'main')].some((path) => existsSync(path));
+
 const copyingIfAny = dynamicTask({ plan: compilations.in(Compile), project: thisProject, target }, (found) => {
   if (withoutResources.has(found.plan)) return nothing;
-  const signs = [join(found.project.directory, mainFolder), markIn(found.target, 'main')];
-  if (signs.some((path) => existsSync(path))) return copying;
+  if (hasSigns(found.project, found.target)) return copying;
   withoutResources.add(found.plan);
   return nothing;
 });
 
+/** For a project whose `tsconfig` may be unreadable until its own script has run. */
+const copyingIfSeen = dynamicTask({ project: thisProject, target }, ({ project, target }) =>
+  hasSigns(project, target) ? copying : nothing,
+);
+
 // Last, since a build script may empty the output folder.
 const followedBy = (step: Task<unknown>): Definitions => products.set(sequential(products, step, products));
 
-/** The definitions that every project gets. */
-export const projectDefinitions: Definitions = [
+const definitionsWith = (step: Task<unknown>): Definitions => [
   main,
   testResourceSettings(Test),
-  followedBy(copyingIfAny),
+  followedBy(step),
   ifCustomized(customizable, followedBy(copying)),
 ];
+const [ofCompiled, ofScripted] = [definitionsWith(copyingIfAny), definitionsWith(copyingIfSeen)];
+
+/** The definitions of a project. */
+export const projectDefinitions = (project: Project): Definitions =>
+  buildScriptOf(project).kind === 'other' ? ofScripted : ofCompiled;

@@ -2,7 +2,7 @@ import { command, didYouMean, Parser, parsers, UsageError, withAggregates } from
 import type { Command, Project, State } from 'tsbt';
 import { formatTable } from '../basics/index.ts';
 import { scriptsOf, scriptText } from './manifest-scripts.ts';
-import { runRequest, targetsOf, type Script } from './request.ts';
+import { gathers, runRequest, targetsOf, type Script } from './request.ts';
 
 /** The projects in which a script that is typed for `project` may run. `--filter` chooses from the whole build. */
 function reachOf(state: State, project: Project): readonly Project[] {
@@ -19,14 +19,19 @@ function readingsOf(word: string, state: State): Script[] {
 }
 
 function findScript(word: string, state: State): Script | undefined {
-  return readingsOf(word, state).find(({ project, name }) =>
-    reachOf(state, project).some((each) => scriptText(each, name) !== undefined),
+  return (
+    readingsOf(word, state).find(({ project, name }) =>
+      reachOf(state, project).some((each) => scriptText(each, name) !== undefined),
+    ) ??
+    readingsOf(word, state).find(({ project, name }) =>
+      reachOf(state, project).some((each) => gathers(state, { project: each, name })),
+    )
   );
 }
 
 /** The names of the scripts that can be typed for a project. */
 export function scriptNames(state: State, project = state.project): string[] {
-  return [...new Set(reachOf(state, project).flatMap(({ manifest }) => Object.keys(manifest?.scripts ?? {})))].sort();
+  return [...new Set(reachOf(state, project).flatMap((each) => [...scriptsOf(each).keys()]))].sort();
 }
 
 function unknownScript(word: string, state: State): UsageError {

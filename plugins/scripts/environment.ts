@@ -1,33 +1,40 @@
 import { delimiter, join } from 'node:path';
 import { installation, writeAtomically, type Environment, type TaskContext } from 'tsbt';
+import { managerProgram } from '../../toolkit/package-managers/program.ts';
+import { appendArguments } from '../../toolkit/script/quoting.ts';
 import { hashText } from '../cache/index.ts';
 import { packageManager, packageManagerEnvironment } from '../workspace/index.ts';
 import { callerVariables } from './callers.ts';
+import { environmentOf } from './declarations.ts';
+import { scriptText } from './manifest-scripts.ts';
 import { packageVariables } from './package-variables.ts';
-import { appendArguments } from '../../toolkit/script/quoting.ts';
-import { readShellLine } from './shell-line.ts';
+import { declarationsOf } from './run-declarations.ts';
+import type { Step } from './shell.ts';
 
 /** The variables that a package manager gives a script, to lay over the user's. */
-export async function scriptEnvironment(
-  { name, line }: { readonly name: string; readonly line: string },
-  context: TaskContext,
-): Promise<Environment> {
+export async function scriptEnvironment(step: Step, context: TaskContext): Promise<Environment> {
   const { project, host, state } = context;
   const { root } = state.build;
+  const { name, line, task } = step;
   const manager = state.get(packageManager);
-  const words = readShellLine(line).commands.flat();
-  const needsManager =
-    words.some((word) => [manager.name, 'turbo', 'lerna', 'nx'].includes(word)) || words[0] === 'run';
+  const mentions = (names: string): boolean => new RegExp(`\\b(${names})\\b`).test(line);
+  const needsManager = mentions(`${manager.name}|turbo|lerna|nx|run-[sp]|npm-run-all2?|npm_execpath`);
   const path = needsManager ? await packageManagerEnvironment(manager, root, context) : {};
+  const fetched = Object.keys(path).length > 0 && managerProgram({ root, manager, env: { ...host.env, ...path } });
+  const given = { ...host.env, ...step.env };
+  const seen = task === undefined ? given : environmentOf(declarationsOf(state), { project, name: task }, given);
   return {
+    ...Object.fromEntries(Object.keys(host.env).map((each) => [each, undefined])),
+    ...seen,
     ...packageVariables(project, state),
     ...path,
-    ...(words.includes('tsbt') ? withRunningCopy({ ...host.env, ...path }, host.home) : {}),
+    ...(fetched && { npm_execpath: fetched.execPath }),
+    ...(mentions('tsbt') ? withRunningCopy({ ...host.env, ...path }, host.home) : {}),
     ...callerVariables(host.env, project, name),
     npm_lifecycle_event: name,
-    npm_lifecycle_script: line,
+    npm_lifecycle_script: scriptText(project, name) ?? line,
     npm_command: 'run-script',
-    INIT_CWD: host.cwd,
+    INIT_CWD: step.isFromRoot ? root : host.cwd,
   };
 }
 

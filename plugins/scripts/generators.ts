@@ -11,28 +11,18 @@ const generators = dynamicTask({ planner: scriptPlanner, project: thisProject },
   planner.generators(project),
 );
 
-/** Whether a folder's `turbo.json` may name a generator. It is not worth parsing in every build to find out. */
-function mayDeclare({ files }: DefinitionContext, folder: string): boolean {
-  const text = files.readText(join(folder, 'turbo.json')) ?? files.readText(join(folder, 'turbo.jsonc')) ?? '';
-  return /gen|proto/.test(text);
-}
-
-const inRoot = new WeakMap<DefinitionContext, boolean | undefined>();
+const hasRunner = new WeakMap<DefinitionContext, boolean>();
 
 /**
- * Has a project's task wait for the scripts that generate its sources: those that its `build` or `test` script is
- * declared to depend on, and whose names say so. It is for a task that stands in for one of those two.
+ * Has a project's task wait for what its `build` and `compile` are declared to depend on, other than builds, and for the
+ * generators that its `test` is. It is for a task that stands in for one of those scripts.
  */
 export function afterGenerators<T>(key: TaskKey<T>): (project: Project, context: DefinitionContext) => Definitions {
   const waiting = key.set(key.dependsOn(generators));
   const ifDeclared = ifCustomized([scriptOptions], waiting);
-  return (project, context) => {
-    const { root, files } = context;
-    if (!inRoot.has(context)) {
-      const usesTurbo = ['turbo.json', 'turbo.jsonc'].some((name) => files.hasFile(join(root, name)));
-      inRoot.set(context, usesTurbo ? mayDeclare(context, root) : undefined);
-    }
-    const atRoot = inRoot.get(context);
-    return atRoot || (atRoot === false && mayDeclare(context, project.directory)) ? waiting : ifDeclared;
+  return (_, context) => {
+    const has = (name: string): boolean => context.files.hasFile(join(context.root, name));
+    if (!hasRunner.has(context)) hasRunner.set(context, ['turbo.json', 'turbo.jsonc', 'nx.json'].some(has));
+    return hasRunner.get(context) ? waiting : ifDeclared;
   };
 }

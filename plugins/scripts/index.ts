@@ -8,25 +8,36 @@ import {
   mapTask,
   name,
   onDemand,
+  sequential,
   ThisBuild,
 } from 'tsbt';
 import { Test, thisProject, version } from 'tsbt';
 import type { State, Task, TaskContext, TaskKey } from 'tsbt';
 import { update, WorkspacePlugin } from '../workspace/index.ts';
 import { commandFor, scriptCommand, scriptNames } from './commands.ts';
-import type { Declared as DeclaredScripts } from './declarations.ts';
+import { readDeclarations, type Declared as DeclaredScripts } from './declarations.ts';
 import { dependencyProducts, products, scriptHandlers, scriptOptions, type ClasspathEntry } from './keys.ts';
 import { forgetBuilt } from './line-builds.ts';
-import { isOwnScript } from './manifest-scripts.ts';
-import { scriptNamed, scriptPlanner } from './script-keys.ts';
-import type { RunScriptOptions } from './shell.ts';
+import { isOwnScript, scriptsOf } from './manifest-scripts.ts';
+import { loadNxTargets } from './nx-targets.ts';
+import { rootBuildOf } from './root-build.ts';
+import { scriptNamed, scriptPlanner as plannerKey } from './script-keys.ts';
+import { runWholeScript, type RunScriptOptions } from './shell.ts';
 
 export type { DeclaredScripts };
 export { afterGenerators } from './generators.ts';
 export * from './keys.ts';
-export { hasScript, isPlainScript, scriptCommands } from './manifest-scripts.ts';
+export { hasScript, isPlainScript, reachedCommands, scriptCommands, scriptsCalled } from './manifest-scripts.ts';
+export type { ReachedCommand, ScriptCall } from './manifest-scripts.ts';
 export { packageVariables } from './package-variables.ts';
-export { reachedCommands, scriptsCalled, type ReachedCommand, type ScriptCall } from './script-calls.ts';
+/** @internal */
+export { isPlaceholder, reachesMembers, scriptText } from './manifest-scripts.ts';
+/** @internal */
+export { builtEntries, lacksEntry, rootBuildOf } from './root-build.ts';
+/** @internal */
+export type { Planner } from './planner.ts';
+/** @internal */
+export type { Step } from './shell.ts';
 export type { RunScriptOptions } from './shell.ts';
 
 /**
@@ -45,13 +56,16 @@ export function scriptTask(name: string): Task<unknown> {
  * ordered nor cached, and is passed over in the same cases as {@link scriptTask}.
  */
 export async function runScript(name: string, context: TaskContext, options: RunScriptOptions = {}): Promise<boolean> {
-  return (await import('./shell.ts')).runWholeScript(name, context, options);
+  return runWholeScript(name, context, options);
 }
 
 /** Loads the reader of what `turbo.json` and `scriptOptions` together say of each project's scripts. */
 export async function scriptDeclarations(): Promise<(state: State) => DeclaredScripts> {
-  return (await import('./declarations.ts')).readDeclarations;
+  return readDeclarations;
 }
+
+/** @internal The planner of the run, for the built-in plugins that stand in for steps of scripts. */
+export const scriptPlanner = mapTask({ planner: plannerKey }, ({ planner }) => planner);
 
 /** The value of `products` for a project that `built` makes. */
 export function productsAfter(built: Task<unknown>): Task<readonly ClasspathEntry[]> {
@@ -67,6 +81,10 @@ const ofDependencies = dependencyProducts.set(products.all({ projects: 'dependen
 const dependencyDefinitions = onDemand(inConfig(Compile, ofDependencies), inConfig(Test, ofDependencies));
 const ownProducts = products.set(productsAfter(scriptNamed('build').key));
 const passedOnProducts = products.set(productsAfter(dependencyProducts.in(Compile).dependsOn(update.in(ThisBuild))));
+const builtByRoot = dynamicTask({ planner: scriptPlanner, project: thisProject }, ({ planner, project }) =>
+  planner.rootBuildFor(project),
+);
+const rootsProducts = products.set(sequential(builtByRoot, products));
 
 /** Runs the scripts of `package.json` as tasks. */
 export const ScriptsPlugin = definePlugin({
@@ -76,7 +94,7 @@ export const ScriptsPlugin = definePlugin({
   trigger: 'allRequirements',
   globalSettings: [commands.append(scriptCommand), scriptOptions.set({}), scriptHandlers.set([])],
   buildSettings: [
-    scriptPlanner.from(
+    plannerKey.from(
       { scriptOptions },
       async (_, { state, report }) => {
         report({ status: 'fresh' });
@@ -85,11 +103,15 @@ export const ScriptsPlugin = definePlugin({
       { tags: { all: 0 }, readOnly: true },
     ),
   ],
-  projectSettings: (project) => [
-    Object.keys(project.manifest?.scripts ?? {}).map((name) => scriptNamed(name).definition),
-    dependencyDefinitions,
-    isOwnScript(project, 'build') ? ownProducts : passedOnProducts,
-  ],
+  projectSettings(project, context) {
+    loadNxTargets(context);
+    const mayBeRoots = !project.isRoot && rootBuildOf(context.projects[0]!).hasOwnWork;
+    return [
+      Array.from(scriptsOf(project).keys(), (name) => scriptNamed(name).definition),
+      dependencyDefinitions,
+      isOwnScript(project, 'build') ? ownProducts : [passedOnProducts, mayBeRoots ? rootsProducts : []],
+    ];
+  },
   hooks(hooks) {
     hooks.resolveCommand.tap('scripts', commandFor);
     hooks.afterAttempt.tap('scripts', ({ state }) => forgetBuilt(state.invocation));

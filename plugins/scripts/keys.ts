@@ -20,12 +20,19 @@ export interface ScriptOptions {
   readonly interactive?: boolean;
 }
 
-/** A script that is only literal commands joined by `&&`, with no pipe, redirection or variable. Globs are not expanded. */
+/**
+ * A script, or a step of one, that is only literal commands joined by `&&`, with no pipe, redirection or variable. Globs
+ * are not expanded.
+ */
 export interface PlainScript {
   readonly project: Project;
   readonly name: string;
   /** The program and arguments of each command. Those that the user gave are at the end of the last. */
   readonly commands: readonly (readonly string[])[];
+  /** Whether the script, with its `pre` and `post` scripts, has no other step. */
+  readonly isAlone?: boolean;
+  /** Whether other steps come before it, and so may have changed files since a task last looked. */
+  readonly follows?: boolean;
   /** Runs it in the shell after all, for a handler that finds out only later that it cannot stand in. */
   readonly asWritten: Task<void>;
 }

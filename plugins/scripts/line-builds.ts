@@ -10,7 +10,7 @@ const neverBuilt = new Set(['node_modules', '.git', '.turbo']);
 
 /** Stands for every file of some projects, whether or not git ignores it, and changes when any is written. */
 function stampOf(build: Build, projects: readonly Project[]): string {
-  const others = new Set([join(build.root, 'target'), ...build.projects.map(({ directory }) => directory)]);
+  const others = new Set([build.targetRoot, ...build.projects.map(({ directory }) => directory)]);
   const stampsIn = (folder: string): string[] =>
     readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
       const path = join(folder, entry.name);

@@ -1,46 +1,102 @@
 import { resolve } from 'node:path';
 import type { Project, ProjectFacts } from 'tsbt';
-import { readFanOut, type FanOut } from './fan-out.ts';
-import { reachedCommands } from './script-calls.ts';
-import { readShellLine } from './shell-line.ts';
+import { reachedFrom, readCall } from '../../toolkit/script/calls.ts';
+import { mayFanOut } from '../../toolkit/script/fan-out.ts';
+import type { Scripts } from '../../toolkit/script/invocation.ts';
+import { parseScript, wordsOf } from '../../toolkit/script/syntax.ts';
+import { nxTargetsOf } from './nx-targets.ts';
 
-/** A project's scripts by name. */
-export function scriptsOf({ manifest }: ProjectFacts): Map<string, string> {
-  return new Map(Object.entries(manifest?.scripts ?? {}));
+/** As much of a project as has its scripts. */
+export type Scripted = Pick<ProjectFacts, 'manifest'>;
+
+/** The scripts that a command does nothing but run, and the arguments that it adds. */
+export interface ScriptCall {
+  readonly names: readonly string[];
+  readonly args: readonly string[];
+}
+
+/** One command that running a script comes to. */
+export interface ReachedCommand {
+  /** The script in which it is written. */
+  readonly script: string;
+  readonly words: readonly string[];
+}
+
+/** The scripts of a project's manifest. */
+export const manifestScripts = ({ manifest }: Scripted): Scripts => manifest?.scripts ?? {};
+
+/** A project's scripts by name, with the targets that Nx has for it. */
+export function scriptsOf(project: ProjectFacts): Map<string, string> {
+  const targets = [...(nxTargetsOf(project)?.commands ?? [])].map(([name, { line }]) => [name, line] as const);
+  const written = Object.entries(manifestScripts(project));
+  // Nobody goes through Nx to run a root's script.
+  return new Map(project.isRoot ? [...targets, ...written] : [...written, ...targets]);
 }
 
 /** The text of one of a project's scripts. */
-export function scriptText({ manifest }: ProjectFacts, name: string): string | undefined {
-  return manifest?.scripts && Object.hasOwn(manifest.scripts, name) ? manifest.scripts[name] : undefined;
+export function scriptText(project: ProjectFacts, name: string): string | undefined {
+  if (nxTargetsOf(project)) return scriptsOf(project).get(name);
+  const scripts = manifestScripts(project);
+  return Object.hasOwn(scripts, name) ? scripts[name] : undefined;
 }
 
-/** How a script hands its work to the projects that its own aggregates, if it does. */
-export function fanOutOf(project: Project, name: string): FanOut | undefined {
-  if (project.aggregates.length === 0 || scriptText(project, name) === undefined) return undefined;
-  const isMember = (folder: string): boolean =>
+/** The project's scripts that a command runs, as `npm run a -- b` or `run-s a:*` does, if that is all it does. */
+export function scriptsCalled(project: Scripted, words: readonly string[]): ScriptCall | undefined {
+  const isSeparated = /^(pnpm|yarn|bun)$/.test(words[0] ?? '') && words.includes('--');
+  const call = readCall(isSeparated ? words.toSpliced(words.indexOf('--'), 1) : words, manifestScripts(project));
+  return call && { names: call.names, args: call.args };
+}
+
+/**
+ * The commands that running a script comes to, in order, with `pre` and `post` scripts and calls of the project's other
+ * scripts written out, each script once. A command that does more than call them is kept, and theirs follow it.
+ */
+export function reachedCommands(project: Scripted, name: string): ReachedCommand[] {
+  return reachedFrom(manifestScripts(project), name);
+}
+
+/** The words of each command in a script that may run something in the projects that its own aggregates. */
+export function fanOutsIn(project: Project, name: string): (readonly string[])[] {
+  if (project.aggregates.length === 0) return [];
+  const isMember = (folder = ''): boolean =>
     project.aggregates.some(({ directory }) => directory === resolve(project.directory, folder));
-  return readFanOut(project, name, isMember);
+  const all = reachedCommands(project, name).map(({ words }) => words);
+  return all.filter(
+    (words, index) => mayFanOut(words) || (all[index - 1]?.[0] === 'cd' && isMember(all[index - 1]?.[1])),
+  );
+}
+
+/** Whether a script may hand its work to the projects that its own aggregates, by its name or one such as `name:ci`. */
+export function reachesMembers(project: Project, name: string): boolean {
+  const isNamed = (word: string): boolean => word.split(/[\s=,#]/).some((part) => `${part}:`.startsWith(`${name}:`));
+  return fanOutsIn(project, name).some((words) => name === 'build' || words.some(isNamed));
 }
 
 /** Whether a project has a script that is more than a way to reach its members, which tsbt reaches by itself. */
 export function isOwnScript(project: Project, name: string): boolean {
-  return scriptText(project, name) !== undefined && fanOutOf(project, name) === undefined;
+  return scriptText(project, name) !== undefined && !reachesMembers(project, name);
 }
 
 /** Whether a project has a script that does work of its own: no fan-out to members, placeholder or call of tsbt. */
 export function hasScript(project: Project, name: string): boolean {
   const text = scriptText(project, name);
-  if (!text?.trim() || text.includes('no test specified')) return false;
-  const words = reachedCommands(project, name).flatMap(({ words }) => words);
-  return isOwnScript(project, name) && !words.some((word) => /(^|[\\/])tsbt(\.js)?$/.test(word));
+  return !isPlaceholder(text) && isOwnScript(project, name) && !callsTsbt(project, name);
+}
+
+/** Whether a script is missing, empty, or the one that `npm init` writes. */
+export const isPlaceholder = (text = ''): boolean => text.trim() === '' || text.includes('no test specified');
+
+/** Whether a script may start tsbt. */
+export function callsTsbt(project: Project, name: string): boolean {
+  return reachedCommands(project, name).some(({ words }) => words.some((word) => /(^|[\\/])tsbt(\.js)?$/.test(word)));
 }
 
 /** Whether a script is only literal commands joined by `&&`, so that {@link scriptCommands} says all that it does. */
 export function isPlainScript(project: ProjectFacts, name: string): boolean {
-  return readShellLine(scriptText(project, name) ?? '').isPlain;
+  return parseScript(scriptText(project, name) ?? '').operands?.every(({ command }) => command) ?? false;
 }
 
 /** The words of each command in a script, with quotes removed and nothing expanded. A missing script has none. */
 export function scriptCommands(project: ProjectFacts, name: string): string[][] {
-  return readShellLine(scriptText(project, name) ?? '').commands.map((words) => [...words]);
+  return parseScript(scriptText(project, name) ?? '').commands.map(wordsOf);
 }

@@ -1,45 +1,56 @@
-import { BuildError, Compile, dependenciesOf, dynamicTask, parallel, sequential, task, withAggregates } from 'tsbt';
-import type { Project, State, Task, TaskContext } from 'tsbt';
-import { watchFiles } from '../watch/index.ts';
+import { BuildError, Compile, constant, dependenciesOf, dynamicTask, mapTask, parallel, sequential, task } from 'tsbt';
+import type { Build, Project, State, Task } from 'tsbt';
+import type { Variables } from '../../toolkit/script/invocation.ts';
+import { leavesOf, type Handed } from '../../toolkit/script/steps.ts';
 import { isCaller, ownCallers } from './callers.ts';
-import type { ScriptCache } from './script-cache.ts';
-import { optionsOf, readDeclarations, type Declared } from './declarations.ts';
+import { environmentOf, optionsOf, type Declarations } from './declarations.ts';
+import { planFanOut, type FanOutPlan } from './fan-out.ts';
 import { isGenerator } from './generators.ts';
-import { products, scriptHandlers } from './keys.ts';
-import { isBuilt, noteBuilt } from './line-builds.ts';
-import { isOwnScript, scriptText } from './manifest-scripts.ts';
+import { products } from './keys.ts';
+import { hasScript, isOwnScript, reachesMembers, scriptText } from './manifest-scripts.ts';
 import { directDependencies, labelOf, Order } from './order.ts';
 import type { Script } from './request.ts';
-import { publishedPaths } from './script-globs.ts';
+import { isBuiltByRoot, rootBuildOf } from './root-build.ts';
+import { declarationsOf } from './run-declarations.ts';
 import { scriptNamed, scriptRequest, type ScriptRequest } from './script-keys.ts';
-import { readShellLine } from './shell-line.ts';
-import { runSteps, stepsOf, type Step } from './shell.ts';
+import { scriptSteps, type Step } from './shell.ts';
+import { isPersistent, Work, type Manner } from './work.ts';
 
-type Work = (context: TaskContext) => Promise<void>;
-
-const usuallyPersistent = /^(dev|serve|start|watch)(:|$)|:watch$/;
+/** How a script has been called by another. */
+interface Call extends Handed, Pick<Manner, 'follows' | 'isAsWritten'> {
+  readonly by?: FanOutPlan['by'];
+}
 
 function skipped(reason: string): Task<void> {
   return task({}, (_, { report }) => report({ status: 'skipped', reason }), { tags: { all: 0 }, readOnly: true });
 }
 
-/** Turns the scripts of one run into tasks, each when it is about to run. */
+const keyOf = ({ project, name }: Script): Task<unknown> => scriptNamed(name).key.in(project).optional;
+
+/** Decides what the scripts of one run wait for, and how each was called. A script is planned when it is about to run. */
 export class Planner {
+  readonly build: Build;
   readonly #state: State;
   readonly #request: ScriptRequest | undefined;
-  readonly #declared: Declared;
+  readonly #declared: Declarations;
   readonly #order: Order;
+  readonly #work: Work;
   /** What the tsbt above this one has built before it started the `build` script that called this one. */
   readonly #builtAbove: ReadonlySet<Project>;
-  #cache: Promise<ScriptCache> | undefined;
-  #terminal: Promise<unknown> = Promise.resolve();
+  readonly #calls = new Map<string, Call>();
+  /** For each script that has started, how many steps of other scripts had by then run in a shell. */
+  readonly #started = new Map<string, number>();
+  #produced: ReadonlySet<Project> | undefined;
+  #beforeCompiler: ReadonlyMap<string, Script> | undefined;
 
   constructor(state: State) {
     const { build, host } = state;
+    this.build = build;
     this.#state = state;
     this.#request = state.attribute(scriptRequest);
-    this.#declared = readDeclarations(state);
+    this.#declared = declarationsOf(state);
     this.#order = new Order(build, this.#declared);
+    this.#work = new Work(state, this.#order, (...args) => this.#replace(...args));
     const building = ownCallers(host.env).filter(({ name }) => name === 'build');
     const callers = build.projects.filter((project) =>
       building.some(({ directory }) => directory === project.directory),
@@ -51,159 +62,220 @@ export class Planner {
   /** The task that runs a script after those that it depends on. */
   plan(project: Project, name: string): Task<unknown> {
     const script = { project, name };
-    const isAsked = this.#isAsked(script);
-    if (isCaller(this.#state.host.env, project, name)) return skipped('it has started this tsbt');
+    const [call, isAsked] = [this.#calls.get(labelOf(script)), this.#isAsked(script)];
+    if (this.isCaller(script)) return skipped('it has started this tsbt');
     if (!isAsked && name === 'build' && this.#builtAbove.has(project)) return skipped('the calling tsbt has built it');
-    const before = [...this.#order.before(script), ...(isAsked ? this.#membersBefore(script) : [])];
-    const endless = before.find((each) => this.#isPersistent(each));
+    this.#started.set(labelOf(script), this.#work.stepsRun);
+    const before = this.#before(script, call);
+    const endless = before.find((each) => isPersistent(each, this.#declared));
     if (endless) {
       throw new BuildError(`It depends on ${labelOf(endless)}, which is persistent and so never ends.`, {
         hint: `If that script does end, give it persistent: false in scriptOptions.`,
       });
     }
-    return dynamicTask({ before: parallel(before.map((each) => this.#taskOf(each))) }, () =>
-      this.#work(script, isAsked),
-    );
+    const isProducer = project.isRoot && name === 'build' && this.#producedByRoot().size > 0;
+    const manner: Manner = {
+      ...call,
+      args: call?.args ?? (isAsked ? this.#request?.args : undefined),
+      isAsked,
+      isAlone: call ? false : isAsked && this.#request?.projects.size === 1,
+      // The compiler waits for these scripts, so it cannot stand in for a step of theirs.
+      isAsWritten: call?.isAsWritten || isProducer || this.#compilerWaitsFor(script),
+      isTask: call?.by !== 'manager',
+      isFromRoot: call?.by !== undefined,
+    };
+    const root = name === 'build' && !call?.by ? [this.rootBuildFor(project)] : [];
+    const ready = parallel([...root, ...before.map((each) => this.#taskOf(each))]);
+    return dynamicTask({ ready }, () => this.#work.ofScript(script, manner));
   }
 
-  /** The task that runs what a project's `build` and `test` wait for to have their sources generated. */
+  /** Whether a script has started this tsbt. */
+  isCaller({ project, name }: Script): boolean {
+    return isCaller(this.#state.host.env, project, name);
+  }
+
+  /** Notes how a script is called, and gives its steps. */
+  call(script: Script, call: Call): Step[] {
+    this.#calls.set(labelOf(script), call);
+    return this.steps(script, call);
+  }
+
+  /** A script's steps. */
+  steps({ project, name }: Script, handed?: Handed): Step[] {
+    return scriptSteps(project, name, this.#state, handed);
+  }
+
+  /** What a step would do in the members, if it is a fan-out and all of that is known. */
+  fanOut(project: Project, step: Step): FanOutPlan | undefined {
+    return planFanOut(project, step, this.#state);
+  }
+
+  /** The variables by which a task runner tells a script what it is, unless the runner changes any others. */
+  runnerVariables(script: Script): Variables | undefined {
+    const { env } = this.#state.host;
+    const seen = this.#calls.get(labelOf(script))?.by === 'manager' ? env : environmentOf(this.#declared, script, env);
+    const changed = seen === env ? [] : Object.keys({ ...env, ...seen }).filter((name) => seen[name] !== env[name]);
+    const isOwn = (name: string): boolean => /^(NX_|LERNA_|FORCE_COLOR$)/.test(name);
+    // The root's path would keep checkouts from sharing a cache.
+    const kept = changed.filter((name) => /^(NX_TASK|LERNA_)/.test(name));
+    return changed.every(isOwn) ? Object.fromEntries(kept.map((name) => [name, seen[name] ?? ''])) : undefined;
+  }
+
+  /** The task that runs some steps of a script, for a task that stands in for its other steps. */
+  run(script: Script, steps: readonly Step[], follows = false): Task<unknown> {
+    const by = this.#calls.get(labelOf(script))?.by;
+    const manner = { follows, isPart: true, isTask: by !== 'manager', isFromRoot: by !== undefined };
+    return dynamicTask({}, () => this.#work.ofSteps(script, steps, manner));
+  }
+
+  /** The task that runs what a script is declared to depend on. `taskOf` may give another task in place of a script. */
+  prerequisites(script: Script, taskOf?: (each: Script) => Task<unknown> | undefined): Task<unknown> {
+    return parallel(this.#order.before(script).map((each) => taskOf?.(each) ?? this.#taskOf(each)));
+  }
+
+  /** The task that runs what must come before a project is compiled. */
   generators(project: Project): Task<unknown> {
-    const before = ['build', 'test'].flatMap((name) => this.#order.before({ project, name }));
-    const chosen = before.filter((each) => isGenerator(each.name) && !this.#needsCompiler(each, project));
-    return parallel(chosen.map((each) => this.#taskOf(each)));
+    return parallel(this.#generatorsOf(project).map(keyOf));
   }
 
-  /** Whether a script, or one that it waits for, may need a project compiled, which therefore cannot wait for it. */
-  #needsCompiler(first: Script, project: Project): boolean {
-    const reached = new Map([[labelOf(first), first]]);
-    for (const script of reached.values())
-      for (const each of this.#order.before(script)) reached.set(labelOf(each), each);
-    return [...reached.values()].some(
-      (each) =>
-        each.project === project && (each.name === 'build' || /\btsc\b/.test(scriptText(project, each.name) ?? '')),
+  /** The task that runs the root's `build` if that makes or changes what a member builds, and says whether it does. */
+  rootBuildFor(member: Project, purpose: 'use' | 'packing' = 'use'): Task<boolean> {
+    const root = this.build.rootProject;
+    const { reachesMembers, reworksOutput } = rootBuildOf(root);
+    const produced = this.#producedByRoot();
+    const waits =
+      produced.has(member) || (produced.size > 0 && reachesMembers) || (purpose === 'packing' && reworksOutput);
+    return mapTask(
+      { built: waits && member !== root ? keyOf({ project: root, name: 'build' }) : constant(0) },
+      () => waits,
     );
+  }
+
+  #producedByRoot(): ReadonlySet<Project> {
+    const { projects, rootProject: root } = this.build;
+    const isDeclared = (): boolean =>
+      optionsOf(this.#declared, { project: root, name: 'build' }).dependsOn !== undefined;
+    return (this.#produced ??= new Set(
+      rootBuildOf(root).hasOwnWork && !isDeclared() ? projects.filter((each) => isBuiltByRoot(each, root)) : [],
+    ));
+  }
+
+  /** Some scripts, and all that they wait for. */
+  #withPrerequisites(
+    scripts: readonly Script[],
+    before = (each: Script) => this.#order.before(each),
+  ): Map<string, Script> {
+    const reached = new Map(scripts.map((each) => [labelOf(each), each]));
+    for (const script of reached.values()) for (const each of before(script)) reached.set(labelOf(each), each);
+    return reached;
+  }
+
+  /** What `build` and `compile` are declared to wait for, besides builds, and the generators that tests wait for. */
+  #generatorsOf(project: Project): Script[] {
+    const before = (name: string): readonly Script[] => this.#order.before({ project, name });
+    const needsBuild = (script: Script): boolean =>
+      script.name === 'build' || this.#withPrerequisites([script]).has(labelOf({ project, name: 'build' }));
+    const all = [...before('build'), ...before('compile'), ...before('test').filter(({ name }) => isGenerator(name))];
+    return all.filter((each) => !needsBuild(each));
+  }
+
+  #compilerWaitsFor(script: Script): boolean {
+    if (script.name === 'build') return false;
+    this.#beforeCompiler ??= this.#withPrerequisites(this.build.projects.flatMap((each) => this.#generatorsOf(each)));
+    return this.#beforeCompiler.has(labelOf(script));
   }
 
   #isAsked({ project, name }: Script): boolean {
     return this.#request?.name === name && this.#request.projects.has(project);
   }
 
+  /** What runs before a script. Where a script of the workspace decides the order, tsbt infers none. */
+  #before(script: Script, call?: Call): readonly Script[] {
+    const { project, name } = script;
+    if (optionsOf(this.#declared, script).dependsOn) return this.#order.before(script);
+    if (name !== 'build' || (call?.by && call.by !== 'tsbt')) return [];
+    if (!project.isRoot) return this.#order.before(script);
+    if (rootBuildOf(project).reachesMembers || reachesMembers(project, name) || this.#producedByRoot().size > 0)
+      return [];
+    // A root's `build` may well work on what its members write, so it waits for those that do not wait for it.
+    const members = this.#isAsked(script) ? [...this.#request!.projects].map((each) => ({ project: each, name })) : [];
+    const needs = (each: Script): Script[] => [
+      ...this.#order.before(each),
+      ...directDependencies(each.project).map((project) => ({ project, name })),
+    ];
+    const isNeeded = this.build.projects.some((each) =>
+      needs({ project: each, name }).some((other) => other.project === project),
+    );
+    return [
+      ...this.#order.before(script),
+      ...members.filter(
+        (each) =>
+          each.project !== project && !(isNeeded && this.#withPrerequisites([each], needs).has(labelOf(script))),
+      ),
+    ];
+  }
+
   /** A `build` that is only needed, and has no steps of its own around it, may be done by whatever makes the products. */
   #taskOf(script: Script): Task<unknown> {
     const { project, name } = script;
+    const isCalled = this.#isAsked(script) || this.#calls.has(labelOf(script));
     const hasSteps = (): boolean =>
-      stepsOf(project, name, []).length > 1 || this.#order.before(script).some((each) => each.name !== name);
-    const isScript = isOwnScript(project, name) && (name !== 'build' || this.#isAsked(script) || hasSteps());
+      leavesOf(this.steps(script)).length > 1 || this.#order.before(script).some((each) => each.name !== name);
+    const isScript = isOwnScript(project, name) && (name !== 'build' || isCalled || hasSteps());
     // A project may have this plugin disabled, and so neither key.
-    return (isScript ? scriptNamed(name).key : products).in(project).optional;
+    return isScript ? keyOf(script) : products.in(project).optional;
   }
 
-  #isPersistent(script: Script): boolean {
-    const { persistent, outputs } = optionsOf(this.#declared, script);
-    return persistent ?? (outputs === undefined && usuallyPersistent.test(script.name));
-  }
-
-  /** A root's `build` may well work on what its members write, so it waits for those that do not wait for it. */
-  #membersBefore({ project: root, name }: Script): Script[] {
-    if (!root.isRoot || name !== 'build' || optionsOf(this.#declared, { project: root, name }).dependsOn) return [];
-    const waits = new Map<Project, boolean>([[root, true]]);
-    const waitsForRoot = (project: Project): boolean => {
-      if (!waits.has(project)) {
-        waits.set(project, false);
-        const before = this.#order.before({ project, name }).map((script) => script.project);
-        waits.set(project, [...before, ...directDependencies(project)].some(waitsForRoot));
-      }
-      return waits.get(project) === true;
-    };
-    return [...(this.#request?.projects ?? [])]
-      .filter((each) => !waitsForRoot(each))
-      .map((project) => ({ project, name }));
-  }
-
-  async #work(script: Script, isAsked: boolean): Promise<Task<unknown>> {
-    const { project, name } = script;
-    const args = isAsked ? (this.#request?.args ?? []) : [];
-    const options = optionsOf(this.#declared, script);
-    const steps = stepsOf(project, name, args);
-    const isPersistent = this.#isPersistent(script);
-    const isAlone = isAsked && this.#request?.projects.size === 1;
-    const isInteractive = isAlone || options.interactive === true;
-    const isWholeBuild = (some: readonly Step[]): boolean => some === steps && name === 'build' && args.length === 0;
-    const plain = (some: readonly Step[]): Task<void> => {
-      const work = (context: TaskContext): Promise<void> => this.#run(some, context, isInteractive);
-      const run = isWholeBuild(some) ? this.#oncePerLine(script, isAsked, work) : work;
-      // A server writes logs and data as it runs, and `~` must not restart it for those.
-      const watched = async (): Promise<string[]> =>
-        (await this.#watched(script)).filter((path) => !isPersistent || /\.[cm]?[jt]sx?$/.test(path));
-      // One that ends keeps its turn at the build even if it has the terminal.
-      return task({}, (_, context) => watchFiles(context, watched).then(() => run(context)), {
-        tags: isPersistent ? { all: 0, persistent: 1 } : { script: 1, persistent: 0 },
-      });
-    };
-
-    const handled = await this.#handle(script, args, plain(steps.filter((step) => step.name === name)));
-    if (handled) return sequential(...steps.map((step) => (step.name === name ? handled : plain([step]))));
-    if (options.outputs === undefined || options.cache === false || options.interactive || isPersistent)
-      return plain(steps);
-    this.#cache ??= import('./script-cache.ts').then(
-      ({ ScriptCache }) => new ScriptCache(this.#state, this.#declared, this.#order),
-    );
-    return (await this.#cache).taskFor(script, steps) ?? plain(steps);
-  }
-
-  /** `compile test package` needs a `build` that is not cached three times, and once is enough if nothing changes. */
-  #oncePerLine(script: Script, isAsked: boolean, work: Work): Work {
+  /** Gives the task that does a step's work through other scripts' tasks, unless those have run too early for that. */
+  #replace(script: Script, step: Step, { follows, isAsWritten }: Manner): Task<unknown> | undefined {
     const { project } = script;
-    const { build } = this.#state;
-    return async (context) => {
-      const named = this.#order.before(script).map((each) => each.project);
-      const upstream = dependenciesOf(project, { configuration: Compile }).map((each) => each.project);
-      const around = [...withAggregates(project), build.rootProject, ...named, ...upstream];
-      if (!isAsked && isBuilt(this.#state, project, around)) {
-        return context.report({ status: 'fresh', reason: 'it has run on this line, and no file has changed since' });
-      }
-      await work(context);
-      noteBuilt(this.#state, project, around);
-    };
-  }
-
-  /** What `~` watches for a script that is not cached: the files that it would count as inputs if it were. */
-  async #watched(script: Script): Promise<string[]> {
-    const { InputFinder } = await import('./script-inputs.ts');
-    const { project } = script;
-    const declared = [...this.#declared(project).values()].map(({ outputs = [] }) => outputs);
-    const built = script.name === 'build' ? publishedPaths(project.manifest).filter((path) => path !== 'src') : [];
-    return new InputFinder(this.#state.build.root).inputs(project.directory, optionsOf(this.#declared, script), [
-      ...declared,
-      built,
-    ]);
-  }
-
-  async #handle(
-    { project, name }: Script,
-    args: readonly string[],
-    asWritten: Task<void>,
-  ): Promise<Task<unknown> | undefined> {
-    const { commands, isPlain } = readShellLine(scriptText(project, name) ?? '');
-    const last = commands.at(-1);
-    if (!last || !isPlain) return undefined;
-    for (const handler of this.#state.get(scriptHandlers.in(project)).toReversed()) {
-      const handled = await handler({
-        project,
-        name,
-        commands: [...commands.slice(0, -1), [...last, ...args]],
-        asWritten,
-      });
-      if (handled) return handled;
+    const fanOut = this.fanOut(project, step);
+    if (!fanOut) {
+      // Other projects may be waiting for the same build, which must not run twice at once.
+      const build = { project, name: 'build' };
+      if (!this.#started.has(labelOf(build))) this.#calls.set(labelOf(build), { follows });
+      return this.#started.has(labelOf(build)) && follows ? undefined : keyOf(build);
     }
-    return undefined;
+    const { by, env, args, continues } = fanOut;
+    const only = this.#isAsked(script) ? this.#request?.only : undefined;
+    const stages = fanOut.stages.map((stage) => stage.filter((each) => only?.has(each.project) ?? true));
+    const called = new Set(stages.flat().map(labelOf));
+    const all = this.#withPrerequisites(stages.flat(), (each) => this.#before(each, { by }));
+    if (by === 'runner' && [...all.values()].some((each) => optionsOf(this.#declared, each).needsRunner))
+      return undefined;
+    const isReusable = (label: string): boolean =>
+      step.except !== undefined ||
+      (!called.has(label) &&
+        !isAsWritten &&
+        this.#started.get(label) === this.#work.stepsRun &&
+        Object.keys(env).length === 0);
+    if ([...all.keys()].some((label) => this.#started.has(label) && !isReusable(label))) return undefined;
+    // A member's products may be waiting for this very script.
+    if (isAsWritten && [...all.values()].some((each) => each.name === 'build' && by !== 'manager')) return undefined;
+    const call = {
+      by,
+      env,
+      follows: follows || this.#started.size > 1,
+      isAsWritten: isAsWritten || (by === 'manager' && !isInDependencyOrder(fanOut.stages)),
+    };
+    for (const label of all.keys()) this.#calls.set(label, called.has(label) ? { ...call, args } : call);
+    // A task with no script stands for what it depends on.
+    const tasksOf = (each: Script): Task<unknown>[] =>
+      scriptText(each.project, each.name) === undefined
+        ? this.#before(each, call).map((other) => this.#taskOf(other))
+        : [keyOf(each)];
+    const tasks = stages.map((stage) => parallel(stage.flatMap(tasksOf)));
+    return sequential<unknown>(...(continues ? [...tasks.map(({ result }) => result), parallel(tasks)] : tasks));
   }
+}
 
-  /** Scripts that get the terminal take turns at it. */
-  #run(steps: readonly Step[], context: TaskContext, interactive: boolean): Promise<void> {
-    if (!interactive) return runSteps(steps, context, false);
-    const turn = this.#terminal.then(() => runSteps(steps, context, true));
-    this.#terminal = turn.catch(() => {});
-    return turn;
-  }
+/** Whether builds come after all that they depend on. If not, the compiler would add builds, or change their order. */
+function isInDependencyOrder(stages: FanOutPlan['stages']): boolean {
+  const done = new Set<Project>();
+  return stages.every((stage) => {
+    const builds = stage.filter(({ name }) => name === 'build').map(({ project }) => project);
+    const isReady = builds.flatMap(directDependencies).every((each) => done.has(each) || !hasScript(each, 'build'));
+    for (const project of builds) done.add(project);
+    return isReady;
+  });
 }

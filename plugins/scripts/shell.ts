@@ -1,11 +1,12 @@
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { BuildError, isBuildError, readText, type Project, type TaskContext } from 'tsbt';
+import { BuildError, isBuildError, relativePath, type Project, type State, type TaskContext } from 'tsbt';
+import { appendArguments } from '../../toolkit/script/quoting.ts';
+import { meansTheSame, stepsOf, type Handed, type Step as ScriptStep } from '../../toolkit/script/steps.ts';
 import { isCaller } from './callers.ts';
 import { scriptEnvironment } from './environment.ts';
-import { isOwnScript, scriptText } from './manifest-scripts.ts';
-import { appendArguments } from '../../toolkit/script/quoting.ts';
-import { readShellLine } from './shell-line.ts';
+import { isOwnScript, manifestScripts, scriptText } from './manifest-scripts.ts';
+import { nxTargetsOf } from './nx-targets.ts';
+import { managerRules, type ManagerRules } from './rules.ts';
 
 /** How `runScript` runs a script. */
 export interface RunScriptOptions {
@@ -17,45 +18,66 @@ export interface RunScriptOptions {
   readonly line?: string;
 }
 
-/** One line for the shell, and the name that it runs under. */
-export interface Step {
-  readonly name: string;
-  readonly line: string;
-  readonly args: readonly string[];
+/** A step, with what only the one who runs it knows. */
+export interface Step extends ScriptStep {
+  /** The folder to run in, relative to the project. */
+  readonly folder?: string;
+  /** The task whose declarations say which variables it sees, unless a package manager runs it. */
+  readonly task?: string;
+  /** Whether the root's script has started it, which then counts as where the user is. */
+  readonly isFromRoot?: boolean;
+  /** Of a fan-out: more arguments for the members' scripts, and a script of theirs that other tasks see to. */
+  readonly forwarded?: readonly string[];
+  readonly except?: string;
 }
 
-/** A script's own step, and those of its `pre` and `post` scripts where it has them. */
-export function stepsOf(project: Project, name: string, args: readonly string[]): Step[] {
-  return [`pre${name}`, name, `post${name}`].flatMap((each) => {
-    const line = scriptText(project, each);
-    return line === undefined ? [] : { name: each, line, args: each === name ? args : [] };
-  });
+/** The steps of a project's script, or of the Nx target that takes its place. */
+export function scriptSteps(project: Project, name: string, state: State, handed: Handed = {}): Step[] {
+  const { args = [] } = handed;
+  const target = nxTargetsOf(project)?.commands.get(name);
+  if (!target || target.line !== scriptText(project, name))
+    return stepsOf(manifestScripts(project), name, managerRules(state), handed);
+  const { line, directory, env } = (args.length > 0 && target.withArguments) || target;
+  return [{ name, line, args, env: { ...handed.env, ...env }, folder: relativePath(project.directory, directory) }];
 }
 
 /** See `runScript`. */
 export async function runWholeScript(name: string, context: TaskContext, options: RunScriptOptions): Promise<boolean> {
-  const { project, host } = context;
+  const { project, host, state } = context;
   const { args = [], interactive = false, line } = options;
   const isOwnWork = line !== undefined || isOwnScript(project, name);
   if (!isOwnWork || isCaller(host.env, project, name)) return false;
-  await runSteps(line === undefined ? stepsOf(project, name, args) : [{ name, line, args }], context, interactive);
+  const steps = line === undefined ? scriptSteps(project, name, state, { args }) : [{ name, line, args }];
+  await runSteps(steps, context, interactive);
   return true;
+}
+
+const isCmd = (shell: string): boolean => /(^|[\\/])cmd(\.exe)?$/i.test(shell);
+
+/** The line that has the package manager run one script, where tsbt has no shell that would read it as that does. */
+function throughManager(step: Step, project: Project, rules: ManagerRules): Step | undefined {
+  const isWholeScript = step.folder === undefined && step.line === manifestScripts(project)[step.name];
+  if (!isWholeScript || !/^(portable|unknown)$/.test(rules.shell) || meansTheSame(step.line, rules)) return undefined;
+  const alone = rules.manager === 'pnpm' ? ' --config.enable-pre-post-scripts=false' : '';
+  return { ...step, line: `${rules.manager}${alone} run`, args: [step.name, ...step.args] };
 }
 
 /** Runs steps one after another in the task's project, as a package manager would. */
 export async function runSteps(steps: readonly Step[], context: TaskContext, interactive: boolean): Promise<void> {
-  const { project, host, log, exec } = context;
-  for (const step of steps.filter(({ name }) => !isCaller(host.env, project, name))) {
-    const shell = shellOf(context);
-    const isCmd = /(^|[\\/])cmd(\.exe)?$/i.test(shell);
-    const line = appendArguments(step.line, step.args, isCmd ? 'cmd' : 'sh');
+  const { project, host, log, exec, state } = context;
+  const rules = managerRules(state);
+  const quoting = isCmd(rules.program) ? 'cmd' : 'sh';
+  for (const written of steps.filter(({ name }) => !isCaller(host.env, project, name))) {
+    const step = throughManager(written, project, rules) ?? written;
+    const line = appendArguments(step.line, step.args, quoting);
     if (line.trim() === '') continue;
     const env = await scriptEnvironment(step, context);
-    log.info(`$ ${line}`);
+    log.info(`$ ${appendArguments(written.line, written.args, quoting)}`);
     try {
       // Quotes in an argument would not reach cmd.exe as they are, but those in a variable do.
-      await exec(shell, isCmd ? ['/d', '/s', '/c', '%TSBT_SCRIPT_LINE%'] : ['-c', withYarnBuiltIn(line)], {
-        env: isCmd ? { ...env, TSBT_SCRIPT_LINE: line } : env,
+      await exec(rules.program, quoting === 'cmd' ? ['/d', '/s', '/c', '%TSBT_SCRIPT_LINE%'] : ['-c', line], {
+        env: quoting === 'cmd' ? { ...env, TSBT_SCRIPT_LINE: line } : env,
+        cwd: step.folder,
         interactive,
         label: `The script ${step.name}`,
       });
@@ -65,19 +87,4 @@ export async function runSteps(steps: readonly Step[], context: TaskContext, int
       throw new BuildError(cause.message, { position: { file: join(project.directory, 'package.json') }, cause });
     }
   }
-}
-
-function shellOf({ host, state }: TaskContext): string {
-  const file = join(state.build.root, '.npmrc');
-  const configured = existsSync(file)
-    ? /^[ \t]*script-shell[ \t]*=[ \t]*["']?([^"'\r\n]*[^"'\s])/m.exec(readText(file))
-    : undefined;
-  const usual = process.platform === 'win32' ? (host.env.ComSpec ?? 'cmd.exe') : '/bin/sh';
-  return host.env.npm_config_script_shell || (configured?.[1] ?? usual);
-}
-
-/** The shell of Yarn 2 and later has `run` as a short form of `yarn run`. */
-function withYarnBuiltIn(line: string): string {
-  const callsRun = readShellLine(line).commands.some(([program]) => program === 'run');
-  return callsRun ? `command -v run >/dev/null || run() { yarn run "$@"; }\n${line}` : line;
 }

@@ -1,13 +1,13 @@
 import { basename, dirname, join, resolve } from 'node:path';
-import { BuildError, isInside, relativePath, withAggregates, type TaskContext } from 'tsbt';
+import { BuildError, isInside, relativePath, withAggregates, type Project, type TaskContext } from 'tsbt';
 import { recordedOutputs } from '../cache/index.ts';
 import { Evidence } from './evidence.ts';
-import type { TestReads } from './framework.ts';
 import { looksLikeTest } from './imports.ts';
 import type { DefinedTest } from './keys.ts';
 import { isTextList } from './options.ts';
+import { ProjectFiles } from './project-files.ts';
 import { tellCache } from './cache-reads.ts';
-import { adapterFiles, candidatesOf, forkOf, leavesToRoot, newObserver, setupFor, type Ground } from './setup.ts';
+import { adapterFiles, candidatesOf, forkOf, newObserver, setupFor, type Ground } from './setup.ts';
 import { TestRun } from './test-run.ts';
 
 /** A project's files. */
@@ -30,16 +30,10 @@ export async function ownFiles(outputs: readonly string[], context: TaskContext)
 
 const stemOf = (file: string): string => basename(file).replace(/\.\w+$/, '');
 
-/** What decides which of the members' files the root's script runs in their stead. */
-function memberReads({ plan }: Ground, { project, state }: TaskContext): TestReads {
-  const called = project.isRoot ? Object.keys(plan.commands) : [];
-  const members = called.length > 0 ? state.build.projects.filter((each) => each !== project && each.manifest) : [];
-  return {
-    files: members.map(({ directory }) => join(directory, 'package.json')),
-    projects: members
-      .filter((each) => called.some((name) => leavesToRoot(each, name, state)))
-      .map(({ directory }) => directory),
-  };
+/** Whether a project has a file with a test's name. */
+export function hasTestFiles({ directory }: Project, { state, report }: TaskContext): boolean {
+  report({ status: 'fresh' });
+  return candidatesOf(new ProjectFiles(state.build).tracked(directory), directory).length > 0;
 }
 
 /** Asks each framework for the project's test files. `outputs` are the files that `compile` wrote. */
@@ -48,7 +42,7 @@ export async function discoverTests(
   outputs: readonly string[],
   context: TaskContext,
 ): Promise<DefinedTest[]> {
-  if (ground.plan.isWhole) return [];
+  if (ground.calls.isWhole) return [];
   const { project, state } = context;
   const since = Date.now();
   const fork = await forkOf(ground, context);
@@ -70,23 +64,23 @@ export async function discoverTests(
       }
     }
   }
-  // A test that lies among the sources is compiled with them, and would be found once more in the output.
+  // A test that lies among the sources is compiled with them, and would be found once more in the output. A script
+  // runs whatever its framework finds.
   const written = new Set(outputs);
   const isCopy = (file: string): boolean =>
     written.has(file) || relativePath(project.directory, file).startsWith('dist/');
   const originals = new Set([...takers.keys()].filter((file) => !isCopy(file)).map(stemOf));
-  const ofRoot = ground.frameworks.filter((_, index) => ground.rootPlan?.isWhole && found[index]?.isRunByRoot);
+  const isCalled = (name: string): boolean => name in ground.calls.own || name in ground.calls.root;
   const tests = [...takers]
-    .filter(([file]) => !isCopy(file) || !originals.has(stemOf(file)))
+    .filter(([file, framework]) => isCalled(framework) || !isCopy(file) || !originals.has(stemOf(file)))
     .map(([file, framework]) => ({
       name: relativePath(project.directory, file),
       framework,
-      ...(ofRoot.some(({ name }) => name === framework) && { isRunByRoot: true as const }),
     }))
     .sort((a, b) => (a.name < b.name ? -1 : 1));
   const reads = [
     ...found.flatMap((each) => each.reads ?? []),
-    memberReads(ground, context),
+    { projects: ground.calls.members.flatMap((id) => state.build.findProject(id)?.directory ?? []) },
     { files: [...adapterFiles(state.build), ...tests.map(({ name }) => join(project.directory, name))] },
     { listed: [...new Set([...takers.keys()].filter((file) => !isInside(project.directory, file)).map(dirname))] },
   ];

@@ -7,7 +7,7 @@ export interface TestCommand {
   readonly directory: string;
   /** The variables that the command sets for itself. */
   readonly env: Readonly<Record<string, string>>;
-  /** The program, then its arguments. Quotes are removed, and globs are not expanded. */
+  /** The program, then its arguments. Quotes are removed. Globs are expanded as `sh` would, except for `recognizes`. */
   readonly words: readonly string[];
 }
 
@@ -92,7 +92,7 @@ export interface TestSetup {
 export interface TestDiscovery {
   /** Absolute paths. Those that the project does not own are dropped. */
   readonly files: readonly string[];
-  /** Whether `rootCommands`, as they are written, run all of them. They then need not run beside the root's script. */
+  /** @deprecated It is not read: a root's script that runs as written sees to the members that have no script. */
   readonly isRunByRoot?: boolean;
   /** What decided the list besides the project's own files, such as a configuration above it. */
   readonly reads?: readonly TestReads[];

@@ -12,7 +12,7 @@ export function looksLikeTest(path: string): boolean {
   return /[._-](test|spec)\.\w+$|(^|\/)(test|test-[^/]+)\.\w+$|(^|\/)(tests?|__tests__)\//.test(path);
 }
 
-/** Stands for any import by path from a folder that builds usually write to. */
+/** Stands for any mention of a folder that builds usually write to. */
 const output = '../dist';
 
 /** The packages and built-in modules that some code imports. */
@@ -20,9 +20,8 @@ function importsOf(code: string): string[] {
   const names = [...code.matchAll(/\b(?:from|import|require)\s*\(?\s*['"]([@a-z.][^'"\s]*)['"]/g)].map(
     ([, name = '']) => name,
   );
-  return names.flatMap((name) =>
-    /^(\.\.?\/)+(dist|build|out)(\/|$)/.test(name) ? output : name.startsWith('.') ? [] : name,
-  );
+  const namesOutput = /['"`/](dist|build|out|bin)['"`/]/.test(code);
+  return [...names.filter((name) => !name.startsWith('.')), ...(namesOutput ? [output] : [])];
 }
 
 const isImportOf = (specifier: string, name: string): boolean => specifier === name || specifier.startsWith(`${name}/`);
@@ -48,9 +47,5 @@ export function testsImport(project: ProjectFacts, name: string): boolean {
 
 /** Whether a project's tests import what it builds, by its own name or by path. */
 export function importsOwnOutput(project: ProjectFacts): boolean {
-  const { name = output, scripts } = project.manifest ?? {};
-  // What the compiler builds is there already.
-  if (/^(tsc( -\w| --\w+| [\w./]+)*)?$/.test(scripts?.['build'] ?? '')) return false;
-  const imported = project.ask((files) => importsIn(files, project.directory, ''));
-  return imported.some((each) => each === output || isImportOf(each, name));
+  return testsImport(project, output) || testsImport(project, project.manifest?.name ?? output);
 }

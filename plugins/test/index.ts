@@ -13,9 +13,8 @@ import {
   testGrouping,
 } from './keys.ts';
 import { testInputs, testListeners, testOptions, testShare, testVariables } from './keys.ts';
-import { rootDefinitions } from './script-tasks.ts';
 import { runsBySignal, testingTags } from './task-tags.ts';
-import { buildDefinitions, projectDefinitions } from './tasks.ts';
+import { buildDefinitions, projectDefinitions, rootDefinitions } from './tasks.ts';
 
 export { itSettings, testSettings } from './configurations.ts';
 export type * from './framework.ts';

@@ -10,7 +10,7 @@ import {
   target,
   taskKey,
 } from 'tsbt';
-import { thisProject, type Contribution, type Task } from 'tsbt';
+import { Test, thisProject, withAggregates, type Contribution, type Project, type Task } from 'tsbt';
 import { forkOptions } from '../fork/index.ts';
 import { nodeInstance } from '../node/index.ts';
 import { overlayOptions } from '../typescript/index.ts';
@@ -20,8 +20,9 @@ import type { TestFramework } from './framework.ts';
 import { definedTests, logBuffered, parallelExecution, test, testDirectories, testFrameworks } from './keys.ts';
 import { testGrouping, testInputs, testListeners, testOptions, testShare, testVariables } from './keys.ts';
 import { checkOptions, checkTexts, type TestOption } from './options.ts';
-import { aggregatesCompiled } from './preparation.ts';
-import type { ScriptPlan } from './script-plan.ts';
+import { plan, request, rootPlan } from './plan-keys.ts';
+import { prepared } from './preparation.ts';
+import type { Calls } from './setup.ts';
 import type { Suite } from './suite.ts';
 
 let loading: Promise<typeof import('./work.ts')> | undefined;
@@ -29,13 +30,6 @@ let loading: Promise<typeof import('./work.ts')> | undefined;
 export const work = (): NonNullable<typeof loading> => (loading ??= import('./work.ts'));
 
 const hidden = { namespace: 'test' };
-/** What `test` makes of a project's script, and of the root's. */
-export const plan = taskKey<ScriptPlan>('testScriptPlan', 'What test makes of the test script.', hidden);
-export const rootPlan = taskKey<ScriptPlan | undefined>(
-  'rootTestScriptPlan',
-  "The same for the root's script.",
-  hidden,
-);
 /** The root's `dependencyFingerprint`. */
 export const rootInstalled = taskKey<Readonly<Record<string, string>> | undefined>(
   'rootInstalled',
@@ -61,11 +55,31 @@ export const fork = mapTask({ fork: forkOptions(test), overlay: overlayOptions }
       },
 );
 
+/** The members whose files only the root can run, if its script finds them: those that a framework does not test. */
+const wholeMembers = dynamicTask({ plan, project: thisProject }, ({ plan: { calls }, project }) => {
+  const members = calls.length > 0 ? withAggregates(project).slice(1) : [];
+  const idOf = (member: Project): Task<string[]> =>
+    mapTask(
+      { plan: plan.in(member, Test).optional, frameworks: testFrameworks.in(member, Test).optional },
+      ({ plan, frameworks = [] }) =>
+        plan && (plan.isWhole || !calls.every(([name]) => frameworks.some((each) => each.name === name)))
+          ? [member.id]
+          : [],
+    );
+  return members.length > 0 ? mapTask({ ids: parallel(members.map(idOf)) }, ({ ids }) => ids.flat()) : constant([]);
+});
+
+/** What the frameworks are told of the scripts, once the earlier steps have made what their globs may match. */
+export const calls = taskKey<Calls>('testCalls', 'The commands that the test frameworks stand in for.', hidden);
+export const readCalls = dynamicTask(
+  { plan, rootPlan, request, wholeMembers, prepared, project: thisProject },
+  async (values) => constant((await work()).callsOf(values)),
+);
+
 /** The inputs of finding tests. */
 export const ground = {
   frameworks: testFrameworks,
-  plan,
-  rootPlan,
+  calls,
   installed: dependencyFingerprint,
   rootInstalled,
   own: files(mapTask({ own }, ({ own }) => own.tracked)),
@@ -82,15 +96,11 @@ const isFilter = (option: TestOption): boolean => 'filter' in option || 'exclude
 const chosen = dynamicTask(
   { defined: definedTests, options, plan, share: testShare, project: thisProject },
   async ({ defined, options, plan, share, project }) => {
-    const after = (value: typeof everything): Task<Suite['chosen']> | typeof everything =>
-      defined.length > 0 && project.aggregates.length > 0
-        ? mapTask({ value, aggregatesCompiled }, ({ value }) => value)
-        : value;
-    if (!share && !options.some(isFilter)) return after(everything);
+    if (!share && !options.some(isFilter)) return everything;
     const filtered = (await work()).applyFilters(defined, options, project);
     const offered = plan.isWhole ? [{ name: 'package.json', framework: 'script' }] : filtered;
     const [names, shared] = [filtered, share?.(offered, project)].map((tests) => tests?.map(({ name }) => name));
-    return after(constant<Suite['chosen']>({ filtered: names, shared }));
+    return constant<Suite['chosen']>({ filtered: names, shared });
   },
 );
 

@@ -22,7 +22,7 @@ export interface DefinedTest {
   readonly name: string;
   /** The name of one of `testFrameworks`. */
   readonly framework: string;
-  /** Set where the root's `test` script runs as it is written, and runs this file too. */
+  /** @deprecated It is never set. */
   readonly isRunByRoot?: true;
 }
 

@@ -43,11 +43,8 @@ export async function testAll(suite: Suite, context: TaskContext): Promise<Teste
   const tests = allOf(suite);
   if (tests.length === 0) {
     const reason = suite.defined.length > 0 ? 'none of its test files is selected' : 'it has no tests';
-    const words = Object.values(suite.plan.commands).flatMap((all) => all.flatMap(({ words }) => words));
-    const isAllowed = words.some((word) => /^--pass-?with-?no-?tests/i.test(word));
-    const expectsTests = (words.length > 0 && !isAllowed) || suite.directories.length > 0;
     context.report({ status: 'fresh', reason });
-    if (suite.defined.length === 0 && expectsTests && context.project.aggregates.length === 0)
+    if (suite.defined.length === 0 && suite.directories.length > 0 && context.project.aggregates.length === 0)
       context.log.warn(
         `No test files were found${suite.directories.map((each, index) => `${index ? ' or' : ' in'} ${each}/`).join('')}.`,
       );
@@ -58,6 +55,8 @@ export async function testAll(suite: Suite, context: TaskContext): Promise<Teste
   rmSync(doubtFile(suite), { force: true });
   taskCache(context).read([doubtFile(suite)]);
   if (isPartial) taskCache(context).discard('a check of all of the tests together was left out');
+  if (suite.calls.isFollowed)
+    taskCache(context).discard('a later step of the script may read what the tests leave behind');
   const kept = { id, passes: join(context.directory, 'passes.json'), results: join(context.directory, 'results.json') };
   passes.write(kept.passes);
   writeResults(kept.results, results, passes.variables(), context);
@@ -120,7 +119,8 @@ function select(suite: Suite, patterns: readonly string[], context: TaskContext)
 /** The body of `testOnly`, `testQuick` and `coverage`. */
 export async function testSelected(suite: Suite, selection: Selection, context: TaskContext): Promise<TestCounts> {
   checkSuite(suite);
-  if (suite.plan.isWhole) return runScriptOn(suite, selection, context);
+  if (suite.calls.leftOut) return (context.report({ status: 'fresh', reason: suite.calls.leftOut }), noTests);
+  if (suite.calls.isWhole) return runScriptOn(suite, selection, context);
   const { patterns, args, isQuick, coverage } = selection;
   const { options, log, report } = context;
   const run = TestRun.of(context);

@@ -1,95 +1,132 @@
-import {
-  Compile,
-  constant,
-  dynamicTask,
-  mapTask,
-  NoConfiguration,
-  parallel,
-  sequential,
-  task,
-  taskKey,
-  Test,
-  type Project,
-  type Task,
-  ThisBuild,
-} from 'tsbt';
-import { dependencyProducts, products, runScript } from '../scripts/index.ts';
-import { compile, TypeScriptPlugin } from '../typescript/index.ts';
+import { Compile, constant, dynamicTask, ifCustomized, inConfig, NoConfiguration, parallel, sequential } from 'tsbt';
+import { task, taskKey, Test, ThisBuild, thisProject, withAggregates } from 'tsbt';
+import type { Build, Definitions, Project, Task } from 'tsbt';
+import { recordedOutputs } from '../cache/index.ts';
+import { builtEntries, dependencyProducts, products, reachedCommands, scriptPlanner } from '../scripts/index.ts';
+import { buildScriptOf, compile, compilerKeys, TypeScriptPlugin } from '../typescript/index.ts';
 import { update } from '../workspace/index.ts';
-import { importsOwnOutput } from './imports.ts';
-import { definedTests } from './keys.ts';
-import type { ScriptPlan } from './script-plan.ts';
-import { runsBySignal } from './task-tags.ts';
+import { importsOwnOutput, testsImport } from './imports.ts';
+import { plan, request, rootPlan } from './plan-keys.ts';
+import { test } from './keys.ts';
+import type { Request, ScriptPlan } from './script-plan.ts';
 
-/** What tests wait for. Its value is what `compile` wrote. */
+const hidden = { namespace: 'test' };
+/** What tests wait for. Its value is what `compile` has written. */
 export const prepared = taskKey<readonly string[]>(
   'testPreparation',
   'Readies what tests need, and lists what compile wrote.',
-  { namespace: 'test' },
+  hidden,
 );
-
-/** Runs lines of a `test` script. */
-export const shellLines = (lines: readonly string[]): Task<void> =>
-  task({}, async (_, context) => {
-    for (const line of lines) await runScript('test', context, { line });
-  });
-
-const built = products.in(NoConfiguration);
-const compiled = compile.in(Compile);
+const leadingSteps = taskKey<unknown>('beforeTests', 'Runs what the test script does before its tests.', hidden);
+const compiled = taskKey<unknown>('compiledForTests', 'Compiles, in a build that has asked for the compiler.', hidden);
 
 const looks = { readOnly: true, tags: { all: 0 } };
-const isNarrowed = task(
+const outputs = task(
   {},
-  (_, { options, report }) => (report({ status: 'fresh' }), options.has('affected') || options.has('filter')),
+  (_, { state, project, report }) => (report({ status: 'fresh' }), recordedOutputs(state.build, project, 'compile')),
   looks,
 );
 
-/** Waits for all that a project aggregates to be compiled, and adds nothing of that to a fingerprint. */
-export const aggregatesCompiled = task(
-  { all: compiled.all({ projects: 'aggregates' }) },
-  (_, { report }) => report({ status: 'fresh' }),
-  looks,
-);
-
-/** `--affected` and `!name` choose the root too, which then has all members compiled only once it is seen to have tests. */
-function aggregatesFor({ builds, isWhole, before }: ScriptPlan): Task<unknown> {
-  const all: Task<unknown[]> = (builds ? built : compiled).all({ projects: 'aggregates' });
-  if (builds || isWhole || before.length > 0) return all;
-  return dynamicTask({ isNarrowed }, ({ isNarrowed }) => (isNarrowed ? constant([]) : all));
+/** Whether a project's script names its output, or has Node.js find tests that only the compiler can make. */
+function runsOutput(project: Project): boolean {
+  const entries = builtEntries(project).map((path) => path.slice(project.directory.length + 1).split(/[\\/]/)[0]);
+  const names = (word: string): boolean =>
+    ['dist', 'build/', 'out', ...entries].some(
+      (name) => `${word}/`.replace(/^(.*=)?(\.\/)?/, '').startsWith(`${name?.replace(/\/$/, '')}/`) && word !== 'build',
+    );
+  return reachedCommands(project, 'test').some(({ words }) => words.some(names) || words.join(' ') === 'node --test');
 }
 
-const isOnlyListing = task(
-  {},
-  (_, { signal, report }) => {
-    report({ status: 'fresh' });
-    return runsBySignal.get(signal)?.run.roots.every(({ owner }) => owner.key.id === definedTests.info.id) ?? false;
-  },
-  looks,
-);
-
-const outputs = mapTask({ output: compiled.optional }, ({ output }) => output?.files ?? []);
-
-/** Compiles what the tests may import, and then runs what the script does before its tests. */
-export function preparation(project: Project, own: ScriptPlan, root: ScriptPlan | undefined): Task<readonly string[]> {
-  const followsRoot = !project.isRoot && (root?.fansOut || (!own.isWhole && Object.keys(own.commands).length === 0));
-  // An application's bundle is not what its tests run, so the project's own build script waits to be asked for.
-  const needsBuild =
-    own.builds || importsOwnOutput(project) || (followsRoot && root?.builds) || !project.hasPlugin(TypeScriptPlugin);
-  const ready = (plan: ScriptPlan, ...more: Task<unknown>[]): Task<unknown> =>
-    parallel([
-      update.in(ThisBuild),
-      dependencyProducts,
-      ...more,
-      // Tests at the root import members without saying so.
-      ...(project.aggregates.length > 0 ? [aggregatesFor(plan)] : []),
-      outputs,
-    ]);
-  const atRoot =
-    followsRoot && root?.before.length ? [prepared.in({ axis: 'project', directory: project.buildRoot }, Test)] : [];
-  const steps = [...atRoot, ...(own.before.length > 0 ? [shellLines(own.before)] : [])];
-  const whole = sequential(needsBuild ? ready(own, built.optional) : ready(own), ...steps, outputs);
-  if ((!needsBuild && steps.length === 0) || own.makesTests || (followsRoot && root?.makesTests)) return whole;
-  // A question must not start a database.
-  const forListing = sequential(ready({ ...own, builds: false }), outputs);
-  return dynamicTask({ isOnlyListing }, ({ isOnlyListing }) => (isOnlyListing ? forListing : whole));
+/** What a project's tests may import of its own. An application's bundle is seldom what its tests run. */
+function ownProducts(project: Project, isScripted: boolean): Task<unknown>[] {
+  const isCompiled = !isScripted && buildScriptOf(project).kind !== 'other';
+  const isNeeded =
+    isCompiled || !project.hasPlugin(TypeScriptPlugin) || importsOwnOutput(project) || runsOutput(project);
+  return isNeeded ? [products.in(project, NoConfiguration).optional] : [];
 }
+
+/** Whether a project has files with a test's name, going by a look that is made before anything runs. */
+const hasTestFiles = (project: Project): Task<boolean> =>
+  task({}, async (_, context) => (await import('./discovery.ts')).hasTestFiles(project, context), looks);
+
+/** What the members' tests need where the root runs them, and the members that the root's own tests import. */
+function forMembers(root: Project, { isWhole, reachesMembers }: ScriptPlan): Task<unknown>[] {
+  return withAggregates(root)
+    .slice(1)
+    .flatMap((member): Task<unknown>[] => {
+      const name = member.manifest?.name;
+      const imported = name !== undefined && testsImport(root, name) ? [products.in(member).optional] : [];
+      if (!isWhole || reachesMembers) return imported;
+      const needs = (): Task<unknown> =>
+        parallel([dependencyProducts.in(member, Test).optional, ...ownProducts(member, true)]);
+      return [
+        ...imported,
+        dynamicTask({ has: hasTestFiles(member) }, ({ has }) => (has ? needs() : constant(undefined))),
+      ];
+    });
+}
+
+/** A question must not start a database. It runs only steps that may make the test files. */
+const runsSteps = (project: Project, { key }: Request): boolean => key !== 'definedTests' || runsOutput(project);
+
+/** What a member waits for because of the root's script: its earlier steps, and the members that it tests first. */
+function afterRoot(
+  project: Project,
+  own: ScriptPlan,
+  root: ScriptPlan | undefined,
+  request: Request,
+  build: Build,
+): Task<unknown>[] {
+  if (!root || project.isRoot) return [];
+  const { members, calls, before, hasScript } = root;
+  const isCovered = calls.length > 0 || members !== undefined || !hasScript;
+  const follows = before.length > 0 && isCovered && (request.hasRoot || (calls.length > 0 && !own.hasScript));
+  const steps = follows ? [leadingSteps.in({ axis: 'project', directory: project.buildRoot }, Test)] : [];
+  if (!members || !request.hasRoot || request.key !== 'test') return steps;
+  const stages = members.stages.map((stage) => stage.filter((id) => request.projects.includes(id)));
+  const at = stages.findIndex((stage) => stage.includes(project.id));
+  const earlier = new Set(stages.slice(0, Math.max(at, 0)).findLast(({ length }) => length > 0));
+  const tests = [...earlier].map((id) => test.in(build.findProject(id)!, Test).optional);
+  return [...steps, parallel<unknown>(members.continues ? tests.map(({ result }) => result) : tests)];
+}
+
+const inputs = { project: thisProject, planner: scriptPlanner, plan, request };
+
+/** What the script is declared to wait for, what its tests import from other projects, and its own first steps. */
+const start = dynamicTask(inputs, ({ project, planner, plan, request }) => {
+  const script = { project, name: 'test' };
+  const asTest = (each: typeof script): Task<unknown> | undefined =>
+    each.name === 'test' && each.project.hasPlugin('test') ? test.in(each.project, Test) : undefined;
+  if (!runsSteps(project, request)) return dependencyProducts;
+  // Where the root's script fans out, its own steps decide what is built.
+  const ready = plan.members || plan.reachesMembers ? [] : [dependencyProducts, compiled];
+  const waits = parallel<unknown>([planner.prerequisites(script, asTest), ...ready]);
+  return plan.before.length > 0 ? sequential(waits, planner.run(script, plan.before)) : waits;
+});
+
+const preparation = dynamicTask({ ...inputs, rootPlan }, ({ project, planner, plan, rootPlan, request }) => {
+  const isScripted = plan.hasScript || rootPlan?.hasScript === true;
+  const isBuilding = plan.members || plan.reachesMembers;
+  const own = isBuilding
+    ? []
+    : [...ownProducts(project, isScripted), ...(project.aggregates.length > 0 ? forMembers(project, plan) : [])];
+  const first =
+    runsSteps(project, request) || rootPlan?.calls.length
+      ? afterRoot(project, plan, rootPlan, request, planner.build)
+      : [];
+  const all = sequential(...first, leadingSteps, parallel(own), outputs);
+  if (plan.hasScript || plan.before.length > 0) return all;
+  // A project with no tests is not built for them.
+  return sequential(
+    ...first,
+    dynamicTask({ has: hasTestFiles(project), compiled }, ({ has }) => (has ? all : outputs)),
+  );
+});
+
+/** Defines {@link prepared}. */
+export const preparing: Definitions = inConfig(Test, [
+  compiled.set(undefined),
+  ifCustomized(compilerKeys, compiled.set(compile.in(Compile).optional)),
+  leadingSteps.set(start),
+  prepared.set(preparation.dependsOn(update.in(ThisBuild))),
+]);

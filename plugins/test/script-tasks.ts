@@ -1,29 +1,57 @@
 import {
   constant,
   dynamicTask,
-  inConfig,
   mapTask,
   NoConfiguration,
-  onDemand,
   sequential,
   task,
-  taskKey,
   Test,
   thisProject,
   withAggregates,
 } from 'tsbt';
-import type { Definitions, Project, ScopedKey, Task, Values } from 'tsbt';
+import type { Task, Values } from 'tsbt';
 import { nodeInstance } from '../node/index.ts';
-import { scriptTask } from '../scripts/index.ts';
+import { scriptKey, scriptPlanner } from '../scripts/index.ts';
 import { claimed, fork, options } from './inputs.ts';
-import { definedTests, test, testGrouping, testShare, type TestCounts } from './keys.ts';
-import { prepared, shellLines } from './preparation.ts';
+import { coverage, definedTests, test, testOnly, testQuick, testShare, type TestCounts } from './keys.ts';
+import { plan, request, rootPlan } from './plan-keys.ts';
+import { prepared } from './preparation.ts';
+import type { Request } from './script-plan.ts';
 import { noTests, runsBySignal } from './task-tags.ts';
+
+const looks = { readOnly: true, tags: { all: 0 } };
+
+/** The value of `request`. */
+export const readRequest = task(
+  {},
+  (_, { signal, report, options, state }): Request => {
+    report({ status: 'fresh' });
+    const owners = runsBySignal.get(signal)?.run.roots.map(({ owner }) => owner) ?? [];
+    const askedFor = ({ info }: { readonly info: { readonly id: string } }): string[] =>
+      owners
+        .filter(({ key, scope }) => key.id === info.id && scope.configuration?.name === Test.name)
+        .map(({ scope }) => scope.project);
+    const key = [test, testQuick, coverage, testOnly, definedTests].find((each) => askedFor(each).length > 0);
+    const projects = key ? askedFor(key) : [];
+    const isNarrowed = ['filter', 'affected', 'shard'].some((name) => options.has(name));
+    // A task of the build's own that needs tests needs all that the scripts do.
+    const isOthers = owners.some(({ scope }) => scope.configuration?.parents.some(({ name }) => name === Test.name));
+    const hasRoot = projects.includes(state.build.rootProject.id);
+    return {
+      key: key?.info.name ?? (isOthers ? undefined : 'test'),
+      projects,
+      hasRoot,
+      isFiltered: options.has('filter'),
+      isNarrowed,
+    };
+  },
+  looks,
+);
 
 /** Runs a whole `test` script as any other script is run. */
 export const plainScript = sequential(
   prepared,
-  scriptTask('test'),
+  scriptKey('test').optional,
   mapTask({}, () => noTests),
 );
 
@@ -48,65 +76,38 @@ export function isOthers({ share, project }: Pick<Values<typeof scriptSettings>,
   return share?.([{ name: 'package.json', framework: 'script' }], project).length === 0;
 }
 
-/** The ids of the projects whose `test` the command has asked for. */
-const asked = task(
-  {},
-  (_, { signal, report }) => {
-    report({ status: 'fresh' });
-    const owners = runsBySignal.get(signal)?.run.roots.map(({ owner }) => owner) ?? [];
-    const isTest = ({ key, scope }: ScopedKey): boolean =>
-      key.id === test.info.id && scope.configuration?.name === Test.name;
-    return owners.filter(isTest).map(({ scope }) => scope.project);
-  },
-  { readOnly: true, tags: { all: 0 } },
-);
+/** Says why a project is not tested. */
+export const notTested = (reason: string): Task<TestCounts> =>
+  task({}, (_, { report }) => (report({ status: 'fresh', reason }), noTests), looks);
 
-/** The tests of a project's aggregates, but for those that the command has left out, as under `--affected`. */
-const membersTested = dynamicTask({ asked, project: thisProject }, ({ asked, project }) => {
-  const members = withAggregates(project).slice(1);
-  return test.all({ projects: asked.includes(project.id) ? members.filter(({ id }) => asked.includes(id)) : members });
-});
+const inputs = { project: thisProject, planner: scriptPlanner, plan, rootPlan, request, share: testShare };
 
-/** Follows some counts with lines of a script. In a root's script, those follow the members' tests too. */
-export function followed(counts: Task<TestCounts>, lines: readonly string[]): Task<TestCounts> {
-  return dynamicTask({ counts, membersTested, share: testShare, project: thisProject }, ({ counts, ...values }) =>
-    sequential(
-      shellLines(isOthers(values) ? [] : lines),
-      mapTask({}, () => counts),
-    ),
-  );
-}
-
-const rootHasPassed = taskKey<boolean>('rootTestScriptPassed', "Waits for the root's script, if the command runs it.", {
-  namespace: 'test',
-});
-
-/** What only the root defines. */
-export const rootDefinitions: Definitions = onDemand(
-  inConfig(
-    Test,
-    rootHasPassed.set(
-      dynamicTask({ ...scriptSettings, asked }, ({ asked, ...values }) => {
-        if (!asked.includes(values.project.id) || !isPlain(values)) return constant(false);
-        return isOthers(values) ? constant(true) : mapTask({ plainScript }, () => true);
-      }),
-    ),
-  ),
-);
-
-const leftToRoot = task(
-  {},
-  (_, { report }) => (report({ status: 'fresh', reason: "the root's test script has run its tests" }), noTests),
-  { readOnly: true },
-);
-
-/** A member's tests, unless the root's whole script runs every one of them in this command, just as they would run here. */
-export function unlessRunByRoot(counts: Task<TestCounts>, { buildRoot }: Project): Task<TestCounts> {
-  const hasPassed = rootHasPassed.in({ axis: 'project', directory: buildRoot }, Test).optional;
-  const inputs = { ...scriptSettings, defined: definedTests, groups: testGrouping.in(test) };
-  return dynamicTask(inputs, ({ defined, groups, ...values }) =>
-    defined.length > 0 && defined.every(({ isRunByRoot }) => isRunByRoot) && groups.length === 0 && isPlain(values)
-      ? dynamicTask({ hasPassed }, ({ hasPassed }) => (hasPassed ? leftToRoot : counts))
-      : counts,
-  );
+/** Follows a project's tests with the rest of its script. In a root's script, that follows the members' tests too. */
+export function withLaterSteps(tested: Task<TestCounts>): Task<TestCounts> {
+  return dynamicTask(inputs, ({ project, planner, plan, rootPlan, request, share }) => {
+    const script = { project, name: 'test' };
+    const isAsked = request.projects.includes(project.id);
+    const reached = plan.members?.stages.flat();
+    const members = withAggregates(project)
+      .slice(1)
+      .filter(({ id }) => (!isAsked || request.projects.includes(id)) && (reached?.includes(id) ?? true));
+    const theirs = test.all({ projects: members, configurations: [Test] });
+    // What a command that finds no tests comes to is for the framework to say, unless the root's finds them instead.
+    const isCovered = !project.isRoot && request.hasRoot && !!rootPlan?.calls.length;
+    const mayLackTests = plan.calls.length > 0 && !isCovered && !(request.isNarrowed && project.aggregates.length > 0);
+    const confirmed = (counts: readonly TestCounts[]): Task<unknown> | ReturnType<typeof constant> =>
+      counts.some((each) => each?.files !== 0)
+        ? constant(undefined)
+        : planner.run(
+            script,
+            plan.calls.map(([, step]) => step),
+          );
+    const found = dynamicTask({ defined: definedTests }, ({ defined }) =>
+      defined.length > 0 ? constant(undefined) : dynamicTask({ theirs }, ({ theirs }) => confirmed(theirs)),
+    );
+    const later =
+      plan.after.length > 0 && !isOthers({ share, project }) ? [theirs, planner.run(script, plan.after, true)] : [];
+    const steps = [...(mayLackTests ? [found] : []), ...(plan.members && !isAsked ? [theirs] : []), ...later];
+    return steps.length > 0 ? sequential(tested, ...steps, tested) : tested;
+  });
 }

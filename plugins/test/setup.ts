@@ -1,18 +1,17 @@
 import { statSync } from 'node:fs';
-import { delimiter, dirname, join, resolve } from 'node:path';
+import { delimiter, dirname, resolve } from 'node:path';
 import {
   BuildError,
   isInside,
   relativePath,
   showPath,
-  Test,
   withPackageBinaries,
   type Build,
   type Environment,
   type Project,
-  type State,
   type TaskContext,
 } from 'tsbt';
+import { leavesOf } from '../../toolkit/script/steps.ts';
 import { packageVariables } from '../scripts/index.ts';
 import { hashText } from '../cache/index.ts';
 import { forkEnvironment, type ForkOptions } from '../fork/index.ts';
@@ -20,18 +19,54 @@ import type { NodeInstance } from '../node/index.ts';
 import { Evidence, type Answers } from './evidence.ts';
 import type { TestFork, TestFramework, TestReads, TestSetup, TestSnapshot } from './framework.ts';
 import { looksLikeTest } from './imports.ts';
-import { testFrameworks } from './keys.ts';
 import { Observer, textOf } from './observation.ts';
 import { checkTexts, type TestGroupOptions, type TestOption } from './options.ts';
 import { ProjectFiles } from './project-files.ts';
-import { planScript, type ScriptPlan } from './script-plan.ts';
+import { commandsOf, type Commands, type Request, type ScriptPlan } from './script-plan.ts';
 import { startTrace } from './trace.ts';
+
+/** What the scripts say of a project's tests. */
+export interface Calls extends Pick<ScriptPlan, 'isWhole' | 'handed' | 'leftOut'> {
+  readonly own: Commands;
+  readonly root: Commands;
+  /** The ids of the members whose files the root runs itself. */
+  readonly members: readonly string[];
+  /** Whether a later step may read what the tests leave behind, so that they must not be skipped. */
+  readonly isFollowed: boolean;
+}
+
+/** The value of `calls`. */
+export function callsOf(values: {
+  readonly plan: ScriptPlan;
+  readonly rootPlan: ScriptPlan | undefined;
+  readonly request: Request;
+  readonly wholeMembers: readonly string[];
+  readonly project: Project;
+}): Calls {
+  const { plan, rootPlan, request, project } = values;
+  const { isWhole, handed, leftOut } = plan;
+  // A member that is tested by itself, and has a script, runs only that.
+  const root = request.hasRoot || request.projects.length === 0 || !plan.hasScript ? rootPlan : undefined;
+  const hasLaterWork = ({ after }: ScriptPlan): boolean =>
+    leavesOf(after.filter(({ except }) => !except)).some(
+      ({ invocation }) => !/^(tsc|echo)$/.test(invocation?.words[0]?.value ?? ''),
+    );
+  const isRoots = request.hasRoot && root !== undefined && (root.calls.length > 0 || root.members?.by === 'manager');
+  return {
+    isWhole,
+    handed,
+    leftOut,
+    own: commandsOf(plan, project.directory),
+    root: root ? commandsOf(root, project.buildRoot) : {},
+    members: values.wholeMembers,
+    isFollowed: request.key === 'test' && (hasLaterWork(plan) || (isRoots && hasLaterWork(root))),
+  };
+}
 
 /** What finding and running a project's tests both start from. */
 export interface Ground {
   readonly frameworks: readonly TestFramework[];
-  readonly plan: ScriptPlan;
-  readonly rootPlan: ScriptPlan | undefined;
+  readonly calls: Calls;
   readonly installed: Readonly<Record<string, string>> | undefined;
   readonly rootInstalled: Readonly<Record<string, string>> | undefined;
   /** The project's own files, less what git ignores and what `compile` wrote. */
@@ -143,13 +178,6 @@ function environmentIn(directory: string, fork: TestFork, context: TaskContext):
   };
 }
 
-/** Whether a member is tested by a script that has nothing of a framework, so that only the root's call runs its files. */
-export function leavesToRoot(member: Project, framework: string, state: State): boolean {
-  const text = member.manifest?.scripts?.['test'];
-  if (member.isRoot || text === undefined || text.includes(framework) || !member.hasPlugin('test')) return false;
-  return planScript(member, state.get(testFrameworks.in(member, Test))).isWhole;
-}
-
 /** What one framework is told of a project. */
 export function setupFor({ name }: TestFramework, ground: Ground, fork: TestFork, context: TaskContext): TestSetup {
   const { state, project, host } = context;
@@ -159,28 +187,23 @@ export function setupFor({ name }: TestFramework, ground: Ground, fork: TestFork
       { ...host.env },
       new Evidence(newObserver(context), since).answersFor(reads, project.directory),
     );
-  const [commands = [], rootCommands = []] = [ground.plan.commands[name], ground.rootPlan?.commands[name]];
+  const { own, root, members } = ground.calls;
+  const [commands = [], rootCommands = []] = [own[name], root[name]];
   // A member's own dependency says more of it than the root's script does.
-  const plans = project.hasDependency(name) ? [ground.plan] : [ground.plan, ground.rootPlan];
-  const called = plans.map((plan) => Object.keys(plan?.commands ?? {})).find(({ length }) => length > 0) ?? [];
+  const called = Object.keys(project.hasDependency(name) ? own : { ...root, ...own });
   const isOfConfiguration = ownership(ground, project.directory);
-  const target = join(state.build.root, 'target');
   const owns = (file: string, startedIn: string): boolean => {
-    // A member's script may run files that lie above it, for which the root has no command.
-    const reachesUp =
-      startedIn === project.directory && commands.length > 0 && (project.isRoot || rootCommands.length === 0);
-    if (!reachesUp && !file.startsWith(project.directory)) return false;
+    // A member's script runs what it finds, wherever that lies. The root leaves the members' files to them.
+    const isCalled = startedIn === project.directory && commands.length > 0;
+    if (!isCalled && !file.startsWith(project.directory)) return false;
     const owner = state.build.projectAt(file);
-    const isTaken =
-      owner === project ||
-      (reachesUp && (!owner || isInside(owner.directory, project.directory))) ||
-      (project.isRoot && commands.length > 0 && owner !== undefined && leavesToRoot(owner, name, state));
-    return isTaken && !isInside(target, file) && isOfConfiguration(file);
+    const isTaken = owner === project || (isCalled && (!project.isRoot || !owner || members.includes(owner.id)));
+    return isTaken && !isInside(state.build.targetRoot, file) && isOfConfiguration(file);
   };
   return {
     commands,
     rootCommands,
-    isPassedOver: called.length > 0 && !called.includes(name),
+    isPassedOver: called.length > 0 && !called.includes(name) && ground.directories.length === 0,
     owns,
     installed: {
       project: hashText(JSON.stringify(ground.installed ?? {})),

@@ -6,6 +6,7 @@ import type { DefinedTest } from './keys.ts';
 import type { TestListener } from './listener.ts';
 import type { TestGroup, TestOption } from './options.ts';
 import { selectFiles } from './patterns.ts';
+import type { Commands } from './script-plan.ts';
 import { argumentsFor, forkOf, type Ground } from './setup.ts';
 
 /** All that running a project's tests takes. */
@@ -72,8 +73,7 @@ export function recordFile(name: string, { target, configuration }: Pick<Suite, 
 /** Gives a digest, for each test file, of the settings and the installed dependencies that it runs under. */
 export async function setupDigests(suite: Suite, context: TaskContext): Promise<(test: DefinedTest) => string> {
   const { root } = context.state.build;
-  const commands = (plan: Suite['rootPlan'], framework: string): unknown =>
-    plan?.commands[framework]?.map(({ env, words }) => [env, words]);
+  const commands = (all: Commands, framework: string): unknown => all[framework]?.map(({ env, words }) => [env, words]);
   const inputs = suite.inputs.map((file) => [relativePath(root, file), hashFile(file)]);
   const { node, env, nodeOptions, directory = root } = await forkOf(suite, context);
   const fork = [node.version, Object.entries(env), nodeOptions, relativePath(root, directory)];
@@ -88,8 +88,8 @@ export async function setupDigests(suite: Suite, context: TaskContext): Promise<
       JSON.stringify([
         shared,
         framework,
-        commands(suite.plan, framework),
-        commands(suite.rootPlan, framework),
+        commands(suite.calls.own, framework),
+        commands(suite.calls.root, framework),
         argumentsFor(framework, suite.options),
         groups.filter(({ names }) => names.has(name)).map(({ options }) => options),
       ]),

@@ -1,14 +1,44 @@
 import { resolve } from 'node:path';
-import { baseDirectory, constant, dynamicTask, inConfig, mapTask, onDemand, parsers, Tags, task, Test } from 'tsbt';
-import { Compile, thisProject, type Configuration, type Definitions, type Project, type Task, type Values } from 'tsbt';
+import {
+  baseDirectory,
+  constant,
+  dynamicTask,
+  inConfig,
+  mapTask,
+  onDemand,
+  parsers,
+  Tags,
+  task,
+  Test,
+  ThisBuild,
+} from 'tsbt';
+import {
+  thisProject,
+  type Configuration,
+  type Definitions,
+  type Project,
+  type Setting,
+  type Task,
+  type Values,
+} from 'tsbt';
 import { outputStrategy } from '../fork/index.ts';
-import { compilations } from '../typescript/index.ts';
-import { dependencyFingerprint } from '../workspace/index.ts';
-import { ground, narrow, narrowGround, own, plan, rootInstalled, rootPlan, settings, work } from './inputs.ts';
+import { scriptPlanner } from '../scripts/index.ts';
+import { dependencyFingerprint, update } from '../workspace/index.ts';
+import { calls, ground, narrow, narrowGround, own, readCalls, rootInstalled, settings, work } from './inputs.ts';
 import { coverage, definedTests, test, testFrameworks, testOnly, testQuick, type TestCounts } from './keys.ts';
-import { preparation, prepared } from './preparation.ts';
-import { followed, isOthers, isPlain, plainScript, scriptSettings, unlessRunByRoot } from './script-tasks.ts';
-import { noTests, selectingTags, testingTags } from './task-tags.ts';
+import { plan, request, rootPlan } from './plan-keys.ts';
+import { prepared, preparing } from './preparation.ts';
+import type { ScriptPlan } from './script-plan.ts';
+import {
+  isOthers,
+  isPlain,
+  notTested,
+  plainScript,
+  readRequest,
+  scriptSettings,
+  withLaterSteps,
+} from './script-tasks.ts';
+import { selectingTags, testingTags } from './task-tags.ts';
 
 const suggestions = task({}, async (_, context) => (await work()).suggestTests(context), { readOnly: true });
 const selection = parsers.sequence(
@@ -19,15 +49,10 @@ const selection = parsers.sequence(
     .orElse([]),
 );
 
-const untested = task(
-  { prepared },
-  (_, { report }) => (report({ status: 'fresh', reason: 'it has no tests' }), noTests),
-  {
-    readOnly: true,
-  },
-);
+const untested = notTested('it has no tests').dependsOn(prepared);
+const fannedOut = notTested("its test script runs the members' tests").dependsOn(prepared);
 
-const deciding = { plan, rootPlan, frameworks: testFrameworks, project: thisProject };
+const deciding = { plan, frameworks: testFrameworks, project: thisProject };
 
 /**
  * `test`, `testOnly`, `testQuick`, `coverage` and `definedTests` in a configuration that extends `Test`, over the same
@@ -43,16 +68,19 @@ export function testTasks(configuration: Configuration): Definitions {
   const script = task(suite, async (values, context) => (await work()).runScriptOn(values, undefined, context), {
     tags: { [Tags.Test]: 1 },
   });
-  const wholeScript = dynamicTask(scriptSettings, (values) =>
-    isPlain(values) && !isOthers(values) ? plainScript : script,
+  const wholeScript = dynamicTask({ ...scriptSettings, plan }, ({ plan, ...values }) =>
+    (isPlain(values) || plan.reachesMembers) && !isOthers(values) ? plainScript : script,
   );
-  const allTests = ({ plan, rootPlan, frameworks, project }: Values<typeof deciding>): Task<TestCounts> => {
+  const [testedAndMore, fannedOutAndMore, untestedAndMore] = [
+    withLaterSteps(tested),
+    withLaterSteps(fannedOut),
+    withLaterSteps(untested),
+  ];
+  const allTests = ({ plan, frameworks }: Values<typeof deciding>): Task<TestCounts> => {
+    if (plan.leftOut) return notTested(plan.leftOut);
     if (plan.isWhole) return wholeScript;
-    const counts = frameworks.length === 0 ? untested : tested;
-    if (configuration.name !== Test.name) return counts;
-    if (plan.after.length > 0) return followed(counts, plan.after);
-    const mayBeRoots = rootPlan?.isWhole && Object.keys(plan.commands).length === 0 && frameworks.length > 0;
-    return mayBeRoots ? unlessRunByRoot(counts, project) : counts;
+    if (configuration.name !== Test.name) return frameworks.length === 0 ? untested : tested;
+    return plan.members ? fannedOutAndMore : frameworks.length === 0 ? untestedAndMore : testedAndMore;
   };
   return inConfig(
     configuration,
@@ -81,32 +109,25 @@ export function testTasks(configuration: Configuration): Definitions {
   );
 }
 
-const preparing = prepared.set(
-  dynamicTask({ project: thisProject, plan, rootPlan }, ({ project, plan, rootPlan }) =>
-    preparation(project, plan, rootPlan),
-  ),
-);
+const planning = { project: thisProject, frameworks: testFrameworks, planner: scriptPlanner, request };
+
+/** Which steps a framework can stand in for depends on the version that is installed. */
+const planAfter = (root: Task<ScriptPlan | undefined> | Setting<undefined>): Task<ScriptPlan> =>
+  dynamicTask({ ...planning, root, installed: update.in(ThisBuild) }, async ({ root, ...inputs }) => {
+    const { checkFrameworks, planScript } = await work();
+    checkFrameworks(inputs.frameworks);
+    return constant(planScript(inputs, root));
+  });
+
+/** What only the root defines. */
+export const rootDefinitions: Definitions = onDemand(inConfig(Test, plan.set(planAfter(constant(undefined)))));
 
 /** The definitions that every project gets. */
 export const projectDefinitions: Definitions = onDemand(
+  preparing,
   inConfig(Test, [
-    plan.set(
-      dynamicTask({ project: thisProject, frameworks: testFrameworks }, async ({ project, frameworks }) => {
-        const { checkFrameworks, planScript } = await work();
-        checkFrameworks(frameworks);
-        const first = planScript(project, frameworks);
-        // Only then can it matter what `compile` does, and reading that would make every member wait for the root's.
-        if (!first.makesTests) return constant(first);
-        return mapTask({ all: compilations.in(Compile).optional }, ({ all = [] }) =>
-          planScript(
-            project,
-            frameworks,
-            all.flatMap(({ tsconfig }) => tsconfig ?? []),
-          ),
-        );
-      }),
-    ),
-    preparing,
+    plan.set(planAfter(rootPlan)),
+    calls.set(readCalls),
     own.from(
       { prepared, output: outputStrategy.in(test), base: baseDirectory },
       async ({ prepared, output, base }, context) =>
@@ -122,5 +143,9 @@ export const projectDefinitions: Definitions = onDemand(
 
 /** What every project reads of the root. */
 export function buildDefinitions(root: Project): Definitions {
-  return [rootPlan.set(plan.in(root, Test).optional), rootInstalled.set(dependencyFingerprint.in(root).optional)];
+  return [
+    request.set(readRequest),
+    rootPlan.set(plan.in(root, Test).optional),
+    rootInstalled.set(dependencyFingerprint.in(root).optional),
+  ];
 }

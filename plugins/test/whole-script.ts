@@ -64,8 +64,14 @@ export async function runScriptOn(
   if (coverage && !measuring)
     context.log.warn('The test script does not measure coverage. Add a script named coverage for that.');
   const script = measuring ?? 'test';
-  const words = [...(isNarrowed ? selected.map(nameOf) : []), ...argumentsFor('script', suite.options), ...args];
-  const exec = forking(await forkOf(suite, context), context);
+  const words = [
+    ...(suite.calls.handed?.args ?? []),
+    ...(isNarrowed ? selected.map(nameOf) : []),
+    ...argumentsFor('script', suite.options),
+    ...args,
+  ];
+  const fork = await forkOf(suite, context);
+  const exec = forking({ ...fork, env: { ...suite.calls.handed?.env, ...fork.env } }, context);
   await withActions(suite.options, context, () => runScript(script, contextWith(context, { exec }), { args: words }));
   return noTests;
 }

@@ -1,6 +1,6 @@
-import { definePlugin } from 'tsbt';
+import { definePlugin, type Run } from 'tsbt';
 import { targetFolders } from '../clean/index.ts';
-import { scriptHandlers, ScriptsPlugin, type ScriptHandler } from '../scripts/index.ts';
+import { scriptHandlers, scriptsCalled, ScriptsPlugin, type ScriptHandler } from '../scripts/index.ts';
 import { WorkspacePlugin } from '../workspace/index.ts';
 import { projectDefaults, versionDefaults } from './compiler/defaults.ts';
 import { readTscCall } from './config/tsc-call.ts';
@@ -16,10 +16,19 @@ export { overlayOptions, quickOverlayOptions, type OverlayOptions } from './over
 export { testCompileSettings } from './test-tasks.ts';
 export { outputTransformer } from './transformer.ts';
 
+/** @internal */
+export { buildScriptOf, removes } from './config/build-script.ts';
+/** @internal */
+export { compilerKeys, writes } from './products.ts';
+
+/** A task's context has its run's signal, and nothing else of the run. */
+const runs = new WeakMap<AbortSignal, Run>();
+
 const takeOverTsc: ScriptHandler = async (script) => {
-  const calls = script.commands.map(readTscCall);
+  // In `pnpm tsc`, a script of that name outranks the program.
+  const calls = script.commands.map((words) => (scriptsCalled(script.project, words) ? undefined : readTscCall(words)));
   if (!script.project.hasPlugin(TypeScriptPlugin) || !calls.every((call) => call !== undefined)) return undefined;
-  return (await import('./tsc-script.ts')).standInFor(script, calls);
+  return (await import('./tsc-script.ts')).standInFor(script, calls, runs);
 };
 
 /** Compiles TypeScript, with the project's own compiler kept resident. */
@@ -44,4 +53,7 @@ export const TypeScriptPlugin = definePlugin({
     targetFolders.append('src_managed'),
   ],
   projectSettings: (project, context) => [projectDefaults(project), definitionsFor(project, context)],
+  hooks(hooks) {
+    hooks.beforeRun.tap('typescript', (run) => void runs.set(run.signal, run));
+  },
 });

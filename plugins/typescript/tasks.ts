@@ -1,30 +1,18 @@
 import {
   Compile,
+  constant,
   dynamicTask,
   ifCustomized,
   inConfig,
-  isInside,
   mapTask,
-  name,
-  NoConfiguration,
   onDemand,
-  sequential,
   target,
   task,
   Test,
   ThisBuild,
-  thisProject,
-  version,
 } from 'tsbt';
-import type { DefinitionContext, Definitions, Project } from 'tsbt';
-import {
-  afterGenerators,
-  products,
-  productsAfter,
-  scriptKey,
-  scriptTask,
-  type ClasspathEntry,
-} from '../scripts/index.ts';
+import type { DefinitionContext, Definitions, Project, Task } from 'tsbt';
+import { afterGenerators, products, rootBuildOf, scriptKey, scriptTask } from '../scripts/index.ts';
 import { update } from '../workspace/index.ts';
 import { buildScriptOf } from './config/build-script.ts';
 import {
@@ -40,17 +28,20 @@ import {
 } from './keys.ts';
 import type { Compilation, CompileResult } from './keys.ts';
 import { mayEmit } from './possible-outputs.ts';
+import { byRoot, compilerKeys, productsAfterRoot, productsBy, referencesCompiled } from './products.ts';
 import { mainSources } from './sources/definitions.ts';
 import { activeTransformers, transformerDefinitions } from './transformer.ts';
 import { compiler, inputs, looks, narrow, overlayOf, placedSources, planner, settings } from './task-inputs.ts';
 import { checkTests, tests } from './test-tasks.ts';
 
-const compileMain = task(
-  { ...inputs, directories: unmanagedSourceDirectories, transformers: activeTransformers },
-  async ({ dependencies, ...values }, context) =>
-    (await compiler()).compileProject('main', { ...values, inherited: overlayOf(dependencies) }, context),
-  { tags: { all: 0 }, cache: { incremental: true, narrow, mayWrite: mayEmit } },
-);
+const compileFrom = (compilations: Task<readonly Compilation[]>): Task<CompileResult> =>
+  task(
+    { ...inputs, compilations, directories: unmanagedSourceDirectories, transformers: activeTransformers },
+    async ({ dependencies, ...values }, context) =>
+      (await compiler()).compileProject('main', { ...values, inherited: overlayOf(dependencies) }, context),
+    { tags: { all: 0 }, cache: { incremental: true, narrow, mayWrite: mayEmit } },
+  );
+const compileMain = compileFrom(compilations);
 
 const main = inConfig(Compile, [
   compilations.set(
@@ -61,39 +52,18 @@ const main = inConfig(Compile, [
   mainSources,
   transformerDefinitions,
   onDemand(
-    placedSources.set(mapTask({ compile }, (found) => found.compile.overlay ?? {})),
+    placedSources.set({}),
+    ifCustomized(compilerKeys, placedSources.set(mapTask({ compile }, (found) => found.compile.overlay ?? {}))),
     sourceOverlay.set(placedSources),
   ),
 ]);
 
-function isImportedAsSource({ manifest }: Project): boolean {
-  return /(?<!\.d)\.(?:[cm]?ts|tsx)"/.test(
-    JSON.stringify([manifest?.['main'], manifest?.['types'], manifest?.['exports']]),
-  );
-}
-
-const compiledProducts = mapTask(
-  { compiled: compile.in(Compile), project: thisProject, name, version },
-  ({ compiled, project, name, version }): ClasspathEntry[] => {
-    const { directory, id } = project;
-    const entry = { directory, name, version, project: id, outputs: compiled.directories };
-    if (!compiled.overlay) return [entry];
-    // Its declarations may lead on to a dependency's sources.
-    const seen = Object.entries(compiled.overlay).filter(
-      ([place]) => !isInside(directory, place) || isImportedAsSource(project),
-    );
-    return [seen.length > 0 ? { ...entry, overlay: Object.fromEntries(seen) } : entry];
-  },
-);
-
 const builtByCompiler: Definitions = [
   inConfig(Compile, [compile.set(compileMain)]),
-  products.set(compiledProducts),
   checkTests(Test, compile.in(Compile)),
 ];
 
 const nothingWritten: CompileResult = { files: [], directories: [], outputsBySource: {} };
-const writes = ({ sources, options }: Compilation): boolean => sources.length > 0 && options['noEmit'] !== true;
 const unrewritten = task(
   { transformers: outputTransformers },
   ({ transformers }, { log, report }) => {
@@ -104,24 +74,32 @@ const unrewritten = task(
   looks,
 );
 const compiledInScript = mapTask({ built: scriptTask('build'), unrewritten }, () => nothingWritten);
-const builtByScript: Definitions = [
-  inConfig(Compile, [
-    compile.set(
-      dynamicTask({ compilations }, (found) =>
-        found.compilations.some(({ isInScript }) => isInScript) ? compiledInScript : compileMain,
-      ),
+const builtByScript = inConfig(Compile, [
+  compile.set(
+    dynamicTask({ compilations }, (found) =>
+      found.compilations.some(({ isInScript }) => isInScript) ? compiledInScript : compileMain,
     ),
-    products
-      .in(NoConfiguration)
-      .set(
-        productsAfter(
-          dynamicTask({ compilations }, (found) =>
-            found.compilations.some(writes) ? sequential(compile, scriptTask('build')) : scriptTask('build'),
-          ),
-        ),
-      ),
-  ]),
-];
+  ),
+]);
+
+const checkOnly = { noEmit: true, emitDeclarationOnly: null };
+const checkMain = compileFrom(
+  mapTask({ all: compilations }, ({ all }) =>
+    all.map((each) => {
+      const { emitDeclarationOnly: _, ...options } = each.options;
+      return { ...each, options: { ...options, noEmit: true }, overrides: { ...each.overrides, ...checkOnly } };
+    }),
+  ),
+);
+const compiledAfterRoot = inConfig(Compile, [
+  compile.set(
+    dynamicTask({ byRoot }, ({ byRoot }) =>
+      byRoot === 'compiled' ? constant(nothingWritten) : byRoot ? checkMain : compileMain,
+    ),
+  ),
+]);
+const afterRoot = { none: productsAfterRoot('none'), tsc: productsAfterRoot('tsc') };
+const afterReferences = inConfig(Compile, [compile.set(compile.dependsOn(referencesCompiled))]);
 const generatedByScripts = afterGenerators(compilations.in(Compile));
 const build = scriptKey('build');
 const generatedFirst = ifCustomized([sourceGenerators], build.set(build.dependsOn(managedSources.in(Compile))));
@@ -150,9 +128,12 @@ const editing = onDemand(
 
 /** The tasks of one project. */
 export function definitionsFor(project: Project, context: DefinitionContext): Definitions {
-  const isScripted = buildScriptOf(project).kind === 'other';
-  const building = isScripted
-    ? [builtByScript, generatedFirst, testsOfBundle[project.manifest?.['exports'] ? 1 : 0]]
-    : builtByCompiler;
-  return [main, generatedByScripts(project, context), tests, building, editing];
+  const { kind } = buildScriptOf(project);
+  const mayBeRoots = !project.isRoot && rootBuildOf(context.projects[0]!).hasOwnWork;
+  const building =
+    kind === 'other'
+      ? [builtByScript, productsBy.other, generatedFirst, testsOfBundle[project.manifest?.['exports'] ? 1 : 0]]
+      : [builtByCompiler, mayBeRoots ? [compiledAfterRoot, afterRoot[kind]] : productsBy[kind]];
+  const usesBundle = project.dependencies.some((each) => buildScriptOf(each.project).kind === 'other');
+  return [main, generatedByScripts(project, context), tests, building, usesBundle ? afterReferences : [], editing];
 }

@@ -1,7 +1,20 @@
 import { isDeepStrictEqual } from 'node:util';
-import { Compile, dependenciesOf, dynamicTask, files, parallel, task, type Project, type Task } from 'tsbt';
+import {
+  Compile,
+  constant,
+  dependenciesOf,
+  dynamicTask,
+  files,
+  parallel,
+  task,
+  type Project,
+  type Run,
+  type Task,
+} from 'tsbt';
 import { products, type PlainScript } from '../scripts/index.ts';
 import { whyNotResident } from './compiler/stand-in.ts';
+import { buildScriptOf } from './config/build-script.ts';
+import { attempt } from './config/disk.ts';
 import { toCompilation, unitsOfCalls } from './config/layout.ts';
 import { choicesOf, withoutOutputs } from './config/plan.ts';
 import { Survey } from './config/survey.ts';
@@ -20,6 +33,7 @@ import {
   typescriptVersion,
 } from './keys.ts';
 import type { Compilation } from './keys.ts';
+import { writes } from './products.ts';
 import { sourcesOf } from './sources/definitions.ts';
 import { looks, narrow, overlayOf, settings } from './task-inputs.ts';
 import { activeTransformers } from './transformer.ts';
@@ -47,7 +61,8 @@ function read(calls: readonly TscCall[]): Task<Reading | undefined> {
       const { build } = context.state;
       const { options, compiler } = await choicesOf(values, context);
       context.report({ status: 'fresh' });
-      const found = unitsOfCalls(new Survey(context.project, build), calls, options);
+      // What is wrong with a configuration is for the compiler itself to say.
+      const found = attempt(() => unitsOfCalls(new Survey(context.project, build), calls, options));
       if (!found) return undefined;
       const own = await withoutOutputs(
         found.units.map((unit) => toCompilation(unit, compiler)),
@@ -92,31 +107,63 @@ function compileAside(name: string, own: readonly Compilation[], dependencies: r
   );
 }
 
-/** The task that stands in for a script that only calls `tsc`. */
-export function standInFor({ project, name, asWritten }: PlainScript, calls: readonly TscCall[]): Task<unknown> {
-  return dynamicTask({ reading: read(calls), main: compilations.in(Compile) }, ({ reading, main }) => {
+/** The ids of the projects whose `compile` the run has already needed, and so would not do again. */
+const compiledIn = (runs: WeakMap<AbortSignal, Run>): Task<string[]> =>
+  task(
+    {},
+    (_, { signal, report }) => {
+      report({ status: 'fresh' });
+      const owners = runs.get(signal)?.planned.map(({ owner }) => owner) ?? [];
+      return owners.filter(({ key }) => key.id === compile.info.id).map(({ scope }) => scope.project);
+    },
+    looks,
+  );
+
+/** The task that stands in for a script, or a step of one, that only calls `tsc`. */
+export function standInFor(
+  script: PlainScript,
+  calls: readonly TscCall[],
+  runs: WeakMap<AbortSignal, Run>,
+): Task<unknown> {
+  const { project, name, asWritten, follows, isAlone } = script;
+  const choose = (
+    { own, others }: Reading,
+    main: readonly Compilation[],
+    theirs: readonly Compilation[],
+    done: readonly string[],
+  ): Task<unknown> => {
+    // Another project's `compile` serves only if it builds that very configuration, as it stands.
+    const isServed = others.every(
+      ({ file, project }) =>
+        !done.includes(project?.id ?? '') &&
+        theirs.some((each) => each.tsconfig === file && !each.isInScript && !each.overrides['noEmit']),
+    );
+    if (!isServed || (others.length > 0 && calls.some(({ options }) => Object.keys(options).length > 0)))
+      return asWritten;
+    const referenced = others.flatMap((other) => (other.project ? compile.in(other.project, Compile) : []));
+    const isMain =
+      isDeepStrictEqual(own, main) && buildScriptOf(project).kind !== 'other' && !done.includes(project.id);
+    // Other steps may rework what is written, and the cache would take that for a user's edits.
+    if (!isMain && !isAlone && own.some(writes)) return asWritten;
+    const dependencies = dependenciesOf(project, { configuration: Compile, transitive: false }).map(
+      (each) => each.project,
+    );
+    return (isMain ? compile.in(Compile) : compileAside(name, own, dependencies)).dependsOn(...referenced);
+  };
+  return dynamicTask({ reading: read(calls) }, ({ reading }) => {
     if (!reading) return asWritten;
-    const { own, others } = reading;
-    const theirs = others.map((other) =>
-      other.project ? compilations.in(other.project, Compile).optional : undefined,
+    const theirs = parallel(
+      reading.others.flatMap((other) => (other.project ? compilations.in(other.project, Compile).optional : [])),
     );
     return dynamicTask(
-      { theirs: parallel(theirs.filter((each) => each !== undefined)) },
-      ({ theirs }): Task<unknown> => {
-        // Another project's `compile` serves only if it builds that very configuration, as it stands.
-        const built = theirs
-          .flatMap((each) => each ?? [])
-          .filter((each) => !each.isInScript && !each.overrides['noEmit']);
-        const isServed = others.every(({ file }) => built.some((each) => each.tsconfig === file));
-        if (!isServed || (others.length > 0 && calls.some(({ options }) => Object.keys(options).length > 0)))
-          return asWritten;
-        const referenced = others.flatMap((other) => (other.project ? compile.in(other.project, Compile) : []));
-        const dependencies = dependenciesOf(project, { configuration: Compile, transitive: false }).map(
-          (each) => each.project,
-        );
-        const here = isDeepStrictEqual(own, main) ? compile.in(Compile) : compileAside(name, own, dependencies);
-        return here.dependsOn(...referenced);
-      },
+      { main: compilations.in(Compile), theirs, done: follows ? compiledIn(runs) : constant([]) },
+      ({ main, theirs, done }) =>
+        choose(
+          reading,
+          main,
+          theirs.flatMap((each) => each ?? []),
+          done,
+        ),
     );
   });
 }

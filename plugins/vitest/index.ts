@@ -1,14 +1,16 @@
 import { definePlugin, readManifest, type FileReader, type Manifest, type ProjectFacts } from 'tsbt';
 import { testFrameworks, TestPlugin, testsImport, type TestFramework } from '../test/index.ts';
+import { hasTestedVitest } from './versions.ts';
 
 /** Ways of calling Vitest that do more than run a fixed set of test files once, and so are left to the script. */
 const otherModes =
-  /^(bench|list|init|related|typecheck|--(changed|shard|merge-?[rR]eports|standalone|ui|inspect(-?[bB]rk)?)(=.*)?)$/;
+  /^(bench|list|init|related|typecheck|doctor|--(help|version|changed|last-?[fF]ailed|clear-?[cC]ache|list-?[tT]ags|shard|merge-?[rR]eports|standalone|ui|inspect(-?[bB]rk)?)(=.*)?)$/;
 
 const vitest: TestFramework = {
   name: 'vitest',
   measuresCoverage: true,
-  recognizes: ({ words }) => words[0] === 'vitest' && !words.some((word) => otherModes.test(word)),
+  recognizes: ({ words, directory }) =>
+    words[0] === 'vitest' && !words.some((word) => otherModes.test(word)) && hasTestedVitest(directory),
   discover: async (setup, context) => (await import('./driver.ts')).discover(setup, context),
   run: async (request, context) => (await import('./driver.ts')).run(request, context),
 };

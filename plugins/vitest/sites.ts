@@ -75,7 +75,7 @@ const placingOption = /^(-c|-r|--config|--root|--dir)(=|$)/;
 
 function bareCandidates(
   project: Project,
-  { commands, rootCommands, fork, isPassedOver }: TestSetup,
+  { commands, rootCommands, fork }: TestSetup,
   given: readonly string[],
 ): Candidate[] {
   const { directory, buildRoot: root } = project;
@@ -103,24 +103,25 @@ function bareCandidates(
     canShare(site) ? { ...site, directory: root, isShared: true } : site,
   );
   if (given.some((word) => placingOption.test(word))) return [{ sites: own }];
-  if (rootConfigs.length === 0 && rootCommands.length === 0) {
-    const isChosen = inherits || commands.length > 0 || (project.hasDependency('vitest') && !isPassedOver);
-    return [{ sites: own, needsImport: !isChosen }];
-  }
-  const atRoot = { sites: sitesOf(root, rootConfigs.length > 0, rootCommands) };
-  if (project.isRoot) return [atRoot];
-  if (!hasConfig && commands.length === 0) return [atRoot];
+  const atRoot = sitesOf(root, rootConfigs.length > 0, rootCommands);
   const listsProjects = rootConfigs.some(
     (file) => !file.includes('.config.') || /\b(projects|workspace)\s*[:,}]/.test(readText(file)),
   );
-  const rootLeads = listsProjects || (!hasConfig && rootCommands.length > 0 && rootConfigs.length > 0);
-  // A member's own options, such as another configuration or `--project`, say more than the root can.
-  const isParticular =
-    hasConfig &&
-    own.some(({ args, env }) => Object.keys(env).length > 0 || !args.every((word) => portableOption.test(word))) &&
-    rootCommands.length === 0;
-  if (rootLeads && !isParticular) return [atRoot, { sites: own }];
-  return hasConfig ? [{ sites: own }] : [{ sites: own }, atRoot];
+  if (rootCommands.length > 0) {
+    // A member's call that adds no option and no configuration to the root's need not run the same files again.
+    const isPlain = ({ args, env }: Site): boolean =>
+      (listsProjects || !hasConfig) &&
+      Object.keys(env).length === 0 &&
+      args.every((word) => !word.startsWith('-') || portableOption.test(word));
+    const others =
+      project.isRoot || commands.length === 0 ? [] : own.map((site) => ({ ...site, yields: isPlain(site) }));
+    return [{ sites: [...atRoot, ...others] }];
+  }
+  if (commands.length > 0) return [{ sites: own }];
+  // No script says how the project is tested, so the configurations do.
+  if (rootConfigs.length === 0) return [{ sites: own, needsImport: !inherits && !project.hasDependency('vitest') }];
+  if (project.isRoot || !hasConfig) return [{ sites: atRoot }];
+  return listsProjects ? [{ sites: atRoot }, { sites: own }] : [{ sites: own }];
 }
 
 /**
@@ -134,6 +135,7 @@ export function candidatesFor(
   configured: readonly string[],
   later: readonly string[] = [],
 ): Candidate[] {
+  if (setup.isPassedOver) return [];
   const { env, nodeOptions, directory: cwd } = setup.fork;
   // Vitest refuses a second configuration, so the build's takes the place of the script's.
   const isReplaced = (word = ''): boolean =>

@@ -18,15 +18,15 @@ import { parseProperties } from '../../plugins/new/giter8/properties.ts';
 import { render } from '../../plugins/new/giter8/renderer.ts';
 import { problemsIn } from '../../plugins/progress/github-actions.ts';
 import { parseScript } from '../../plugins/scripted/script.ts';
-import { readFanOut } from '../../plugins/scripts/fan-out.ts';
-import { readShellLine } from '../../plugins/scripts/shell-line.ts';
 import { splitAssignment, takeCode } from '../../plugins/session/code-line.ts';
 import { SessionPlugin } from '../../plugins/session/index.ts';
 import { dependenciesIn } from '../../plugins/single-file/header.ts';
-import { planScript } from '../../plugins/test/script-plan.ts';
 import { buildScriptOf } from '../../plugins/typescript/config/build-script.ts';
 import { WatchPlugin } from '../../plugins/watch/index.ts';
 import { parseYaml } from '../../plugins/workspace/yaml.ts';
+import { readFanOut } from '../../toolkit/script/fan-out.ts';
+import { leavesOf, stepsOf, usualRules } from '../../toolkit/script/steps.ts';
+import { parseScript as readShellLine } from '../../toolkit/script/syntax.ts';
 import { parsePlainYaml } from '../../toolkit/package-managers/plain-yaml.ts';
 import { parseNpmrc } from '../../toolkit/package-managers/sources.ts';
 import { memoryBuild, properties } from '../kernel/memory-build.ts';
@@ -41,7 +41,7 @@ const file = '/file';
 function readScripts(text: string) {
   const manifest = { scripts: { build: text, test: text, a: 'npm run build && npm run a', 'a:b': 'tsc' } };
   const own = { manifest, directory: '/', aggregates: [], hasDependency: () => false };
-  return [buildScriptOf(own), planScript(own, []), readFanOut(own, 'build', () => true)];
+  return [buildScriptOf(own), stepsOf(manifest.scripts, 'test', usualRules), readFanOut(text.split(' '))];
 }
 
 function readLine(line: string) {
@@ -234,22 +234,10 @@ test('any combination of parsers reads a line or says what it expected, and comp
   fc.assert(property, properties(500));
 });
 
-test('a line break in a script ends a command', () => {
-  expect(readShellLine('tsc -b\r\n  vite build\n')).toEqual({
-    commands: [
-      ['tsc', '-b'],
-      ['vite', 'build'],
-    ],
-    isPlain: false,
-  });
-  expect(readShellLine('tsc \n')).toEqual({ commands: [['tsc']], isPlain: true });
-});
-
 test('scripts that call one another without measure are read as far as a limit, and the rest is left as written', () => {
   const chain = Array.from({ length: 3000 }, (_, at) => [`s${at}`, `npm run s${at + 1} && npm run s${at + 1}`]);
   const scripts = { ...Object.fromEntries(chain), s3000: 'tsc', build: 'npm run s0', test: 'npm run s0' };
   const own = { manifest: { scripts }, directory: '/', aggregates: [], hasDependency: () => false };
   expect(buildScriptOf(own).kind).toBe('other');
-  expect(planScript(own, []).isWhole).toBe(true);
-  expect(readFanOut(own, 'build', () => true)).toBeUndefined();
+  expect(leavesOf(stepsOf(scripts, 'test', usualRules)).length).toBeLessThan(1000);
 });

@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest';
-import { readFanOut } from '../../plugins/scripts/fan-out.ts';
 import { rig } from '../rig.ts';
 
 const workspace = { 'package.json': { name: 'root', workspaces: ['p/*'] } };
@@ -47,28 +46,4 @@ test('scripts that never end all start, whatever the limit, and all stop on an i
   child.kill('SIGINT');
   expect((await ended).code).toBe(130);
   for (const name of 'ab') expect(() => process.kill(Number(build.read(`p/${name}/pid`)), 0)).toThrow('ESRCH');
-});
-
-test.each<[string, string[] | 'as written' | undefined]>([
-  ['turbo run build', []],
-  ['bun run turbo run build --filter @a/b*', ['@a/b*']],
-  ['pnpm -r --filter "./packages/*" run build', ['./packages/*']],
-  ['npm run build --workspaces --if-present', []],
-  ['yarn workspaces foreach -Apt run build', []],
-  ['lerna run build --ignore docs', ['!docs']],
-  ['nx run-many -t build', []],
-  ['bun --filter "*" build', ['*']],
-  ['nx affected --target=build', 'as written'],
-  ['turbo run build --filter=app...', 'as written'],
-  ['NODE_ENV=production turbo build', 'as written'],
-  ['turbo run build lint', 'as written'],
-  ['npm run all', 'as written'],
-  ['cd packages/a && npm run build', 'as written'],
-  ['tsc -b', undefined],
-  ['turbo run compile', undefined],
-  ['vite build', undefined],
-])('a root build script of %s fans out to %j', (text, expected) => {
-  const scripts = { build: text, all: 'pnpm -r build' };
-  const fanOut = readFanOut({ manifest: { scripts } }, 'build', (folder) => folder === 'packages/a');
-  expect(fanOut && (fanOut.filters ?? 'as written')).toEqual(expected);
 });

@@ -1,6 +1,6 @@
 import type { Project } from 'tsbt';
-import { hasScript, reachedCommands, type ReachedCommand } from '../../scripts/index.ts';
-import { readTscCall, tscArguments, type TscCall } from './tsc-call.ts';
+import { hasScript, isPlainScript, reachedCommands, scriptText, type ReachedCommand } from '../../scripts/index.ts';
+import { programOf, readTscCall, tscArguments, type TscCall } from './tsc-call.ts';
 
 /** What a project's own scripts say about how it is built. */
 export interface BuildScript {
@@ -17,13 +17,13 @@ const bundlers = `astro babel bob bunchee esbuild microbundle ncc nest next ng n
   unbuild vite vue-tsc webpack zshy`.split(/\s+/);
 const plainCall: TscCall = { projects: ['.'], followsReferences: false, options: {} };
 
-function removes([program = '', ...rest]: readonly string[]): boolean {
-  if (/^(npx|pnpm|yarn|exec|shx)$/.test(program)) return removes(rest);
+/** Whether a command only deletes files. */
+export function removes(words: readonly string[]): boolean {
+  const [program = '', ...rest] = programOf(words).filter((word) => word !== 'shx');
   return /^(rimraf|rm|del|del-cli|premove)$/.test(program) || (program === 'tsc' && rest.includes('--clean'));
 }
 
-const prints = ([program, ...rest]: readonly string[]): boolean =>
-  program === 'echo' && !rest.some((word) => word.includes('>'));
+const prints = ([program]: readonly string[]): boolean => program === 'echo';
 
 /**
  * Leaves out what only prints or removes old output, which `compile` has no need of. After a step that writes, a removal
@@ -46,11 +46,16 @@ function withoutChores(all: readonly ReachedCommand[]): (readonly string[])[] {
 
 function read(project: Project, name: string): BuildScript {
   if (!hasScript(project, name)) return { kind: 'none', calls: [], bundles: false };
-  const commands = withoutChores(reachedCommands(project, name));
+  const reached = reachedCommands(project, name);
+  const commands = withoutChores(reached);
   const calls = commands
     .filter((words) => tscArguments(words) && !removes(words))
     .map((words) => readTscCall(words) ?? plainCall);
-  if (calls.length > 0 && commands.every(readTscCall)) return { kind: 'tsc', calls, bundles: false };
+  const isPlain = [name, ...reached.map(({ script }) => script)].every((script) => isPlainScript(project, script));
+  const isWritten = scriptText(project, name) === project.manifest?.scripts?.[name];
+  // A target of Nx has taken the script's place.
+  if (!isWritten) return { kind: 'other', calls: [], bundles: true };
+  if (calls.length > 0 && isPlain && commands.every(readTscCall)) return { kind: 'tsc', calls, bundles: false };
   const runsBundler = commands.some((words) => words.some((word) => bundlers.includes(word)));
   const hidesBundler = commands.some(([program = '']) => /^(node|tsx|bun|ts-node|jiti)$/.test(program));
   const bundles = runsBundler || (hidesBundler && bundlers.some((each) => project.hasDependency(each)));

@@ -1,10 +1,12 @@
 import { dirname, join, resolve } from 'node:path';
-import { BuildError, isInside, relativePath } from 'tsbt';
+import { BuildError, isInside, relativePath, type Build, type Project } from 'tsbt';
+import { reachesMembers } from '../../scripts/index.ts';
 import type { Compilation, CompilerOptions, TypeScriptInstance } from '../keys.ts';
 import { buildScriptOf } from './build-script.ts';
 import { withCheckers } from './checkers.ts';
 import { defaultUnit } from './default-layout.ts';
 import { isFile } from './disk.ts';
+import { solutionCalls } from './solution.ts';
 import { isDeclaration } from './source-list.ts';
 import { isConsumedAsSource } from './source-package.ts';
 import { optionsOf, Survey, type Unit } from './survey.ts';
@@ -157,6 +159,15 @@ export function chosenFile({ project }: Survey, path: string): string {
   throw new BuildError(`The tsconfig setting names ${relativePath(project.directory, file)}, which does not exist.`);
 }
 
+/** Whether the root's `tsc -b` outranks a member's own script, which it does unless the root may run that too. */
+function yieldsToRoot({ project, build }: Survey, own: readonly Unit[] | undefined): boolean {
+  return buildScriptOf(project).kind !== 'other' && !(own?.some(writes) && reachesMembers(build.rootProject, 'build'));
+}
+
+/** Whether the root's `tsc -b` builds some of a member. */
+export const isInSolution = (project: Project, build: Build): boolean =>
+  solutionCalls(new Survey(project, build)).length > 0;
+
 /** The runs of the compiler that make up a project's `Compile`. */
 export function mainCompilations(survey: Survey, { tsconfig, options, compiler }: Choices): Compilation[] {
   // In a workspace, a tsconfig that selects nothing may be there for others to extend.
@@ -167,7 +178,10 @@ export function mainCompilations(survey: Survey, { tsconfig, options, compiler }
     return done(withReferences(survey, [chosenFile(survey, tsconfig)]).map((each) => survey.unit(each, options)));
   }
   const script = buildScriptOf(survey.project);
-  const called = script.calls.length > 0 ? unitsOfCalls(survey, script.calls, options)?.units : undefined;
+  const unitsOf = (calls: readonly TscCall[]): Unit[] | undefined =>
+    calls.length > 0 ? unitsOfCalls(survey, calls, options)?.units : undefined;
+  const own = unitsOf(script.calls);
+  const called = yieldsToRoot(survey, own) ? (unitsOf(solutionCalls(survey)) ?? own) : own;
   if (called)
     return called.map((unit) => toCompilation(unit, compiler, script.kind === 'other' && called.some(writes)));
 

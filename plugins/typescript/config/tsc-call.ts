@@ -1,3 +1,4 @@
+import { readInvocation, valuesOf, type Invocation } from '../../../toolkit/script/invocation.ts';
 import type { CompilerOptions } from '../keys.ts';
 
 /** One run of `tsc` that a resident compiler can stand in for. Its paths are as they were written. */
@@ -47,15 +48,24 @@ function readCall(args: readonly string[]): TscCall | undefined {
   return { projects: projects.length > 0 ? projects : ['.'], followsReferences, options };
 }
 
+const invocationOf = (words: readonly string[]): Invocation =>
+  readInvocation(
+    words.map((value) => ({ value })),
+    {},
+  );
+
+/** The words of a command, from its program on. */
+export const programOf = (words: readonly string[]): string[] => valuesOf(invocationOf(words));
+
 /** Whether a command runs `tsc`, and if so with which arguments. */
 export function tscArguments(words: readonly string[]): readonly string[] | undefined {
-  // No variable changes what the compiler writes.
-  const start = words.findIndex((word) => !/^(npx|pnpm|yarn|bunx|exec|cross-env|env|\w+=.*)$/.test(word));
-  return /^((\.\.?\/)*node_modules\/\.bin\/)?tsc$/.test(words[start] ?? '') ? words.slice(start + 1) : undefined;
+  const [program, ...args] = programOf(words);
+  return program === 'tsc' ? args : undefined;
 }
 
 /** The call that a command is, if it is one that a resident compiler can stand in for. */
 export function readTscCall(words: readonly string[]): TscCall | undefined {
   const args = tscArguments(words);
-  return args && readCall(args);
+  // No other variable changes what the compiler does.
+  return args && !('NODE_OPTIONS' in invocationOf(words).env) ? readCall(args) : undefined;
 }

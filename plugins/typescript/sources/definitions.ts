@@ -90,10 +90,13 @@ const selecting = (directories: Setting<readonly string[]>, inherited: Setting<r
     ),
   );
 
-const together = sources.set(
-  mapTask({ unmanagedSources, managedSources }, (found) => [
-    ...new Set([...found.unmanagedSources, ...found.managedSources]),
-  ]),
+// A definition that is made on demand counts as a default, and so not as a build's own choice of sources.
+const together = onDemand(
+  sources.set(
+    mapTask({ unmanagedSources, managedSources }, (found) => [
+      ...new Set([...found.unmanagedSources, ...found.managedSources]),
+    ]),
+  ),
 );
 
 const rootFrom = (main: Task<readonly Compilation[]> | Setting<undefined>): Definitions =>
@@ -116,7 +119,7 @@ const managedIn = (folder: string): Definitions =>
 export const mainSources: Definitions = [
   managedIn('main'),
   rootFrom(constant(undefined)),
-  unmanagedSources.set(mapTask({ compilations }, (found) => sourcesOf(found.compilations))),
+  onDemand(unmanagedSources.set(mapTask({ compilations }, (found) => sourcesOf(found.compilations)))),
   ifCustomized(filters, selecting(unmanagedSourceDirectories, constant([]))),
   ifCustomized([sourceGenerators, managedSources], surrounding),
   ifCustomized([sourceGenerators], generating),

@@ -1,0 +1,76 @@
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { foldersUpFrom, isInside, isRecord, readText, type Project } from 'tsbt';
+import { mayFanOut } from '../../toolkit/script/fan-out.ts';
+import { gitIgnoreTest } from '../workspace/index.ts';
+import { callsTsbt, hasScript, reachedCommands } from './manifest-scripts.ts';
+
+/** What the root's `build` script may do to the members. */
+export interface RootBuild {
+  /** It has a fan-out, or a `tsc -b`. */
+  readonly reachesMembers: boolean;
+  readonly followsReferences: boolean;
+  /** It has a step that may write a member's output, other than the member's own `build` and `tsc -b`. */
+  readonly hasOwnWork: boolean;
+  /** Such a step follows one that reaches the members. */
+  readonly reworksOutput: boolean;
+}
+
+const known = new WeakMap<Project, RootBuild>();
+
+/** Reads the root's `build` script. */
+export function rootBuildOf(root: Project): RootBuild {
+  const found = known.get(root);
+  if (found) return found;
+  const isRead = root.aggregates.length > 0 && !callsTsbt(root, 'build');
+  const commands = (isRead ? reachedCommands(root, 'build') : []).map(({ words }) => words);
+  const isSolution = (words: readonly string[]): boolean => /(^| )(vue-)?tsc (-b|--build)( |$)/.test(words.join(' '));
+  const reaches = (words: readonly string[]): boolean => isSolution(words) || mayFanOut(words);
+  const first = commands.findIndex(reaches);
+  const isWork = (words: readonly string[], index: number): boolean =>
+    !(
+      isSolution(words) ||
+      words[0] === 'echo' ||
+      (mayFanOut(words) && words.some((word) => /(^|=)build$/.test(word)))
+    ) && !(index < first && words.some((word) => /^(rm|rimraf|del|del-cli|premove)$/.test(word)));
+  const read = {
+    reachesMembers: first >= 0,
+    followsReferences: commands.some(isSolution),
+    hasOwnWork: commands.some(isWork),
+    reworksOutput: first >= 0 && commands.findLastIndex(isWork) > first,
+  };
+  known.set(root, read);
+  return read;
+}
+
+/** The files that a project's manifest names and that are no TypeScript sources. For a pattern it gives the folder. */
+export function builtEntries({ manifest, directory }: Project): string[] {
+  const strings = (value: unknown): string[] =>
+    typeof value === 'string'
+      ? [value]
+      : isRecord(value) || Array.isArray(value)
+        ? Object.values(value).flatMap(strings)
+        : [];
+  const paths = ['main', 'module', 'types', 'typings', 'bin', 'exports'].flatMap((field) => strings(manifest?.[field]));
+  const built = paths.filter((path) => !/(?<!\.d)\.[cm]?tsx?$|package\.json$/.test(path));
+  return [...new Set(built.map((path) => resolve(directory, path.replace(/[^/]*\*.*/, ''))))];
+}
+
+const isPresent = (path: string): boolean => ['', '.js', '.json', '.d.ts'].some((ending) => existsSync(path + ending));
+
+/** Whether a file that a project's manifest names has not been built. */
+export const lacksEntry = (project: Project): boolean => !builtEntries(project).every(isPresent);
+
+/** Whether the root's `build` script is what makes a member's entry points, as far as can be told without running it. */
+export function isBuiltByRoot(member: Project, root: Project): boolean {
+  const { hasOwnWork, followsReferences } = rootBuildOf(root);
+  if (member === root || !hasOwnWork || (hasScript(member, 'build') && !followsReferences)) return false;
+  // A root with code of its own is built after the members that it uses.
+  if (root.hasFile('src') && root.dependencies.some(({ project }) => project === member)) return false;
+  const isIgnored = gitIgnoreTest(root.directory, (file) => (existsSync(file) ? readText(file) : undefined));
+  const isOutput = (path: string): boolean =>
+    !isPresent(path) ||
+    foldersUpFrom(path).some((each) => each.length > member.directory.length && isIgnored(each, each !== path)) ||
+    (member.hasFile('src') && !isInside(join(member.directory, 'src'), path));
+  return builtEntries(member).some(isOutput);
+}

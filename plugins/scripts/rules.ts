@@ -1,0 +1,48 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import type { State } from 'tsbt';
+import { managerProgram } from '../../toolkit/package-managers/program.ts';
+import { managerSettings } from '../../toolkit/package-managers/settings.ts';
+import type { Rules } from '../../toolkit/script/steps.ts';
+import { packageManager } from '../workspace/index.ts';
+
+/** How the workspace's package manager runs scripts, with its settings as they are. */
+export interface ManagerRules extends Rules {
+  /** The shell's program, unless the shell is the manager's own. */
+  readonly program: string;
+  readonly major: number | undefined;
+  /** What it puts in `npm_execpath`. */
+  readonly execPath: string | undefined;
+  setting(name: string): string | undefined;
+}
+
+const known = new WeakMap<State, ManagerRules>();
+
+/** Reads the package manager's settings, once in a command. */
+export function managerRules(state: State): ManagerRules {
+  const rules = known.get(state) ?? readRules(state);
+  known.set(state, rules);
+  return rules;
+}
+
+function readRules(state: State): ManagerRules {
+  const site = { root: state.build.root, manager: state.get(packageManager), env: state.host.env };
+  const { name: manager, major, execPath } = managerProgram(site);
+  const settings = managerSettings(site);
+  const setting = (name: string): string | undefined => settings.get(name)?.value;
+  const isModernYarn = manager === 'yarn' && major !== 1;
+  const program =
+    setting('script-shell') ?? (process.platform === 'win32' ? (site.env.ComSpec ?? 'cmd.exe') : '/bin/sh');
+  const isPortable = isModernYarn || (manager === 'pnpm' && setting('shell-emulator') === 'true');
+  const needsManager =
+    ['.pnp.cjs', '.pnp.js'].some((name) => existsSync(join(site.root, name))) ||
+    (manager === 'bun' && (setting('run.shell') === 'bun' || setting('run.bun') === 'true'));
+  const runsHooks = {
+    npm: setting('ignore-scripts') !== 'true',
+    pnpm: (setting('enable-pre-post-scripts') ?? String((major ?? 10) >= 9)) === 'true',
+    yarn: !isModernYarn && setting('ignore-scripts') !== 'true',
+    bun: true,
+  }[manager];
+  const shell = needsManager ? 'unknown' : isPortable ? 'portable' : /(^|\/)(ba|da)?sh$/.test(program) ? 'sh' : 'other';
+  return { manager, runsHooks, shell, program, major, execPath, setting };
+}

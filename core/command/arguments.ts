@@ -12,6 +12,7 @@ const kernelOptions: readonly OptionSpec[] = [
   { name: 'fail-fast', description: 'Stop every task at the first failure.' },
   { name: 'concurrency', value: 'N', description: 'Run at most N tasks at once.' },
   { name: 'offline', description: 'Use no network.' },
+  { name: 'no-install', description: 'Install nothing: go on with node_modules and the tools as they are.' },
   { name: 'no-server', description: 'Do the work in this process.' },
   { name: 'no-color', description: 'Write no colours.' },
   { name: 'debug', description: 'Log everything.' },

@@ -1,8 +1,10 @@
 import { join } from 'node:path';
+import { findOtherManifest, parseJson5 } from '../../toolkit/package-managers/manifest-formats.ts';
 import { BuildError } from '../error/build-error.ts';
 import type { FileReader } from './file-reader.ts';
 import { foldersUpFrom } from './path.ts';
 import { isRecord } from './text.ts';
+import { parseYaml } from './yaml.ts';
 
 type Strings = Readonly<Record<string, string>>;
 
@@ -44,12 +46,21 @@ function checkManifest(value: unknown, file: string): asserts value is Manifest 
   }
 }
 
-/** The `package.json` of a folder, or `undefined` if it has none. */
+function readOtherFormat(file: string, text: string): unknown {
+  if (file.endsWith('.yaml')) return parseYaml(text, file);
+  const parsed = parseJson5(text);
+  if ('value' in parsed) return parsed.value;
+  throw new BuildError(parsed.message, { position: { file, line: parsed.line } });
+}
+
+/** The `package.json` of a folder, or under pnpm its `package.json5` or `package.yaml`. It is `undefined` if it has none. */
 export function readManifest(files: FileReader, directory: string): Manifest | undefined {
   const file = join(directory, 'package.json');
-  const value = files.readJson(file);
-  if (value === undefined) return undefined;
-  checkManifest(value, file);
+  const json = files.readJson(file);
+  const other = json === undefined ? findOtherManifest(directory, (path) => files.hasFile(path)) : undefined;
+  if (json === undefined && other === undefined) return undefined;
+  const value = other === undefined ? json : readOtherFormat(other, files.readText(other) ?? '');
+  checkManifest(value, other ?? file);
   return value;
 }
 

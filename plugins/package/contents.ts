@@ -19,8 +19,8 @@ export interface Package {
   readonly base: string;
   readonly manifest: Fields;
   readonly mappings: readonly Mapping[];
-  /** Whether pnpm's additions to npm's rules apply. */
-  readonly followsPnpm: boolean;
+  /** Whether all programs and `publishConfig.executableFiles` are made executable, as by pnpm and Yarn 2 and later. */
+  readonly marksListedFiles: boolean;
 }
 
 /** Checks the mappings and turns them into the entries of a tarball, the manifest among them. */
@@ -98,9 +98,9 @@ function expand(directory: string, mapping: Mapping): Mapping[] {
 }
 
 /** Tells which paths are made executable, whatever their mode on disk. */
-function commandTest({ directory, manifest, followsPnpm }: Package): (path: string) => boolean {
+function commandTest({ directory, manifest, marksListedFiles }: Package): (path: string) => boolean {
   const bins = binPaths(directory, manifest);
-  if (followsPnpm) {
+  if (marksListedFiles) {
     const listed = stringItems(publishOption(manifest, 'executableFiles')).map(packagePath);
     return (path) => bins.includes(path) || listed.includes(path);
   }

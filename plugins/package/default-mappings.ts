@@ -1,7 +1,8 @@
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { BuildError, expandPatterns, relativePath } from 'tsbt';
-import type { PackageManager } from '../workspace/index.ts';
+import { otherManifests } from '../../toolkit/package-managers/manifest-formats.ts';
+import type { ManagerProgram } from '../../toolkit/package-managers/program.ts';
 import type { Mapping } from './keys.ts';
 import { type Fields, readFields, stringItems } from './manifest-file.ts';
 import { listPackage } from './pack-list.ts';
@@ -11,12 +12,12 @@ import { publishOption } from './publish-config.ts';
 export interface Site {
   readonly directory: string;
   readonly root: string;
-  readonly manager: PackageManager['name'];
+  readonly manager: ManagerProgram;
 }
 
 /** The folder that becomes the package: the project's own, unless pnpm's `publishConfig.directory` names another. */
 export function packageFolder({ directory, manager }: Site): string {
-  const named = manager === 'pnpm' ? publishOption(readFields(directory), 'directory') : undefined;
+  const named = manager.name === 'pnpm' ? publishOption(readFields(directory), 'directory') : undefined;
   if (typeof named !== 'string') return directory;
   const folder = resolve(directory, named);
   if (readFields(folder)) return folder;
@@ -36,14 +37,18 @@ export async function defaultMappings(site: Site, manifest: Fields): Promise<Map
   const { root, manager } = site;
   const folder = packageFolder(site);
   // npm's list goes by `files` only where that stands in a file.
-  if (!readFields(folder) && Array.isArray(manifest['files'])) {
+  const hasManifest = existsSync(join(folder, 'package.json'));
+  if (!hasManifest && Array.isArray(manifest['files'])) {
     const paths = expandPatterns(folder, [...stringItems(manifest['files']), ...alwaysPacked(folder)]);
     return paths.map((path) => [path, relativePath(folder, path)]);
   }
-  const isNpmWorkspace = manager === 'npm' && readFields(root)?.['workspaces'] !== undefined;
-  const own = await listPackage(folder, manifest, isNpmWorkspace ? root : undefined);
+  const isNpmWorkspace = manager.name === 'npm' && readFields(root)?.['workspaces'] !== undefined;
+  const listed = await listPackage(folder, manifest, manager, isNpmWorkspace ? root : undefined);
+  // A manifest in another format is packed as a package.json.
+  const own =
+    hasManifest || manager.name !== 'pnpm' ? listed : listed.filter(([, path]) => !otherManifests.includes(path));
   const isLicence = (path: string): boolean => /^licen[cs]e(?:\..+)?$/i.test(path);
-  if (manager !== 'pnpm' || folder === root || own.some(([, path]) => isLicence(path))) return own;
+  if (manager.name !== 'pnpm' || folder === root || own.some(([, path]) => isLicence(path))) return own;
   // pnpm gives a member with no licence file the workspace's.
   const licences = readdirSync(root, { withFileTypes: true }).filter((each) => each.isFile() && isLicence(each.name));
   return [...own, ...licences.map(({ name }): Mapping => [join(root, name), name])];

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { isUtf8 } from 'node:buffer';
 import { join } from 'node:path';
-import { BuildError, isRecord, readJson, readText } from 'tsbt';
+import { BuildError, isRecord, readJson, readManifest, readText, RecordingReader } from 'tsbt';
 
 /** The fields of a `package.json`. */
 export type Fields = Readonly<Record<string, unknown>>;
@@ -9,7 +9,7 @@ export type Fields = Readonly<Record<string, unknown>>;
 /** Reads the `package.json` in a folder with nothing left out, and as it is now: `prepack` may have changed it. */
 export function readFields(directory: string): Fields | undefined {
   const file = join(directory, 'package.json');
-  if (!existsSync(file)) return undefined;
+  if (!existsSync(file)) return readManifest(new RecordingReader(), directory);
   const manifest = readJson(file);
   if (isRecord(manifest)) return manifest;
   throw new BuildError('A package.json must hold an object.', { position: { file } });

@@ -1,7 +1,9 @@
 import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { dirname, join, posix, relative, resolve, sep } from 'node:path';
 import packlist, { type Edge, type Tree } from 'npm-packlist';
 import { BuildError, foldersUpFrom, isInside, requireUtf8 } from 'tsbt';
+import type { ManagerProgram } from '../../toolkit/package-managers/program.ts';
 import { binPaths } from './bins.ts';
 import { type Bundle, findBundles } from './bundles.ts';
 import type { Mapping } from './keys.ts';
@@ -13,7 +15,12 @@ import { type Fields, stringItems } from './manifest-file.ts';
  * @param workspaceRoot The root of the npm workspace that the folder is a member of, if any. The
  *   ignore files from there down apply too.
  */
-export async function listPackage(directory: string, manifest: Fields, workspaceRoot?: string): Promise<Mapping[]> {
+export async function listPackage(
+  directory: string,
+  manifest: Fields,
+  manager: ManagerProgram,
+  workspaceRoot?: string,
+): Promise<Mapping[]> {
   checkFilesField(directory, manifest);
   // Longest first, so that a file is matched to the innermost package that holds it.
   const bundles = findBundles(directory, manifest).sort((a, b) => b.directory.length - a.directory.length);
@@ -25,7 +32,7 @@ export async function listPackage(directory: string, manifest: Fields, workspace
     edgesOut,
   };
   const isMember = workspaceRoot !== undefined && workspaceRoot !== directory;
-  const paths = await packlist(tree, isMember ? { prefix: workspaceRoot, workspaces: [directory] } : {});
+  const paths = await listerOf(manager)(tree, isMember ? { prefix: workspaceRoot, workspaces: [directory] } : {});
   requireUtf8(ignoreFilesFor(paths, directory, manifest, workspaceRoot), 'npm or git');
   return paths.map((path) => {
     const source = resolve(directory, path);
@@ -36,6 +43,16 @@ export async function listPackage(directory: string, manifest: Fields, workspace
       .join('/');
     return [source, posix.join(bundle?.path ?? '', inner)];
   });
+}
+
+/**
+ * npm 12 reads `files` as globs from the package's folder, and leaves more out. Its library needs a newer Node.js than
+ * tsbt does, so it is taken from that npm.
+ */
+function listerOf({ name, major, execPath }: ManagerProgram): typeof packlist {
+  const own =
+    name === 'npm' && major === 12 && execPath ? resolve(execPath, '../../node_modules/npm-packlist') : undefined;
+  return own && existsSync(own) ? createRequire(import.meta.url)(own) : packlist;
 }
 
 /** The ignore files that had a say in a list. One that npm misreads would let what it names into the package. */
@@ -56,11 +73,12 @@ function edgeTo({ directory, manifest, isLink }: Bundle): Edge {
 
 /** The fields that decide a package's files, normalized as npm does before it lists them. */
 function fileRules(directory: string, manifest: Fields): Fields {
-  const { files, main, browser } = manifest;
+  const { files, main, browser, patchedDependencies } = manifest;
   return {
     files: Array.isArray(files) ? stringItems(files) : undefined,
     main,
     browser,
+    patchedDependencies,
     bin: { ...binPaths(directory, manifest) },
   };
 }

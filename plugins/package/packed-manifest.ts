@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import semver from 'semver';
 import { BuildError, dependencyFields, isRecord } from 'tsbt';
+import type { ManagerProgram } from '../../toolkit/package-managers/program.ts';
 import { type Fields, stringEntries } from './manifest-file.ts';
 import { applyPublishConfig } from './publish-config.ts';
 import { rewriteRanges, type Sibling, type Surroundings } from './ranges.ts';
@@ -15,8 +16,8 @@ export interface Overlay extends Surroundings {
   readonly declared: readonly Sibling[];
   /** The projects that it needs at build time only, whatever its `package.json` says. */
   readonly internal: readonly Sibling[];
-  /** Whether `publishConfig` replaces fields, as it does for pnpm and Yarn. */
-  readonly appliesPublishConfig: boolean;
+  /** Whose rules say which fields `publishConfig` replaces. */
+  readonly manager: ManagerProgram;
 }
 
 const runtimeFields = dependencyFields.filter((field) => field !== 'devDependencies');
@@ -28,7 +29,9 @@ export function packedManifest(source: Fields, overlay: Overlay): Fields {
   );
   const resolved = rewriteRanges(followSiblings(withoutSiblings(own, overlay.internal), overlay.linked), overlay);
   const complete = addDependencies(resolved, overlay.declared);
-  return overlay.appliesPublishConfig ? applyPublishConfig(complete) : complete;
+  // A name that the build gives outranks that of `publishConfig`.
+  const { name } = overlay.fields;
+  return { ...applyPublishConfig(complete, overlay.manager), ...(name !== undefined && { name }) };
 }
 
 function withoutSiblings(manifest: Fields, siblings: readonly Sibling[]): Fields {

@@ -1,6 +1,8 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { BuildError, isInside, isRecord, listWords, showPath, type TaskContext } from 'tsbt';
+import { BuildError, isInside, isRecord, showPath, type Invocation, type TaskContext } from 'tsbt';
+import { describeMissingFiles } from '../../toolkit/package-managers/missing-files.ts';
+import { managerProgram } from '../../toolkit/package-managers/program.ts';
 import type { PackageManager } from '../workspace/index.ts';
 import { artifactFileName } from './artifact-name.ts';
 import { binPaths } from './bins.ts';
@@ -10,6 +12,7 @@ import { missingEntryPoints } from './entry-points.ts';
 import type { ArtifactName, Mapping } from './keys.ts';
 import type { Fields } from './manifest-file.ts';
 import { identityOf } from './packed-manifest.ts';
+import { replacedFields } from './publish-config.ts';
 import { manifestOf, type ManifestSources } from './project-manifest.ts';
 
 /** All that decides a tarball, less the bytes of its files. */
@@ -25,8 +28,14 @@ interface Subject {
   readonly target: string;
 }
 
-function siteOf({ project, state }: TaskContext, manager: PackageManager): Site {
-  return { directory: project.directory, root: state.build.root, manager: manager.name };
+/** One command packs every project by the rules of the same program. */
+const programs = new WeakMap<Invocation, Site['manager']>();
+
+function siteOf({ project, state, host }: TaskContext, choice: PackageManager): Site {
+  const { root } = state.build;
+  const manager = programs.get(state.invocation) ?? managerProgram({ root, manager: choice, env: host.env });
+  programs.set(state.invocation, manager);
+  return { directory: project.directory, root, manager };
 }
 
 function checkManifest(manifest: unknown): void {
@@ -63,7 +72,8 @@ export function planTarball(
 ): Plan {
   const { manager, manifest, mappings, target } = subject;
   checkManifest(manifest);
-  const directory = packageFolder(siteOf(context, manager));
+  const site = siteOf(context, manager);
+  const directory = packageFolder(site);
   const identity = identityOf(context.project.directory, manifest);
   const file = join(target, artifactFileName(subject.naming, { ...identity, extension: 'tgz' }));
   const entries = planEntries({
@@ -71,16 +81,18 @@ export function planTarball(
     base: context.project.directory,
     manifest,
     mappings,
-    followsPnpm: manager.name === 'pnpm',
+    marksListedFiles: replacedFields(site.manager).length > 0,
   });
   const paths = entries.map(({ path }) => path);
   const missing = missingEntryPoints(manifest, binPaths(directory, manifest), paths);
-  if (missing.length > 0) {
-    const named = missing.length > 4 ? [...missing.slice(0, 3), `${missing.length - 3} more`] : missing;
-    const isOnDisk = missing.some((path) => statSync(join(directory, path), { throwIfNoEntry: false }));
-    const remedy = isOnDisk ? ' Add to "files": without it, whatever .gitignore names is left out.' : '';
-    context.log.warn(`The tarball lacks ${listWords(named, 'and')}, which its package.json names.${remedy}`);
+  const problems = describeMissingFiles(directory, missing).join('\n');
+  // `npm init` writes this `main` into packages that are never imported, and nobody installs a private one.
+  const isUnused =
+    missing.join() === 'index.js' && manifest['main'] === 'index.js' && !existsSync(join(directory, 'index.js'));
+  if (problems && !isUnused && !manifest['private']) {
+    throw new BuildError(problems, { position: { file: join(context.project.directory, 'package.json') } });
   }
+  if (problems) context.log.warn(problems);
   return { file, entries };
 }
 

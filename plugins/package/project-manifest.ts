@@ -9,6 +9,7 @@ import { organization } from './keys.ts';
 import { readFields, type Fields } from './manifest-file.ts';
 import { packedName } from './metadata.ts';
 import { packedManifest } from './packed-manifest.ts';
+import { publishOption, replacedFields } from './publish-config.ts';
 import type { Sibling } from './ranges.ts';
 
 /** What the compiler has written, and the `module` option that it wrote that with. */
@@ -19,15 +20,18 @@ export interface CompilerOutput extends CompileResult {
 /** Every project may refer to any other, so as inputs their names and versions would make a quadratic graph. */
 const siblingsByBuild = new WeakMap<Build, ReadonlyMap<Project, Sibling>>();
 
-function siblingsOf(state: State): ReadonlyMap<Project, Sibling> {
+function siblingsOf(state: State, { manager }: Site): ReadonlyMap<Project, Sibling> {
+  const renames = replacedFields(manager).includes('name');
   const describe = (project: Project): Sibling => {
     const importName = state.get(name.in(project));
+    const given = packedName(importName, state.get(organization.in(project).optional), project.manifest);
+    const published = renames && given === project.manifest?.name && publishOption(project.manifest, 'name');
     return {
       directory: project.directory,
       sourceName: project.manifest?.name ?? importName,
       sourceVersion: project.manifest?.version,
       importName,
-      name: packedName(importName, state.get(organization.in(project).optional), project.manifest),
+      name: typeof published === 'string' ? published : given,
       version: state.get(version.in(project)),
     };
   };
@@ -86,7 +90,7 @@ export async function manifestOf(project: Project, state: State, sources: Manife
   const { site, fields, catalogs, output } = sources;
   const own = readFields(packageFolder(site));
   const entry = own && state.get(entryModule.in(project));
-  const siblings = siblingsOf(state);
+  const siblings = siblingsOf(state, site);
   const among = (dependencies: readonly ProjectDependency[]): Sibling[] =>
     dependencies.flatMap((dependency) => siblings.get(dependency.project) ?? []);
   const source = await withLibraryDependencies(own ?? impliedManifest(project, state, output), project, state);
@@ -99,6 +103,6 @@ export async function manifestOf(project: Project, state: State, sources: Manife
     linked: among(project.dependencies),
     declared: among(project.dependencies.filter(isDeclaredForRuntime)),
     internal: among(internalDependencies(project)),
-    appliesPublishConfig: site.manager === 'pnpm' || site.manager === 'yarn',
+    manager: site.manager,
   });
 }

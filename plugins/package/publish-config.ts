@@ -1,35 +1,28 @@
+import semver from 'semver';
 import { isRecord } from 'tsbt';
+import type { ManagerProgram } from '../../toolkit/package-managers/program.ts';
 import type { Fields } from './manifest-file.ts';
 
-/** The fields that `publishConfig` may replace. Its others, such as `access`, are for the registry. */
-const replaceable = new Set([
-  'bin',
-  'browser',
-  'cpu',
-  'engines',
-  'es2015',
-  'esnext',
-  'exports',
-  'imports',
-  'libc',
-  'main',
-  'module',
-  'os',
-  'type',
-  'types',
-  'typesVersions',
-  'typings',
-  'umd:main',
-  'unpkg',
-]);
+const ofBoth = ['bin', 'browser', 'exports', 'imports', 'main', 'module', 'type', 'types', 'typings'];
+const ofPnpm = [...ofBoth, 'cpu', 'es2015', 'esnext', 'libc', 'os', 'typesVersions', 'umd:main', 'unpkg'];
 
-/** Moves the overrides in `publishConfig` to the top level, as pnpm does and npm does not. */
-export function applyPublishConfig(manifest: Fields): Fields {
+/** The fields that a package manager lets `publishConfig` replace. Its others, such as `access`, are for the registry. */
+export function replacedFields({ name, version, major }: ManagerProgram): readonly string[] {
+  if (name === 'yarn') return major === 1 ? [] : ofBoth;
+  if (name !== 'pnpm') return [];
+  // A version that is not known is taken for the newest.
+  const isAtLeast = (first: string): boolean => semver.gte(semver.valid(version) ?? `${major ?? 999}.999.0`, first);
+  return [...ofPnpm, ...(isAtLeast('10.22.0') ? ['engines'] : []), ...(isAtLeast('11.18.0') ? ['name'] : [])];
+}
+
+/** Puts the overrides in `publishConfig` at the top level. pnpm moves them there, and Yarn copies them. */
+export function applyPublishConfig(manifest: Fields, manager: ManagerProgram): Fields {
   if (!isRecord(manifest.publishConfig)) return manifest;
+  const replaced = replacedFields(manager);
   const entries = Object.entries(manifest.publishConfig);
-  const overrides = entries.filter(([field]) => replaceable.has(field));
+  const overrides = entries.filter(([field]) => replaced.includes(field));
   if (overrides.length === 0) return manifest;
-  const rest = entries.filter(([field]) => !replaceable.has(field));
+  const rest = entries.filter(([field]) => manager.name === 'yarn' || !replaced.includes(field));
   const result: Record<string, unknown> = {
     ...manifest,
     ...Object.fromEntries(overrides),

@@ -1,33 +1,11 @@
-import { statSync } from 'node:fs';
-import { join } from 'node:path';
 import { BuildError, listWords, type TaskContext } from 'tsbt';
+import { describeMissingFiles } from '../../toolkit/package-managers/missing-files.ts';
 import type { Tarball } from '../package/index.ts';
 import { whyUnpublished, type Requirement } from './siblings.ts';
 
 /** A range that means something only in the workspace that it was written in. */
 const localRange =
   /^(?:(?:file|link|workspace|portal|catalog|patch|exec|git\+file):|\.\.?(?:[/\\]|$)|~[/\\]|[/\\]|[a-z]:[/\\])/i;
-
-function entryPointProblems({ missingEntryPoints }: Tarball, { project }: TaskContext): string[] {
-  const isOnDisk = (path: string): boolean =>
-    Boolean(statSync(join(project.directory, path), { throwIfNoEntry: false }));
-  const describe = (paths: readonly string[], remedy: string): string[] => {
-    const named = paths.length > 4 ? [...paths.slice(0, 3), `${paths.length - 3} more`] : paths;
-    return paths.length > 0
-      ? [`The tarball lacks ${listWords(named, 'and')}, which package.json names. ${remedy}`]
-      : [];
-  };
-  return [
-    ...describe(
-      missingEntryPoints.filter(isOnDisk),
-      'Add to "files": without it, whatever .gitignore names is left out.',
-    ),
-    ...describe(
-      missingEntryPoints.filter((path) => !isOnDisk(path)),
-      'The build writes no such file.',
-    ),
-  ];
-}
 
 function requirementProblems({ field, key, range, sibling }: Requirement, { state }: TaskContext): string[] {
   const reason = sibling && whyUnpublished(sibling.project, state);
@@ -40,7 +18,7 @@ function requirementProblems({ field, key, range, sibling }: Requirement, { stat
 export function problemsOf(tarball: Tarball, requirements: readonly Requirement[], context: TaskContext): string[] {
   const fetched = requirements.filter(({ isFetched }) => isFetched);
   return [
-    ...entryPointProblems(tarball, context),
+    ...describeMissingFiles(context.project.directory, tarball.missingEntryPoints),
     ...new Set(fetched.flatMap((each) => requirementProblems(each, context))),
   ];
 }

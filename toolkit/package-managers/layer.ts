@@ -70,13 +70,12 @@ export function fromTable(table: Record<string, unknown>, file: string, env: Var
   const layer: Layer = new Map();
   for (const [key, value] of Object.entries(table)) {
     const name = kebabCase(key);
-    const items = [value].flat();
-    if (isTable(value)) {
-      if (depth > 0)
-        for (const [inner, setting] of fromTable(value, file, env, 0)) layer.set(`${name}.${inner}`, setting);
-    } else if (items.every((item) => typeof item !== 'object')) {
-      layer.set(name, { ...expand(items.join('\n'), env), position: { file } });
-    }
+    if (value === 'null' || value === '~') continue;
+    // A table has no value, but that it is there may matter.
+    const items = [value].flat().filter((item) => typeof item !== 'object');
+    layer.set(name, { ...expand(items.join('\n'), env), position: { file } });
+    if (!isTable(value) || depth === 0) continue;
+    for (const [inner, setting] of fromTable(value, file, env, 0)) layer.set(`${name}.${inner}`, setting);
   }
   return layer;
 }

@@ -16,7 +16,7 @@ function readFromDisk(file: string): string | undefined {
 
 /** Settings that have "registry" in their names and choose none for a package. */
 const harmless =
-  /^(replace-registry-host|omit-lockfile-registry-resolved|registry-supports-time-field|named-registries|npm-audit-registry|jsr-registry)\b/;
+  /^(replace-registry-host|omit-lockfile-registry-resolved|registry-supports-time-field|named-registries|npm-audit-registry|metrics-registry|jsr-registry)\b/;
 
 /** Each member's settings come from the same few files, and the libraries are slow. */
 const parsed = new Map<string, { text: string; value: unknown }>();

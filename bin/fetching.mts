@@ -7,7 +7,6 @@ import { installTool, installTsbt, type InstallContext } from '../plugins/index.
 import type { Pin } from '../plugins/launcher/pin.cts';
 import { dependenciesIn } from '../plugins/single-file/header.ts';
 import type { Installed, Script } from '../plugins/single-file/protocol.ts';
-import { makePrivate } from '../toolkit/files/private-folder.ts';
 
 const signals = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
@@ -43,7 +42,6 @@ async function installOrExit<T>(
   const controller = new AbortController();
   const interrupt = (signal: (typeof signals)[number]): void => controller.abort(new Interrupt(signal));
   const runInForeground = (): Promise<never> => Promise.reject(new Error('An install takes no terminal.'));
-  makePrivate(home);
   const host = { env: process.env, home, runInForeground };
   for (const signal of signals) process.on(signal, interrupt);
   try {

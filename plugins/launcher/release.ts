@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { BuildError, isRecord, readJson, writeAtomically } from 'tsbt';
+import { makePrivate } from '../../toolkit/files/private-folder.ts';
 import { installTool, type InstallContext } from '../workspace/index.ts';
 import { readRelease } from './pin.cts';
 
@@ -38,6 +39,8 @@ export async function ensureRelease(text: string, base: string, context: Install
   }
   const { kind, value } = release;
   if (kind === 'folder') return checkCopy(value, text);
+  // The launcher comes here before any build is loaded, and the release that it starts may be an earlier one.
+  makePrivate(context.host.home);
   const tool = await installTool({ tsbt: kind === 'tarball' ? keepTarball(value, context.host.home) : value }, context);
   return checkCopy(join(tool, 'node_modules', 'tsbt'), text);
 }

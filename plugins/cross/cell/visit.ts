@@ -76,7 +76,9 @@ async function loadCopy({ build, options, signal }: State, host: Host): Promise<
   const kept = known.get(host.cwd);
   if (kept?.isCurrent(host.env)) return kept;
   // Loading the user's own build has given the warnings.
-  const quiet = new Options(options.entries.filter(([name]) => name === 'offline')).with('error');
+  const quiet = new Options(options.entries.filter(([name]) => name === 'offline' || name === 'no-install')).with(
+    'error',
+  );
   const root = host.cwd;
   const plugins = [findingOtherBuilds(build, root)];
   const copy = await loadBuild({ host, options: quiet, signal, root, copyOf: build.root, plugins });

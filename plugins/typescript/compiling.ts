@@ -110,7 +110,7 @@ export async function compileProject(
   const printer = new DiagnosticPrinter(host.cwd, origins);
   const outcomes: Outcome[] = [];
   const errors: Diagnostic[] = [];
-  for (const job of jobs) {
+  for (const [index, job] of jobs.entries()) {
     const outcome = await recompile(job, context);
     outcomes.push(outcome);
     const { checked = job.roots.size } = outcome;
@@ -122,7 +122,8 @@ export async function compileProject(
       log[diagnostic.isError ? 'error' : 'warn'](printer.print(diagnostic, job.compilation.configFiles));
       if (diagnostic.isError) errors.push(diagnostic);
     }
-    if (errors.length > 0) break;
+    const { buildCall } = job.compilation;
+    if (errors.length > 0 && (buildCall === undefined || jobs[index + 1]?.compilation.buildCall !== buildCall)) break;
   }
 
   taskCache(context).write(markers.map(({ path, text }) => ({ path, content: text })));

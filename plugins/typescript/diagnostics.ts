@@ -2,11 +2,12 @@ import { readText, showPath } from 'tsbt';
 import type { Diagnostic, Findings, Span } from './compiler/program.ts';
 
 /** The diagnostics that `tsc` would show, in its order: those of a stage only if the earlier stages found no error. */
-export function toReport({ general, syntactic, semantic, declaration }: Findings): Diagnostic[] {
+export function toReport({ configuration, general, syntactic, semantic, declaration }: Findings): Diagnostic[] {
   const shown: Diagnostic[] = [];
   for (const stage of [syntactic, general, [...semantic, ...declaration]]) {
     if (!shown.some(({ isError }) => isError)) shown.push(...stage);
   }
+  shown.push(...configuration);
   const byPlace = ({ span: a }: Diagnostic, { span: b }: Diagnostic): number => {
     if (a?.file !== b?.file) return (a?.file ?? '') < (b?.file ?? '') ? -1 : 1;
     return a && b ? a.line - b.line || a.column - b.column : 0;

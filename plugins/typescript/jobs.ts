@@ -35,9 +35,13 @@ function overridesOf({ options: { rootDirs }, overrides }: Compilation, laidOver
   return kept.length < rootDirs.length ? { ...overrides, rootDirs: kept } : overrides;
 }
 
-/** Whether the compiler has to say what it makes of a configuration that selects nothing. Most often that is an error. */
-function isLeftToCompiler({ needsSources, isNarrowed, sources, references }: Compilation): boolean {
-  return needsSources === true && !isNarrowed && sources.length + references.length === 0;
+/**
+ * Whether the compiler has to say what it makes of a configuration that selects nothing. With no references that is
+ * most often an error, and with some its options may still be misspelt.
+ */
+function isLeftToCompiler({ needsSources, isNarrowed, sources, references, options }: Compilation): boolean {
+  if (!needsSources || isNarrowed || sources.length > 0) return false;
+  return references.length === 0 || Object.keys(options).length > 0;
 }
 
 /** The work for the compiler, and the real path of each file that is laid over by the path at which the compiler sees it. */

@@ -41,6 +41,8 @@ export interface Compilation {
   readonly isNarrowed?: boolean;
   /** @internal Whether it is an error, as it is for `tsc`, if there is nothing to compile. */
   readonly needsSources?: boolean;
+  /** @internal The same for the runs of one `tsc -b`, which goes on after an error. */
+  readonly buildCall?: number;
   /** @internal What its configuration has that only the compiler's command line is known to read rightly. */
   readonly oddity?: string;
   /** @internal The files that it selects for a checker that reads more than TypeScript, such as `.vue` files. */

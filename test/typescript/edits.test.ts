@@ -1,15 +1,12 @@
 // After any sequence of edits, the outputs and the verdict equal those of a clean build.
 // For a long run: SEED=7 RUNS=200 npx vitest run test/typescript/edits --testTimeout 0
-import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
-import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
-import { repository, Rig } from '../rig.ts';
+import { Rig } from '../rig.ts';
+import { tsc } from './compilers.ts';
 import { filesIn, restart, tsbt } from './resident-build.ts';
 import { edited, edits, filesOf, firstModel, packages, type Edit } from './workspace-model.ts';
-
-const nativeTsc = join(repository, `node_modules/@typescript/typescript-${process.platform}-${process.arch}/lib/tsc`);
 
 afterAll(restart);
 
@@ -29,11 +26,8 @@ function errorsIn(output: string) {
 /** Builds a fresh copy with `tsc` itself, up to the first package that fails. */
 function buildWithTsc(rig: Rig) {
   for (const [index, name] of packages.entries()) {
-    const { status, stdout } = spawnSync(nativeTsc, ['-p', name, '--singleThreaded'], {
-      cwd: rig.root,
-      encoding: 'utf8',
-    });
-    if (status !== 0) return { failed: true, output: stdout, reached: packages.slice(0, index + 1) };
+    const { failed, output } = tsc('7', rig.root, ['-p', name, '--singleThreaded']);
+    if (failed) return { failed, output, reached: packages.slice(0, index + 1) };
   }
   return { failed: false, output: '', reached: packages };
 }
@@ -83,6 +77,8 @@ async function follow(steps: Edit[][], compiler: string, buildClean: typeof buil
       const copy = workspace(files, compiler);
       try {
         const clean = await buildClean(copy);
+        // Edits to a workspace that is broken from the start would show little.
+        if (step.length === 0) expect(clean.failed, clean.output).toBe(false);
         expect({ failed: code !== 0, errors: errorsIn(output) }, output).toEqual({
           failed: clean.failed,
           errors: errorsIn(clean.output),

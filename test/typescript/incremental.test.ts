@@ -92,6 +92,90 @@ test.each([
   expect(broken).toMatchObject({ code: 1, output: expect.stringMatching(/src\/apart\.ts:\d+:14 - error TS2322/) });
 });
 
+const importsBox = "import { Box } from './extra';\n";
+
+describe.each(['typescript', 'typescript-5'])('with %s, an edit that the declarations do not show', (compiler) => {
+  test.each([
+    [
+      'the type behind a private member',
+      'type Hidden = EDIT;\nexport class Box {\n  private seen!: Hidden;\n}',
+      ['number', 'string'],
+      `${importsBox}export const apart: number = new Box()['seen'];`,
+    ],
+    [
+      'what a constructor gives a private member',
+      '// Größe 📦\nexport class Box {\n  size(): number {\n    return 1;\n  }\n  private seen;\n  constructor() {\n    this.seen = EDIT;\n  }\n}',
+      ['1', '""'],
+      `${importsBox}export const apart: number = new Box()['seen'];`,
+    ],
+    [
+      'the variance of a class',
+      'export class Box<T> {\n  #use?: EDIT;\n}',
+      ['() => T', '(value: T) => void'],
+      `${importsBox}export const apart: Box<unknown> = new Box<1>();`,
+    ],
+    [
+      'whether a namespace has values',
+      'export namespace Box {\n  export type Size = 1;\n  EDIT hidden = 1;\n}',
+      ['const', 'type'],
+      `${importsBox}export const apart: unknown = Box;`,
+    ],
+  ])('reaches the files that see %s', async (_, source, [before, after], user) => {
+    const build = project({}, { 'src/extra.ts': source.replace('EDIT', before), 'src/apart.ts': user });
+    build.link('typescript', compiler);
+    expect((await compile(build)).code).toBe(0);
+    const broken = await compile(build, { 'src/extra.ts': source.replace('EDIT', after) });
+    expect(broken).toMatchObject({ code: 1, checked: 2, output: expect.stringContaining('src/apart.ts:2:') });
+  });
+
+  test('reaches no other file from the body of a method that states its type', async () => {
+    const source = (size: string) =>
+      `// Größe 📦📦📦\nexport class Box {\n  private seen = 1;\n  size(): number {${size}}\n}`;
+    const build = project({}, { 'src/extra.ts': source('return 1'), 'src/apart.ts': `${importsBox}new Box();` });
+    build.link('typescript', compiler);
+    await compile(build);
+    expect(await compile(build, { 'src/extra.ts': source(' return this.seen; ') })).toMatchObject({
+      code: 0,
+      checked: 1,
+    });
+  });
+});
+
+test('an edit reaches the files that see it by way of an installed package', async () => {
+  const build = project(
+    { paths: { settings: ['./src/base.ts'] } },
+    {
+      'node_modules/tool/index.d.ts': "export { base } from 'settings';",
+      'src/apart.ts': "import { base } from 'tool';\nexport const apart: number = base();",
+    },
+  );
+  expect((await compile(build)).code).toBe(0);
+  const broken = await compile(build, { 'src/base.ts': "export const base = (): string => '';\n" });
+  expect(broken.output).toContain('src/apart.ts:2:14');
+});
+
+test('a script is global though a string in it looks like an export', async () => {
+  const script = (type: string) => `const text = \`\nexport {};\` as const;\ndeclare const seen: ${type};`;
+  const build = project({}, { 'src/extra.ts': script('number'), 'src/apart.ts': 'export const apart: number = seen;' });
+  expect((await compile(build)).code).toBe(0);
+  expect((await compile(build, { 'src/extra.ts': script('string') })).output).toContain('src/apart.ts:1:14');
+});
+
+test('a new import finds a package that was installed after the program was loaded', async () => {
+  const build = project(
+    { noImplicitAny: false },
+    { 'node_modules/tool/index.js': '', 'src/apart.ts': "import 'tool';" },
+  );
+  await compile(build);
+  await compile(build, { 'src/base.ts': 'export const base = (): number => 2;\n' });
+  const user = "import { size } from 'other';\nexport const top: number = size;";
+  const after = await compile(build, {
+    'node_modules/other/index.d.ts': 'export const size: string;',
+    'src/top.ts': user,
+  });
+  expect(after.output).toContain('src/top.ts:2:14 - error TS2322');
+});
+
 test('a compiler that has died is replaced', async () => {
   const build = project();
   await compile(build);

@@ -33,7 +33,10 @@ const residentFor = perRun(async (key, context): Promise<(() => Promise<Compiler
 /** The compiler to hand a compilation to: the resident one of its version, started if need be, or else its program. */
 export async function compilerFor({ compilation, roots }: Job, context: TaskContext): Promise<Compiler> {
   const { compiler } = compilation;
-  const need = roots.size === 0 ? 'its tsconfig selects nothing' : needOfCommandLine(compilation, context);
+  const need =
+    roots.size + compilation.references.length === 0
+      ? 'its tsconfig selects nothing'
+      : needOfCommandLine(compilation, context);
   const obtain = need === undefined ? await residentFor(JSON.stringify(compiler), context) : undefined;
   if (obtain) return obtain();
   context.log.debug(`The compiler runs through its command line, since ${need}.`);

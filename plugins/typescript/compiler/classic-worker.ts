@@ -4,9 +4,12 @@ import { dirname, resolve as resolvePath } from 'node:path';
 import { parentPort, workerData } from 'node:worker_threads';
 import type * as TypeScript from 'typescript-6';
 import type { Diagnostic, Emission, Import, Output, ProgramSpec, Span } from './program.ts';
+import { syntaxOf, type Syntax } from './syntax.ts';
 
 const ts: typeof TypeScript = createRequire(import.meta.url)(String(workerData));
 
+/** Before 5.6, `tsc` does not check declarations that it does not write. */
+const checksUnwritten = !/^(4\.|5\.[0-5]\.)/.test(ts.version);
 /** A syntax tree takes about thirty times the memory of its text. */
 const mostKeptCharacters = 20_000_000;
 /** Parsed files by path and by the options that shape them, least recently used first. */
@@ -93,10 +96,13 @@ function compile(checked: Selection, emitted: Selection): Emission {
   const semantic = checked.flatMap((file) => program.getSemanticDiagnostics(file));
   const outputs: Output[] = [];
   const ofDeclarations = noEmit
-    ? checked.flatMap((file) => ((declaration ?? composite) ? program.getDeclarationDiagnostics(file) : []))
+    ? checked.flatMap((file) =>
+        checksUnwritten && (declaration ?? composite) ? program.getDeclarationDiagnostics(file) : [],
+      )
     : emitted.flatMap((file) => program.emit(file, collectInto(outputs)).diagnostics);
   const findings = {
-    general: convert([...errors, ...program.getOptionsDiagnostics(), ...program.getGlobalDiagnostics()]),
+    configuration: convert(errors),
+    general: convert([...program.getOptionsDiagnostics(), ...program.getGlobalDiagnostics()]),
     syntactic: convert(syntactic),
     semantic: convert(semantic),
     declaration: convert(ofDeclarations),
@@ -135,6 +141,11 @@ const methods = {
       const { diagnostics }: TypeScript.EmitResult = Reflect.apply(program.emit, program, args);
       return diagnostics.length > 0 ? undefined : outputs.find((output) => !output.path.endsWith('.map'))?.text;
     });
+  },
+
+  parse(path: string, text: string): Syntax {
+    const file = ts.createSourceFile(path, text, ts.ScriptTarget.Latest);
+    return syntaxOf(file, text, ts.isExternalModule(file), ts.SyntaxKind);
   },
 
   resolve(imports: readonly Import[]): string[][] {

@@ -12,7 +12,7 @@ export class ClassicCompiler implements Compiler {
   readonly #failed: Promise<never>;
   #line: Promise<unknown> = Promise.resolve();
   #isClosed = false;
-  #reject: ((error: Error) => void) | undefined;
+  readonly #waiting: { resolve(answer: unknown): void; reject(error: Error): void }[] = [];
 
   /** @param module the file of the compiler's API */
   constructor({ version }: TypeScriptInstance, module: string) {
@@ -27,7 +27,12 @@ export class ClassicCompiler implements Compiler {
       this.#worker.once('error', (error) => fail(`failed: ${error.message}`));
       this.#worker.once('exit', () => fail('has stopped'));
     });
-    this.#failed.catch((error: Error) => this.#reject?.(error));
+    this.#failed.catch((error: Error) => this.#waiting.splice(0).forEach(({ reject }) => reject(error)));
+    this.#worker.on('message', (answer: unknown) => {
+      this.#waiting.shift()?.resolve(answer);
+      // An idle compiler must not keep tsbt running.
+      if (this.#waiting.length === 0) this.#worker.unref();
+    });
   }
 
   get isClosed(): boolean {
@@ -47,6 +52,7 @@ export class ClassicCompiler implements Compiler {
         parts: {
           compile: (checked, emitted) => this.#call('compile', checked, emitted),
           declarations: (files) => this.#call('declarations', files),
+          parse: (path, text) => this.#call('parse', path, text),
           resolve: (imports) => this.#call('resolve', imports),
         },
       }),
@@ -55,19 +61,14 @@ export class ClassicCompiler implements Compiler {
     return result;
   }
 
-  /** One call at a time: the worker's answers carry no ids. */
+  /** The worker answers in the order in which it is asked. */
   #call<Method extends keyof WorkerMethods>(
     method: Method,
     ...args: Parameters<WorkerMethods[Method]>
   ): Promise<Answer<Method>> {
     if (this.#isClosed) return this.#failed;
     return new Promise((resolve, reject) => {
-      this.#reject = reject;
-      this.#worker.once('message', (answer: Answer<Method>) => {
-        // An idle compiler must not keep tsbt running.
-        this.#worker.unref();
-        resolve(answer);
-      });
+      this.#waiting.push({ resolve, reject });
       this.#worker.ref();
       this.#worker.postMessage({ method, args });
     });

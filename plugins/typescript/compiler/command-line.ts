@@ -2,8 +2,10 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmdirSync, rmSync, wr
 import { availableParallelism, tmpdir } from 'node:os';
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 import { BuildError, foldersUpFrom, isInside, type TaskContext } from 'tsbt';
+import { rescueOutputs } from '../../cache/index.ts';
 import { isDeclaration } from '../config/source-list.ts';
 import type { Compilation, CompilerOptions } from '../keys.ts';
+import { likelyOutputs } from '../possible-outputs.ts';
 import { checkerOf } from './checkers.ts';
 import { findProgram } from './installed.ts';
 import {
@@ -130,6 +132,8 @@ export class CommandLineCompiler implements Compiler {
   async #compile({ config, configFile, tsconfig, isAsConfigured, overlay }: ProgramSpec): Promise<Program> {
     const { compiler, options, overrides } = this.#compilation;
     const cwd = dirname(configFile);
+    // The program writes by itself, also over a file that somebody has written by hand.
+    await rescueOutputs(likelyOutputs(this.#compilation, cwd), this.#context);
     const flags = isAsConfigured && tsconfig !== undefined ? flagsOf(overrides) : undefined;
     // It must lie beside the real one, since types and default folders are found from there.
     const temporary = join(cwd, `.tsconfig.${process.pid}.${Math.random().toString(36).slice(2)}.json`);

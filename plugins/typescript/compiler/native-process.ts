@@ -105,8 +105,11 @@ export class NativeProcess implements AsyncTransport {
     return () => void opening.then(release).catch(() => {});
   }
 
-  requestBinary(method: string): never {
-    throw new Error(`The transport carries no syntax trees, which ${method} asks for.`);
+  /** Syntax trees come as Base64 in an ordinary reply. */
+  async requestBinary(method: string, payload: Uint8Array): Promise<AsyncTransportResponse<Uint8Array>> {
+    const reply = await this.request(method, Buffer.from(payload).toString());
+    const data: unknown = JSON.parse(reply.value || 'null')?.data;
+    return { ...reply, value: new Uint8Array(Buffer.from(typeof data === 'string' ? data : '', 'base64')) };
   }
 
   async close(): Promise<void> {

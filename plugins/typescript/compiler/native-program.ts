@@ -4,6 +4,7 @@ import { fileMoment, type FileMoment } from '../../cache/index.ts';
 import { fromSlashes } from '../config/source-list.ts';
 import type { Diagnostic, Emission, Findings, Import, Output, Program, ProgramParts, Span } from './program.ts';
 import { nothingFound } from './program.ts';
+import type { Syntax } from './syntax.ts';
 
 /** A program in the native compiler, with what it was made from. */
 export interface Loaded {
@@ -21,6 +22,7 @@ export interface Loaded {
 export interface ProgramHost {
   /** Waits for a moment at which nothing else is sent: requests that go together are served one after another. */
   turn(): Promise<void>;
+  readonly parse: ProgramParts['parse'];
   /** Runs `use` on the same program without `checksToEmit`. */
   withPlainProgram<T>(use: (loaded: Loaded) => Promise<T>): Promise<T>;
 }
@@ -70,7 +72,8 @@ async function compileInStages({ program, parsed }: Loaded, host: ProgramHost): 
   await host.turn();
   const emitted = parsed.options.noEmit ? undefined : await program.emitToString();
   const findings: Findings = {
-    general: convert([...parsed.errors, ...ofOptions, ...global]),
+    configuration: convert(parsed.errors),
+    general: convert([...ofOptions, ...global]),
     syntactic: convert(syntactic),
     semantic: convert(semantic),
     declaration: convert(emitted?.diagnostics ?? declaration),
@@ -103,7 +106,10 @@ export class NativeProgram implements Program, ProgramParts {
     }
     const outputs = outputsOf(emitted);
     const code = (): string[] => (parsed.options.emitDeclarationOnly ? ['using a'] : outputs.map(({ text }) => text));
-    return { findings: { ...nothingFound, general: await this.#generalFindings(code) }, outputs };
+    return {
+      findings: { ...nothingFound, configuration: convert(parsed.errors), general: await this.#generalFindings(code) },
+      outputs,
+    };
   }
 
   async compile(checked: readonly string[], emitted: readonly string[]): Promise<Emission> {
@@ -124,6 +130,7 @@ export class NativeProgram implements Program, ProgramParts {
     const [[syntactic, semantic, declaration, ofOptions], results] = await Promise.all([checking, emitting]);
     const general = await this.#generalFindings(() => checked.map((path) => overlay[path] ?? readText(path)));
     const findings: Findings = {
+      configuration: convert(parsed.errors),
       general: [...general, ...convert(ofOptions)],
       syntactic: convert(syntactic),
       semantic: convert(semantic),
@@ -138,6 +145,10 @@ export class NativeProgram implements Program, ProgramParts {
       emitted.diagnostics.length > 0 ? [] : outputsOf(emitted).filter(({ path }) => !path.endsWith('.map'));
     const bySource = new Map(outputs.map(({ source, text }) => [source, text]));
     return files.map((file) => bySource.get(file));
+  }
+
+  parse(path: string, text: string): Promise<Syntax> {
+    return this.#host.parse(path, text);
   }
 
   resolve(imports: readonly Import[]): Promise<string[][]> {
@@ -157,10 +168,10 @@ export class NativeProgram implements Program, ProgramParts {
    * every type that syntax relies on, except those of `using`.
    */
   async #generalFindings(code: () => readonly string[]): Promise<Diagnostic[]> {
-    const { program, parsed } = this.#loaded;
+    const { program } = this.#loaded;
     const has = (library: RegExp): boolean => this.files.some((path) => library.test(path));
     const disposes = (): boolean => code().some((text) => /\busing\s+[\p{L}_$]|__addDisposableResource/u.test(text));
     const hasAll = has(/lib\.es2018\.d\.ts$/) && (has(/lib\.es\w+\.disposable\.d\.ts$/) || !disposes());
-    return convert([...parsed.errors, ...(hasAll ? [] : await program.getGlobalDiagnostics())]);
+    return hasAll ? [] : convert(await program.getGlobalDiagnostics());
   }
 }

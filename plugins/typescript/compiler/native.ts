@@ -7,6 +7,7 @@ import { fromSlashes, withSlashes } from '../config/source-list.ts';
 import type { TypeScriptInstance } from '../keys.ts';
 import { NativeProcess } from './native-process.ts';
 import { NativeProgram, type Loaded, type ProgramHost } from './native-program.ts';
+import { parseNatively } from './native-syntax.ts';
 import { typesFromConfig } from './native-types.ts';
 import type { Compiler, History, Program, ProgramSpec } from './program.ts';
 
@@ -76,6 +77,7 @@ export class NativeCompiler implements Compiler {
   withProgram<T>(spec: ProgramSpec, history: History, use: (program: Program) => Promise<T>): Promise<T> {
     const host: ProgramHost = {
       turn: () => (this.#turn = this.#turn.then(() => setImmediate())),
+      parse: async (path, text) => parseNatively(await this.#api, this.#module, path, text),
       withPlainProgram: async (work) => {
         const [held] = await this.#load([{ spec, history: { ...history, hadErrors: true } }]);
         return work(held!).finally(() => this.#release(held!));

@@ -1,4 +1,5 @@
 import type { FileMoment } from '../../cache/index.ts';
+import type { Syntax } from './syntax.ts';
 
 /** A place in a file. Lines and columns start at 0. */
 export interface Span {
@@ -19,6 +20,8 @@ export interface Diagnostic {
 
 /** What a compiler has found, by the stage that found it. */
 export interface Findings {
+  /** Of reading the `tsconfig`. */
+  readonly configuration: readonly Diagnostic[];
   /** Of the options, and of the program as a whole. */
   readonly general: readonly Diagnostic[];
   readonly syntactic: readonly Diagnostic[];
@@ -27,7 +30,7 @@ export interface Findings {
 }
 
 /** No findings at all. */
-export const nothingFound: Findings = { general: [], syntactic: [], semantic: [], declaration: [] };
+export const nothingFound: Findings = { configuration: [], general: [], syntactic: [], semantic: [], declaration: [] };
 
 /** One file of output, not yet written. */
 export interface Output {
@@ -89,6 +92,8 @@ export interface ProgramParts {
   compile(checked: readonly string[], emitted: readonly string[]): Promise<Emission>;
   /** The declarations of each file, whether or not the options ask for any; `undefined` where there are none to be had. */
   declarations(files: readonly string[]): Promise<(string | undefined)[]>;
+  /** Parses a text as if it were the file at a path. */
+  parse(path: string, text: string): Promise<Syntax>;
   /** The files that each import may lead to. */
   resolve(imports: readonly Import[]): Promise<string[][]>;
 }

@@ -62,8 +62,11 @@ export function needOfCommandLine(compilation: Compilation, context: TaskContext
   const { compiler, options, oddity } = compilation;
   const foreignCode = foreignCodeOf(compilation, context);
   if (foreignCode) return `${foreignCode} takes part`;
-  if (!knownApi(JSON.stringify(compiler), context)) return `tsbt is not tested with TypeScript ${compiler.version}`;
+  const api = knownApi(JSON.stringify(compiler), context);
+  if (!api) return `tsbt is not tested with TypeScript ${compiler.version}`;
   if (oddity) return `its tsconfig has ${oddity}`;
+  // The native compiler looks for replacements from its working folder, which all projects share.
+  if (api.kind === 'native' && options['libReplacement']) return 'libReplacement is set';
   const option = commandLineOptions.find((name) => options[name]);
   return option && `${option} is set`;
 }

@@ -1,6 +1,7 @@
 import { dirname, join, resolve } from 'node:path';
 import { BuildError, isInside, relativePath, type Build, type Project } from 'tsbt';
 import { reachesMembers } from '../../scripts/index.ts';
+import { isAtLeast } from '../compiler/instance.ts';
 import type { Compilation, CompilerOptions, TypeScriptInstance } from '../keys.ts';
 import { buildScriptOf } from './build-script.ts';
 import { withCheckers } from './checkers.ts';
@@ -28,11 +29,27 @@ const withOptions = (unit: Unit, options: CompilerOptions): Unit => ({
   overrides: { ...unit.overrides, ...options },
 });
 
+/** Whether a compiler takes the JSON files that a pattern names. */
+function readsJson(
+  { resolveJsonModule, moduleResolution, module }: CompilerOptions,
+  compiler: TypeScriptInstance,
+): boolean {
+  if (resolveJsonModule !== undefined) return resolveJsonModule === true;
+  const modes = `${moduleResolution ?? ''} ${module ?? ''}`;
+  if (/bundler|preserve/i.test(modes) || (isAtLeast(compiler, 5, 9) && / node(20|next)/i.test(modes))) return true;
+  return isAtLeast(compiler, 6, 0) && !/node|classic|amd|umd|system|none/i.test(modes);
+}
+
 /** Turns a unit into what `compilations` gives. */
 export function toCompilation(unit: Unit, compiler: TypeScriptInstance, isInScript = false): Compilation {
-  const { config, overrides, sources } = unit;
+  const { config, buildCall } = unit;
+  // Before 5.6, `tsc -b` writes nothing for a project with errors, and does not go on to those that reference it.
+  const goesOn = buildCall !== undefined && isAtLeast(compiler, 5, 6);
+  const overrides = buildCall === undefined || goesOn ? unit.overrides : { noEmitOnError: true, ...unit.overrides };
   const { chain: configFiles = [], references = [], pathsBase } = config ?? {};
-  const options = optionsOf(unit);
+  const options = optionsOf({ config, overrides });
+  const isRead = (path: string): boolean => !path.endsWith('.json') || config?.files?.includes(path) === true;
+  const sources = readsJson(options, compiler) ? unit.sources : unit.sources.filter(isRead);
   return {
     tsconfig: fileOf(unit),
     configFiles,
@@ -45,6 +62,7 @@ export function toCompilation(unit: Unit, compiler: TypeScriptInstance, isInScri
     isInScript,
     ...(!unit.isWhole && { isNarrowed: true }),
     ...(unit.needsSources && sources.length === 0 && { needsSources: true }),
+    ...(goesOn && { buildCall }),
     ...(config?.oddity && { oddity: config.oddity }),
     ...(compiler.program && unit.components?.length && { components: unit.components }),
   };
@@ -77,7 +95,7 @@ export function unitsOfCalls(
   const { directory } = survey.project;
   const elsewhere = new Set<string>();
   const units: Unit[] = [];
-  for (const { projects, followsReferences, options } of calls) {
+  for (const [index, { projects, followsReferences, options }] of calls.entries()) {
     const files = projects.flatMap((path) => survey.expand(path)).map(configFileAt);
     for (const file of files) survey.watch(dirname(file));
     if (!files.every(isFile)) return undefined;
@@ -85,7 +103,13 @@ export function unitsOfCalls(
       ? withReferences(survey, files, elsewhere)
       : files.map((file) => survey.read(file));
     const overrides = { ...withAbsolutePaths(options, directory), ...chosen };
-    units.push(...configs.map((config) => ({ ...survey.unit(config, overrides, true), needsSources: true })));
+    units.push(
+      ...configs.map((config) => ({
+        ...survey.unit(config, overrides, true),
+        needsSources: true,
+        ...(followsReferences && { buildCall: index }),
+      })),
+    );
   }
   return { units, elsewhere: [...elsewhere] };
 }

@@ -121,7 +121,7 @@ const preferredOver: Readonly<Record<string, readonly string[]>> = {
 
 /** What a selection comes to. */
 export interface Listing {
-  /** The files that the compiler would select, in its order. */
+  /** The files that the compiler would select, in its order. JSON is among them whether or not the options allow it. */
   readonly files: string[];
   /** Those of Vue, Svelte and Astro that the patterns match. */
   readonly components: string[];
@@ -147,14 +147,7 @@ export function listSources(selection: SourceSelection): Listing {
     return preferredOver[extension]?.some((better) => all.has(path.slice(0, -extension.length) + better)) === true;
   };
   const code = found.files.filter((path) => !path.endsWith('.json') && !component.test(path) && !isShadowed(path));
-  const json = importsJson(options)
-    ? found.files.filter((path) => jsonPatterns.some((pattern) => matches(pattern, 'file', path)))
-    : [];
+  const json = found.files.filter((path) => jsonPatterns.some((pattern) => matches(pattern, 'file', path)));
   const components = found.files.filter((path) => component.test(path)).map(fromSlashes);
   return { files: [...new Set([...named, ...code, ...json])].map(fromSlashes), components, folders: found.folders };
-}
-
-function importsJson(options: CompilerOptions): boolean {
-  const implied = /bundler|preserve|node20|nodenext/i.test(`${options['moduleResolution']} ${options['module']}`);
-  return (options['resolveJsonModule'] ?? implied) === true;
 }

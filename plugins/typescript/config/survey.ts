@@ -23,6 +23,8 @@ export interface Unit {
   readonly isWhole?: boolean;
   /** Whether it is an error if there is nothing to compile. */
   readonly needsSources?: boolean;
+  /** Which of a script's calls it belongs to, if that is `tsc -b`. */
+  readonly buildCall?: number;
   /** The files of other languages that its patterns match, which only a checker such as `vue-tsc` reads. */
   readonly components?: readonly string[];
 }
@@ -166,7 +168,7 @@ export class Survey {
     // A clean build finds nothing in its output folders, so no other build may.
     const outputs = outputFolders(options).filter((folder) => !include.some((pattern) => isInside(folder, pattern)));
     for (const folder of outputs) this.#outputFolders.add(folder);
-    const exclude = [...(config.exclude ?? []), ...outputs];
+    const exclude = [...(config.exclude ?? outputFolders(config.options)), ...outputs];
     const isDefault =
       named === undefined ||
       (named.length < (config.include?.length ?? 0) && named.includes(join(directory, '**', '*')));
@@ -180,7 +182,7 @@ export class Survey {
     };
     let hasSkipped = false;
     const skip = (folder: string): boolean =>
-      folder === join(this.build.root, 'target') || (!isLiteral && isForeign(folder) && (hasSkipped = true));
+      folder === this.build.targetRoot || (!isLiteral && isForeign(folder) && (hasSkipped = true));
     const { files: listed, components } = this.#select({ options, files: config.files, include, exclude, skip });
     // The build's own definition imports tsbt, which the project need not have installed.
     const sources = isDefault ? listed.filter((path) => !/[\\/]tsbt\.config\.m?[jt]s$/.test(path)) : listed;

@@ -1,12 +1,17 @@
-import { existsSync, realpathSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
-import { dependencyFields, foldersUpFrom, isInside, isRecord, readJson, type TaskContext } from 'tsbt';
+import { dependencyFields, foldersUpFrom, isInside, type TaskContext } from 'tsbt';
 import { recordedOutputs } from '../../cache/index.ts';
 import { isAtLeast } from '../compiler/instance.ts';
 import { compilerFiles } from '../compiler/stand-in.ts';
+import { isDeclaration } from '../config/source-list.ts';
 import { readTsconfig } from '../config/tsconfig.ts';
+import { isInstalled, isLibrary, outsideRequestsOf, packageOf } from '../resolution/installed-requests.ts';
+import { rulesOf } from '../resolution/rules.ts';
+import { realFolder, rivalsFor, type Searched } from '../resolution/search.ts';
+import { isPath, requestsIn, type Requests } from '../resolution/specifiers.ts';
+import { manifestIn } from '../resolution/tables.ts';
 import { perRun } from '../run-memo.ts';
-import { missingTypings, type ImportSite } from './import-targets.ts';
 import { readSource, type Job } from './job.ts';
 
 const packages = `${sep}node_modules${sep}`;
@@ -15,22 +20,11 @@ const packages = `${sep}node_modules${sep}`;
 export interface Inputs {
   /** The program's files that are not installed: its own, and those of other projects. */
   readonly local: readonly string[];
+  /** Its other files, less the compiler's libraries, where they really are. */
+  readonly installed: readonly string[];
   /** Installed files, configuration, and the paths whose presence or absence decides what an import means. */
   readonly surroundings: readonly string[];
 }
-
-/** Whether a path lies among installed packages. */
-export const isInstalled = (path: string): boolean => path.includes(packages);
-
-/** The folder and the name of the package that holds an installed file. */
-const packageOf = perRun((folder): { directory: string; name: string } => {
-  const start = folder.lastIndexOf(packages) + packages.length;
-  const parts = folder.slice(start).split(sep);
-  const name = parts.slice(0, parts[0]?.startsWith('@') ? 2 : 1).join(sep);
-  return { directory: folder.slice(0, start) + name, name };
-});
-
-const realFolder = perRun((path) => (existsSync(path) ? realpathSync.native(path) : undefined));
 
 /** Each place at which a `package.json` would give the files in a folder their module format, up to the one that does. */
 const manifestsOf = perRun((folder, context): string[] => {
@@ -39,21 +33,17 @@ const manifestsOf = perRun((folder, context): string[] => {
   return isLast ? [file] : [file, ...manifestsOf(dirname(folder), context)];
 });
 
-const dependenciesOf = perRun((directory): string[] => {
-  const file = join(directory, 'package.json');
-  const manifest = existsSync(file) ? readJson(file) : undefined;
-  return isRecord(manifest) ? dependencyFields.flatMap((field) => Object.keys(manifest[field] ?? {})) : [];
+/** The files of a referenced configuration, and of those that it references in turn. */
+const configsBehind = perRun((file): string[] => {
+  const configs = new Set([file]);
+  const files: string[] = [];
+  for (const each of configs) {
+    const { chain, references } = readTsconfig(each);
+    files.push(...chain);
+    for (const reference of references) configs.add(reference);
+  }
+  return files;
 });
-
-const configChain = perRun((file) => readTsconfig(file).chain);
-
-/** The files that, were they there, would be imported in place of one that is. */
-function rivalsOf(path: string): string[] {
-  const [, stem = path, marker, kind = '', language] = /^(.*?)(\.d)?\.([cm]?)([jt]sx?)$/.exec(path) ?? [];
-  const isBest = language === undefined || (language === 'ts' && !marker);
-  const better = isBest ? [] : [`${stem}.${kind}ts`, ...(kind ? [] : [`${stem}.tsx`]), `${stem}.d.${kind}ts`];
-  return stem.endsWith(`${sep}index`) ? [...better, `${dirname(stem)}.ts`, `${dirname(stem)}.d.ts`] : better;
-}
 
 const compiledBy = perRun(async (id, { state: { build } }): Promise<ReadonlySet<string>> => {
   const project = build.findProject(id);
@@ -63,123 +53,159 @@ const compiledBy = perRun(async (id, { state: { build } }): Promise<ReadonlySet<
 /** What the compiler has written for the project that holds a folder. */
 const compiledIn = perRun((folder, context) => compiledBy(context.state.build.projectAt(folder)?.id ?? '', context));
 
-/**
- * Like `rivalsOf`, for another project's file. What its compiler has written is much, and nobody puts sources among it,
- * so only an index counts there: a new source of that project can make a file of its folder's name.
- */
-function foreignRivalsOf(path: string, compiled: ReadonlySet<string>): string[] {
-  if (!compiled.has(path)) return rivalsOf(path);
-  if (!path.endsWith(`${sep}index.d.ts`)) return [];
-  const [folder, above] = [dirname(path), dirname(dirname(path)) + sep];
-  const isNested = [...compiled].some((each) => each.startsWith(above) && !each.startsWith(folder + sep));
-  return [join(folder, 'index.ts'), ...(isNested ? [`${folder}.d.ts`] : [])];
-}
+/** The rivals of the imports of a file outside the project, by path. They are the same for all programs with some rules. */
+const foreignRivals = perRun(() => new Map<string, readonly string[]>());
 
-/** What another project's file adds to the surroundings of a program, by path. It is the same for all that have it. */
-const foreignSurroundings = perRun(() => new Map<string, readonly string[]>());
+/** Gives the paths at which a change would give one of a file's imports another meaning. */
+type RivalFinder = (importer: string, requests: Requests) => string[];
 
-function siteOf({ compilation }: Job, files: readonly string[], context: TaskContext): ImportSite {
-  return {
-    compilation,
-    files: new Set(files),
-    realFolder: (path) => realFolder(path, context),
-    context,
-    known: new Map(),
+function rivalFinder(program: Searched): RivalFinder {
+  // Files side by side import much the same.
+  const known = new Map<string, string[]>();
+  const find = (kind: 'module' | 'types', name: string, from: string): string[] => {
+    const key = `${from}\0${kind}\0${name}`;
+    const rivals = known.get(key) ?? rivalsFor(kind, name, from, program);
+    known.set(key, rivals);
+    return rivals;
+  };
+  return (importer, { modules, types }) => {
+    const from = dirname(importer);
+    return [
+      ...modules.flatMap((name) => find('module', name, from)),
+      ...types.flatMap((name) => find('types', name, from)),
+    ];
   };
 }
 
-const typingsFor = (path: string, job: Job, site: ImportSite): string[] =>
-  path.endsWith('.json') ? [] : missingTypings(path, readSource(job, path), site);
+/**
+ * The rivals for another project's declarations. What its compiler has written is much, and nobody puts sources among
+ * it, so there only further declarations count: a new source of that project can make a file of a folder's name.
+ */
+async function rivalsOfForeign(
+  path: string,
+  requests: Requests,
+  rivalsOf: RivalFinder,
+  context: TaskContext,
+): Promise<string[]> {
+  if (!(await compiledIn(dirname(path), context)).has(path)) return rivalsOf(path, requests);
+  const near = rivalsOf(path, { modules: requests.modules.filter(isPath), types: [] });
+  const far = rivalsOf(path, { ...requests, modules: requests.modules.filter((name) => !isPath(name)) });
+  return [...near.filter((rival) => !/(?<!\.d)\.[cm]?[jt]sx?$/.test(rival)), ...far];
+}
 
-/** A program's inputs after edits that have left it the same files, and may have added imports that have no types. */
-export function inputsAfter(
+const searched = ({ compilation }: Job, files: readonly string[], context: TaskContext): Searched => ({
+  compilation,
+  rules: rulesOf(compilation, files),
+  files: new Set(files),
+  context,
+});
+
+const requestsOf = (job: Job, path: string): Requests =>
+  requestsIn(path, readSource(job, path), job.compilation.options);
+
+/** A program's inputs after edits that have left it the same files, and may have added imports. */
+export async function inputsAfter(
   last: Inputs,
   edited: readonly string[],
   job: Job,
   files: readonly string[],
   context: TaskContext,
-): Inputs {
-  const site = siteOf(job, files, context);
-  const added = edited.flatMap((path) => typingsFor(path, job, site));
-  return added.length === 0 ? last : { ...last, surroundings: [...new Set([...last.surroundings, ...added])] };
+): Promise<Inputs> {
+  const rivalsOf = rivalFinder(searched(job, files, context));
+  const known = new Set(last.surroundings);
+  for (const path of edited) {
+    const requests = requestsOf(job, path);
+    const isForeign = isDeclaration(path) && !job.roots.has(path);
+    for (const rival of isForeign ? await rivalsOfForeign(path, requests, rivalsOf, context) : rivalsOf(path, requests))
+      known.add(rival);
+  }
+  return known.size === last.surroundings.length ? last : { ...last, surroundings: [...known] };
+}
+
+/** Installed files by way of the links that lead to them, since an install may leave the old package in pnpm's store. */
+function throughLinks(installed: readonly string[], context: TaskContext): string[] {
+  const { project, state } = context;
+  const byPackage = new Map<string, { name: string; files: string[] }>();
+  for (const path of installed) {
+    const { directory, name } = packageOf(path.slice(0, path.lastIndexOf(sep) + 1), context);
+    if (!byPackage.get(directory)?.files.push(path)) byPackage.set(directory, { name, files: [path] });
+  }
+  const links = new Map<string, string>();
+  const lookUp = (name: string, from: readonly string[]): void => {
+    const link = from
+      .map((folder) => folder + packages + name.replace('/', sep))
+      .find((each) => realFolder(each, context));
+    const real = link && realFolder(link, context);
+    if (real && !links.has(real)) links.set(real, link);
+  };
+  const dependenciesIn = (manifest: Readonly<Record<string, unknown>> | undefined): string[] =>
+    dependencyFields.flatMap((field) => Object.keys(manifest?.[field] ?? {}));
+  const folders = foldersUpFrom(project.directory).filter((folder) => isInside(state.build.root, folder));
+  const names = new Set([...byPackage.values()].map(({ name }) => name.replace(sep, '/')));
+  for (const name of [...names, ...dependenciesIn(project.manifest)]) lookUp(name, folders);
+  for (const directory of byPackage.keys()) {
+    const near = [directory, directory.slice(0, directory.lastIndexOf(packages))];
+    const manifest = isInside(state.build.root, directory) ? manifestIn(directory, context) : undefined;
+    for (const name of dependenciesIn(manifest)) if (names.has(name)) lookUp(name, near);
+  }
+  return [...byPackage].flatMap(([directory, { files }]) => {
+    const link = links.get(directory) ?? directory;
+    return [
+      `${link}${sep}package.json`,
+      ...(link === directory ? files : files.map((path) => link + path.slice(directory.length))),
+    ];
+  });
+}
+
+/** The paths that decide which packages of types and which libraries a program gets without importing them. */
+function ambientRivals(program: Searched): string[] {
+  const { compiler, options, tsconfig } = program.compilation;
+  const home = tsconfig === undefined ? program.context.project.directory : dirname(tsconfig);
+  const inModules = (name: string): string[] => foldersUpFrom(home).map((folder) => join(folder, 'node_modules', name));
+  const types = Array.isArray(options['types']) ? options['types'].map(String) : undefined;
+  const isOld = !isAtLeast(compiler, 6, 0);
+  return [
+    ...(types ?? []).flatMap((name) => (name === '*' ? [] : rivalsFor('types', name, home, program))),
+    ...((types?.includes('*') ?? isOld) ? (program.rules.typeRoots ?? inModules('@types')) : []),
+    ...((options['libReplacement'] ?? isOld) ? inModules('@typescript') : []),
+  ];
 }
 
 /** Works out what a compilation has read, from the files of its program. */
 export async function inputsOf(job: Job, files: readonly string[], context: TaskContext): Promise<Inputs> {
   const { compilation, roots } = job;
-  const { project, state } = context;
-  const { compiler, options } = compilation;
-  const local: string[] = [];
-  const installed = new Map<string, { name: string; files: string[] }>();
+  const { project } = context;
+  const [local, installed] = [new Array<string>(), new Array<string>()];
   for (const path of files) {
-    // The compiler's version stands for its libraries.
-    const isLibrary = /[\\/]lib[\\/]lib\.[^\\/]*d\.ts$/.test(path);
-    if (isLibrary && (path.startsWith(compiler.directory) || /@typescript[\\/]typescript-/.test(path))) continue;
-    if (!isInstalled(path) || roots.has(path)) local.push(path);
-    else {
-      const { directory, name } = packageOf(path.slice(0, path.lastIndexOf(sep) + 1), context);
-      if (!installed.has(directory)) installed.set(directory, { name, files: [] });
-      installed.get(directory)?.files.push(path);
-    }
+    if (isLibrary(path, compilation.compiler.directory)) continue;
+    (isInstalled(path) && !roots.has(path) ? installed : local).push(path);
   }
 
-  const found = new Set([...compilation.configFiles, ...compilerFiles(compilation, context)]);
+  const program = searched(job, files, context);
+  const found = new Set([
+    ...compilation.configFiles,
+    ...compilerFiles(compilation, context),
+    ...ambientRivals(program),
+  ]);
   const add = (paths: readonly string[]): void => paths.forEach((path) => found.add(path));
-  for (const reference of compilation.references) add(configChain(reference, context));
+  for (const reference of compilation.references) add(configsBehind(reference, context));
   for (const folder of new Set(local.map(dirname))) add(manifestsOf(folder, context));
-  const site = siteOf(job, files, context);
-  const shared = foreignSurroundings('', context);
+  const rivalsOf = rivalFinder(program);
+  const shared = foreignRivals(JSON.stringify(program.rules), context);
   for (const path of local) {
-    if (roots.has(path)) add(typingsFor(path, job, site));
-    else if (path.startsWith(project.directory + sep) && !project.isRoot)
-      add([...rivalsOf(path), ...typingsFor(path, job, site)]);
+    const isOwn = roots.has(path) || (path.startsWith(project.directory + sep) && !project.isRoot);
+    // Only what declarations import is the same whatever the other options are.
+    if (isOwn || !isDeclaration(path)) add(rivalsOf(path, requestsOf(job, path)));
     else {
-      if (!shared.has(path)) {
-        const rivals = foreignRivalsOf(path, await compiledIn(dirname(path), context));
-        shared.set(path, [...rivals, ...typingsFor(path, job, site)]);
-      }
+      if (!shared.has(path)) shared.set(path, await rivalsOfForeign(path, requestsOf(job, path), rivalsOf, context));
       add(shared.get(path) ?? []);
     }
   }
-
-  // A package is read by way of the link that leads to it, since an install may leave the old one in pnpm's store.
-  const links = new Map<string, string>();
-  const lookUp = (name: string, from: readonly string[]): string | undefined => {
-    for (const folder of from) {
-      const link = `${folder}${packages}${name.replace('/', sep)}`;
-      found.add(`${link}${sep}package.json`);
-      const real = realFolder(link, context);
-      if (real === undefined) continue;
-      if (!links.has(real)) links.set(real, link);
-      return real;
-    }
-    return undefined;
-  };
-  const folders = foldersUpFrom(project.directory).filter((folder) => isInside(state.build.root, folder));
-  const names = new Set([...installed.values()].map(({ name }) => name.replace(sep, '/')));
-  for (const name of names) lookUp(name, folders);
-  for (const name of dependencyFields.flatMap((field) => Object.keys(project.manifest?.[field] ?? {}))) {
-    const real = lookUp(name, folders);
-    const mayGainTypes = real !== undefined && isInstalled(real) && !name.startsWith('@types/');
-    if (mayGainTypes) lookUp(`@types/${name.replace(/^@(.*)\//, '$1__')}`, folders);
+  for (const path of installed) {
+    if (!shared.has(path)) shared.set(path, rivalsOf(path, outsideRequestsOf(path, context)));
+    add(shared.get(path) ?? []);
   }
-  for (const directory of installed.keys()) {
-    const near = [directory, directory.slice(0, directory.lastIndexOf(packages))];
-    const isOurs = isInside(state.build.root, directory);
-    for (const name of isOurs ? dependenciesOf(directory, context) : []) if (names.has(name)) lookUp(name, near);
-  }
-  for (const [directory, { files: paths }] of installed) {
-    const link = links.get(directory) ?? directory;
-    found.add(`${link}${sep}package.json`);
-    add(link === directory ? paths : paths.map((path) => link + path.slice(directory.length)));
-  }
-
-  const { types, typeRoots } = options;
-  const takesAllTypes = Array.isArray(types) ? types.includes('*') : !isAtLeast(compiler, 6, 0);
-  const typeFolders = Array.isArray(typeRoots)
-    ? typeRoots.map(String)
-    : folders.map((each) => `${each}${packages}@types`);
-  if (takesAllTypes) add(typeFolders);
+  add(throughLinks(installed, context));
   for (const path of local) found.delete(path);
-  return { local, surroundings: [...found] };
+  return { local, installed, surroundings: [...found] };
 }

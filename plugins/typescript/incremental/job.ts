@@ -50,8 +50,17 @@ export interface Memory extends Outcome {
 /** The findings of every stage. */
 export const allOf = (findings: Findings): Diagnostic[] => Object.values(findings).flat();
 
-/** The text of one of a job's files. */
-export function readSource({ spec }: Job, path: string): string {
+const texts = new WeakMap<Job, Map<string, string>>();
+
+/** The text of one of a job's files. It is read once. */
+export function readSource(job: Job, path: string): string {
+  const known = texts.get(job) ?? new Map<string, string>();
+  const text = known.get(path) ?? readNow(job, path);
+  texts.set(job, known.set(path, text));
+  return text;
+}
+
+function readNow({ spec }: Job, path: string): string {
   try {
     const text = spec.overlay[path] ?? readFileSync(path, 'utf8');
     // Plain UTF-8 is read in a third of the time.

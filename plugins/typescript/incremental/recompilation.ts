@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { resident, type TaskContext } from 'tsbt';
 import { FileWitness, hashFile, hashText, taskCache } from '../../cache/index.ts';
 import { compilerFor } from '../compiler/choice.ts';
-import type { Findings, Program } from '../compiler/program.ts';
+import { nothingFound, type Findings, type Program } from '../compiler/program.ts';
 import { foreignCodeOf } from '../compiler/stand-in.ts';
 import { compileAffected, shapesOf } from './affected-files.ts';
 import { ImportGraph } from './import-graph.ts';
@@ -32,8 +32,12 @@ async function compile(
   const { compilation } = job;
   const fileList = hashText(program.files.join('\0'));
   const base = last?.fileList === fileList ? last : undefined;
-  const some = base && program.parts && (await compileAffected(job, base, program.parts, base.edited));
-  const { findings, outputs: made } = some ?? (await program.compileAll());
+  const some =
+    base && program.parts && (await compileAffected({ job, last: base, parts: program.parts, context }, base.edited));
+  const { findings: found, outputs: made } = some ?? (await program.compileAll());
+  // Of a file that only gathers references, `tsc -b` makes no program.
+  const isSolution = job.roots.size === 0 && compilation.references.length > 0;
+  const findings = isSolution ? { ...nothingFound, configuration: found.configuration } : found;
   const isWithheld = compilation.options['noEmitOnError'] === true && hasErrors(findings);
   const isRewritten = !isWithheld && (job.origins.size > 0 || job.transformers.length > 0);
   const final = isRewritten ? await (await import('./rewriting.ts')).rewriteOutputs(job, made, context) : made;
@@ -45,7 +49,7 @@ async function compile(
   const renewed = stale.length > 0 ? await declarationsOf(job, stale, made, program.parts) : [];
   const declarations = new Map([...(last?.declarations ?? []), ...renewed]);
   const inputs = base
-    ? inputsAfter(base.inputs, base.edited, job, program.files, context)
+    ? await inputsAfter(base.inputs, base.edited, job, program.files, context)
     : await inputsOf(job, program.files, context);
   const shapes = some?.shapes ?? shapesOf(job, made);
   const graph = base?.graph ?? new ImportGraph();

@@ -1,28 +1,53 @@
+import { resident } from 'tsbt';
 import { hashText } from '../../cache/index.ts';
+import type { ProgramParts } from '../compiler/program.ts';
+import type { Syntax } from '../compiler/syntax.ts';
 
-/** What other files can see of a file. */
+/** What other files can see of a source. */
 export interface Shape {
-  /** Changes when that does. */
-  readonly hash: string;
-  /** Whether it may affect files that do not import it. */
-  readonly isGlobal: boolean;
-}
-
-/** Whether some code may declare anything outside its own module. In doubt, it does. */
-export function mayBeGlobal(text: string): boolean {
-  const code = text.replace(/^\s*\/\*[^]*?\*\//gm, '');
-  const isModule = /^\uFEFF?(import\s(?!\w+\s*=\s*(?!require))|export\s)/m.test(code);
-  return !isModule || /\bdeclare\s+(global|module)\b|\bexport\s+as\s+namespace\b|^\/\/\/\s*<reference/m.test(text);
+  /** As the compiler writes them. */
+  readonly declarations: string;
+  /** The source itself, if its declarations may leave out something that files of the same program can see. */
+  readonly source: string | undefined;
 }
 
 /**
- * The shape of a source, from its declarations. Those leave out the types of private members, which `a['b']` can still
- * reach, and under `stripInternal` whole exports; where they may have, the source itself stands in.
+ * Declarations leave out the types of private members, which `a['b']` can reach and which decide what a generic class is
+ * assignable to. Nor do they say whether a namespace has values, whether a `const enum` is ambient, or what a type that
+ * refers to itself is.
  */
+const mayHide = /\b(private|namespace|module|const enum|elided)\b/;
+
+/** The shape of a source. Under `stripInternal`, whole exports may be missing from its declarations. */
 export function shapeOf(declarations: string, source: () => string, stripsInternal: boolean): Shape {
-  const isGlobal = mayBeGlobal(declarations);
-  if (!stripsInternal && !/^\s+private /m.test(declarations)) return { hash: hashText(declarations), isGlobal };
-  const text = source();
-  const hidden = stripsInternal && text.includes('@internal') ? text : text.match(/^.*\bprivate\b.*$/gm)?.join('\n');
-  return { hash: hashText(`${declarations}\0${hidden}`), isGlobal };
+  const hides = mayHide.test(declarations) || (stripsInternal && source().includes('@internal'));
+  return { declarations, source: hides ? source() : undefined };
+}
+
+const mostKeptSyntaxes = 20_000;
+
+/** Has the compiler parse a text, once for all the programs that have it. The outline is given as its hash. */
+export function parsed(path: string, text: string, parts: ProgramParts): Promise<Syntax> {
+  const known = resident('typescript syntaxes', () => new Map<string, Promise<Syntax>>());
+  const key = hashText(`${path}\0${text}`);
+  let syntax = known.get(key);
+  if (syntax) return syntax;
+  if (known.size >= mostKeptSyntaxes) known.clear();
+  syntax = parts.parse(path, text).then(({ isGlobal, outline }) => ({ isGlobal, outline: hashText(outline) }));
+  known.set(key, syntax);
+  syntax.catch(() => known.delete(key));
+  return syntax;
+}
+
+/** Whether no other file can tell two states of a source apart. */
+export async function isSameShape(
+  path: string,
+  [before, after]: readonly [Shape | undefined, Shape | undefined],
+  parts: ProgramParts,
+): Promise<boolean> {
+  if (!before || before.declarations !== after?.declarations) return false;
+  if (before.source === after.source) return true;
+  if (before.source === undefined || after.source === undefined) return false;
+  const [one, other] = await Promise.all([parsed(path, before.source, parts), parsed(path, after.source, parts)]);
+  return one.outline === other.outline;
 }

@@ -62,7 +62,7 @@ export function placeSources(layout: SourceLayout, { project, state, host }: Tas
   if (added.length === 0) return origins;
   const { directory } = project;
   const root = rootOf(layout, directory);
-  const target = join(state.build.root, 'target');
+  const target = state.build.targetRoot;
   const managed = resolve(directory, layout.sourceManaged);
   const extra = pathList('unmanagedSourceDirectories', layout.directories ?? []).map((each) =>
     resolve(directory, each),

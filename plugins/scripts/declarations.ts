@@ -154,16 +154,16 @@ export function environmentOf(
   const given = runnerProjectsOf(declared, project)
     .find(({ tasks }) => tasks.has(name))
     ?.environmentFor(name, env, mode);
-  if (given && declared.invocation) {
-    noteSecrets(declared.invocation, secretsIn(given, env, optionsOf(declared, { project, name })));
-  }
-  if (!given || given === env) return env;
+  const { passThroughEnv = [] } = optionsOf(declared, { project, name });
+  if (!given || (given === env && passThroughEnv.length === 0)) return env;
+  if (declared.invocation) noteSecrets(declared.invocation, secretsIn(given, env, passThroughEnv));
+  if (given === env) return env;
   // A tsbt that the script starts must find the same home, and know who has called it.
   return { ...given, ...Object.fromEntries(Object.entries(env).filter(([key]) => key.startsWith('TSBT_'))) };
 }
 
 /** Secrets reach a task by being passed through by name, or from a `.env` file. */
-function secretsIn(given: Environment, own: Environment, { passThroughEnv = [] }: TaskOptions): Record<string, string> {
+function secretsIn(given: Environment, own: Environment, passThroughEnv: readonly string[]): Record<string, string> {
   const isPassed = variableMatcher(passThroughEnv.filter((pattern) => pattern !== '*'));
   const isLoaded = (name: string): boolean => given[name] !== own[name] && !/^(NX_TASK|NX_WORKSPACE|LERNA)_/.test(name);
   const names = Object.keys(given).filter((name) => (isPassed(name) || isLoaded(name)) && !isOrdinaryVariable(name));

@@ -1,5 +1,6 @@
 import { constant, files, relativePath, task } from 'tsbt';
-import type { Invocation, Project, State, Task, TaskContext } from 'tsbt';
+import type { Environment, Invocation, Project, State, Task, TaskContext } from 'tsbt';
+import { memoized } from '../../toolkit/task-runners/fields.ts';
 import type { DeclaredTask } from '../../toolkit/task-runners/task-runner.ts';
 import { frameworkVariables, variableMatcher } from '../../toolkit/task-runners/variables.ts';
 import { hashFile, hashText } from '../cache/index.ts';
@@ -24,12 +25,16 @@ export class ScriptCache {
   readonly #order: Order;
   readonly #finder: InputFinder;
   readonly #digests = new GraphDigests();
+  /** A copy, since each read of `process.env` is a call into the system. */
+  readonly #env: Environment;
+  readonly #matchers = memoized((patterns: string) => memoized(variableMatcher(JSON.parse(patterns))));
   readonly #printed = new Map<string, Promise<string>>();
 
   constructor(state: State, declared: Declarations, order: Order) {
     this.#state = state;
     this.#declared = declared;
     this.#order = order;
+    this.#env = { ...state.host.env };
     this.#finder = new InputFinder(state.build.root, state.build.targetRoot);
   }
 
@@ -84,11 +89,11 @@ export class ScriptCache {
 
   /** The variables that a script declares, that its frameworks read unasked, and that a runner loads from files. */
   #variablesOf(script: Script): Record<string, string | undefined> {
-    const { env: own } = this.#state.host;
+    const own = this.#env;
     const { env: declared = [], sharedEnv = [] } = optionsOf(this.#declared, script);
     const env = environmentOf(this.#declared, script, own);
     const inferred = frameworkVariables(script.project.manifest, env).flat();
-    const tests = [[...inferred, ...declared], sharedEnv].map(variableMatcher);
+    const tests = [[...inferred, ...declared], sharedEnv].map((patterns) => this.#matchers(JSON.stringify(patterns)));
     // The root's path differs between checkouts that share a cache.
     const isLoaded = (name: string): boolean => env[name] !== own[name] && name !== 'NX_WORKSPACE_ROOT';
     const names = Object.keys(env).filter((name) => isLoaded(name) || tests.some((test) => test(name)));

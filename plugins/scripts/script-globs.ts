@@ -26,11 +26,21 @@ export function expand(directory: string, globs: readonly string[]): string[] {
   return [...literals.map((glob) => resolve(directory, glob)), ...matches];
 }
 
+const matchers = new Map<string, (path: string) => boolean>();
+
+/** Most projects have the same few globs, and compiling them costs more than matching with them. */
+function compiled(globs: readonly string[]): (path: string) => boolean {
+  const key = globs.join('\0');
+  const matcher = matchers.get(key) ?? globMatcher(globs.flatMap(withContents));
+  matchers.set(key, matcher);
+  return matcher;
+}
+
 /** A test of absolute paths against globs that are relative to a folder. */
 export function matcherOf(directory: string, globs: readonly string[]): (file: string) => boolean {
   const included = globs.filter((glob) => !isExclusion(glob));
   if (included.length === 0) return () => false;
-  const matches = globMatcher(included.flatMap(withContents));
+  const matches = compiled(included);
   const isExcluded = matcherOf(
     directory,
     globs.filter(isExclusion).map((glob) => glob.slice(1)),

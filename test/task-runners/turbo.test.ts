@@ -205,6 +205,15 @@ test("a strict task sees the variables that Turborepo leaves it, and a framework
   }
 });
 
+test('the value of a variable that is passed through is in no stored log', async () => {
+  const site = await workspaceRig({
+    ...member('a', [], { scripts: { lint: 'echo "at $DATABASE in $NODE_ENV"' } }),
+    'turbo.json': { globalPassThroughEnv: ['DATABASE', 'NODE_ENV'], tasks: { lint: { outputs: [] } } },
+  });
+  await site.ok(['lint'], { env: { DATABASE: 'north-cluster', NODE_ENV: 'production' } });
+  expect(site.read('target/.last.log')).toContain('at ${DATABASE} in production');
+});
+
 test('a field that is not understood turns caching off where it applies, with one warning', async () => {
   const site = await workspaceRig({
     ...member('a', ['lint', 'check']),

@@ -37,10 +37,10 @@ const alwaysVisible = `HOME USER TZ LANG SHELL PWD PATH CI TMP TEMP TMPDIR DISPL
 /** For each framework that a package lists, the patterns of the variables that it reads unasked. */
 export function frameworkVariables(manifest: Fields | undefined, variables: Variables): string[][] {
   const lists = ['dependencies', 'devDependencies', 'optionalDependencies', 'peerDependencies'];
-  const isListed = (name: string): boolean => lists.some((list) => Object.hasOwn(fieldsOf(manifest?.[list]), name));
+  const listed = new Set(lists.flatMap((list) => Object.keys(fieldsOf(manifest?.[list]))));
   const isPinned = variables.VERCEL_SKEW_PROTECTION_ENABLED === '1';
   return frameworks
-    .filter(([packages]) => packages.split(' ').some(isListed))
+    .filter(([packages]) => packages.split(' ').some((name) => listed.has(name)))
     .map(([packages, read]) => words(packages === 'next' && isPinned ? `${read} VERCEL_DEPLOYMENT_ID` : read));
 }
 

@@ -11,7 +11,9 @@ export interface Text {
   /** The nearest property around it. A call that ignores files counts as the property `ignores`. */
   readonly option: string;
   /** Whether it is given to a function, which may search for files by it. */
-  readonly isArgument: boolean;
+  readonly isArgument?: boolean;
+  /** Whether it stands anywhere in a list of plugins or presets. */
+  readonly isOfPlugin?: boolean;
 }
 
 /** An entry of a list of aliases. */
@@ -84,7 +86,7 @@ class Reader implements ConfigTexts {
     const key = entry['type'] === 'ObjectProperty' ? keyOf(entry) : (pattern ?? literalOf(find));
     if (key === undefined || fields.size > 2) return false;
     const inner = new Reader();
-    inner.visit(fields.get('replacement') ?? nodeAt(entry, 'value'), { option: '', isArgument: false });
+    inner.visit(fields.get('replacement') ?? nodeAt(entry, 'value'), { option: '' });
     const targets = inner.texts.map(({ value }) => value);
     const isPattern = pattern !== undefined || list === 'moduleNameMapper' || key.startsWith('^');
     this.aliases.push({ key, isPattern, targets: targets.length > 0 ? targets : [unknownPart] });
@@ -109,13 +111,14 @@ class Reader implements ConfigTexts {
       const rest = entries.length > 0 ? entries.filter((entry) => !this.#alias(entry, name)) : [value];
       if (node['computed']) this.visit(nodeAt(node, 'key'), place);
       // What becomes of a variable is not followed, so its name says nothing.
-      for (const each of rest) this.visit(each, { option: isProperty ? name : '', isArgument: false });
+      const isOfPlugin = place.isOfPlugin === true || /(plugin|preset)s$/i.test(name);
+      for (const each of rest) this.visit(each, { option: isProperty ? name : '', isOfPlugin });
       return;
     }
     const option = /ignore/i.test(nameOf(callee) ?? '') ? 'ignores' : place.option;
     for (const name of Object.keys(node).filter((each) => each !== 'loc')) {
       for (const child of nodesAt(node, name))
-        this.visit(child, { option, isArgument: place.isArgument || name === 'arguments' });
+        this.visit(child, { ...place, option, isArgument: place.isArgument || name === 'arguments' });
     }
   }
 }
@@ -134,6 +137,6 @@ export function readConfigTexts(text: string, isCode: boolean, option = ''): Con
   }
   if (!isRecord(tree) || (!isCode && !/^(Object|Array)Expression$/.test(String(tree['type'])))) return undefined;
   const reader = new Reader();
-  reader.visit(tree, { option, isArgument: false });
+  reader.visit(tree, { option });
   return reader;
 }

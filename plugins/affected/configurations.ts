@@ -5,11 +5,12 @@ import { globMatcher, isInside, readText, relativePath, ThisBuild, type Build, t
 import { reachedFrom } from '../../toolkit/script/calls.ts';
 import { parseScript, wordsOf } from '../../toolkit/script/syntax.ts';
 import { applyAlias, signOf } from './aliases.ts';
-import { readConfigTexts, type Alias, type ConfigTexts } from './config-texts.ts';
+import { readConfigTexts, type Alias, type ConfigTexts, type Text } from './config-texts.ts';
 import { unsharedFiles } from './keys.ts';
 import { Mentions } from './mentions.ts';
 import { everything, type Reach, type Thing } from './reach.ts';
 import type { References } from './references.ts';
+import { isTsconfig } from './tsconfigs.ts';
 
 /** Tools look for such files in a project's folder, and in those above it. */
 const isConfiguration = (file: string): boolean => /^\.|\.(conf|config|workspace|projects)\./.test(basename(file));
@@ -22,6 +23,10 @@ const unrelated =
 const choosing =
   /^(projects?|workspaces?|roots?|rootDir|dir|files|(in|ex)clude\w*|\w*[iI]gnore\w*|test(Match|Regex)|collectCoverageFrom|(displayN|n)ame|(noE|e)xternal)$/;
 
+/** Whether a text may name something that is loaded. A plugin's options can mean anything, but for its filters. */
+const isLoaded = ({ option, isOfPlugin }: Text): boolean =>
+  !(isOfPlugin ? /^(name|projects|(in|ex)clude|ignores?)$/ : choosing).test(option);
+
 /** The fields of a manifest that describe its own package, or that are read for their structure. */
 const ownFields =
   /^(version|description|keywords|author|contributors|license|repository|homepage|bugs|scripts|main|module|types|exports|bin|publishConfig|nx|\w*[dD]ependencies\w*)$/;
@@ -33,7 +38,7 @@ function textsOf(file: string): ConfigTexts {
   const words = (): string[] => text.match(/[^\s=,:;'"`]*\/[^\s=,:;'"`]*/g) ?? [];
   return (
     readConfigTexts(text, /\.[cm]?[jt]s$/.test(file), option) ?? {
-      texts: words().map((value) => ({ value, option: '', isArgument: false })),
+      texts: words().map((value) => ({ value, option: '' })),
       aliases: [],
       imports: [],
     }
@@ -49,8 +54,9 @@ interface SharedAlias {
 
 /** Notes what projects use through configuration files, manifests' fields and the words of scripts. */
 export class Configurations {
-  /** The files outside the members that have been read here. A search of their text would only know less. */
-  readonly read = new Set<string>();
+  /** The files outside the members that have been read, each with what led to it. */
+  readonly #followed = new Map<string, Set<Thing>>();
+  readonly #shared = new Set<string>();
   readonly #build: Build;
   readonly #reach: Reach;
   readonly #references: References;
@@ -80,28 +86,48 @@ export class Configurations {
         member && folder !== member.directory ? [] : projects.filter(({ directory }) => isInside(folder, directory));
       if (below.length === 0 || isUnshared(relativePath(root, file))) continue;
       for (const user of isInside(folder, root) ? [everything as Thing] : below) this.#reach.use(user, member ?? file);
-      this.#follow(file);
+      if (!member) this.#shared.add(file);
+      this.#follow(file, everything);
     }
     for (const project of projects) this.#manifest(project);
   }
 
-  #follow(file: string): void {
-    if (this.#reach.memberAt(file) || this.read.has(file) || basename(file) === 'package.json') return;
-    this.read.add(file);
-    this.#note(file, file, textsOf(file));
+  /**
+   * Whether a file serves only as shared configuration, and so needs no search of its text. The files that a member's
+   * own configuration chooses are used by that member, so what it imports is searched like any other file.
+   */
+  isShared(file: string): boolean {
+    if (this.#shared.has(file)) return true;
+    const users = new Set<Thing>(this.#followed.get(file));
+    for (const user of users) {
+      if (typeof user === 'object') return false;
+      if (typeof user === 'string' && !this.#shared.has(user))
+        for (const each of this.#followed.get(user) ?? []) users.add(each);
+    }
+    return users.size > 0;
+  }
+
+  #follow(file: string, from: Thing): void {
+    const name = basename(file);
+    if (this.#reach.memberAt(file) || name === 'package.json' || isTsconfig(file) || unrelated.test(name)) return;
+    const known = this.#followed.get(file);
+    this.#followed.set(file, (known ?? new Set<Thing>()).add(from));
+    if (!known) this.#note(file, file, textsOf(file));
   }
 
   #note(user: Thing, file: string, { texts, aliases, imports }: ConfigTexts): void {
     const folder = dirname(file);
     // The folders in a build definition are its projects, and what its settings hold is known from their values.
     const wanted = basename(file).startsWith('tsbt.config.') ? 'files' : 'any';
-    for (const specifier of imports.filter((each) => each.startsWith('.'))) {
+    for (const specifier of imports) {
+      this.#specifiers.push([user, specifier]);
+      if (!specifier.startsWith('.')) continue;
       this.#references.path(user, folder, specifier);
-      for (const each of this.#mentions.filesAt(resolve(folder, specifier))) this.#follow(each);
+      for (const each of this.#mentions.filesAt(resolve(folder, specifier))) this.#follow(each, user);
     }
-    for (const { value, isArgument } of texts.filter(({ option }) => !choosing.test(option))) {
+    for (const { value, isArgument } of texts.filter(isLoaded)) {
       const named = this.#mentions.note(user, folder, value, wanted);
-      for (const each of named) if (/config|preset|^\./i.test(basename(each))) this.#follow(each);
+      for (const each of named) if (/config|preset|^\./i.test(basename(each))) this.#follow(each, user);
       this.#specifiers.push([user, value]);
       if (!isArgument || wanted === 'files' || !/^(\.\/)?\*.*\//.test(value)) continue;
       const matches = globMatcher([value]);
@@ -125,7 +151,7 @@ export class Configurations {
     if (texts) this.#note(user, join(directory, 'package.json'), texts);
     const scripts = project.manifest?.scripts ?? {};
     const note = (word: string, wanted: 'any' | 'files'): void => {
-      for (const file of this.#mentions.note(user, directory, ` ${word}`, wanted)) this.#follow(file);
+      for (const file of this.#mentions.note(user, directory, ` ${word}`, wanted)) this.#follow(file, user);
     };
     for (const command of Object.values(scripts).flatMap((script) => parseScript(script).commands)) {
       // The root's scripts run whenever anything has changed, but their variables are handed on to the members'.
@@ -154,7 +180,7 @@ export class Configurations {
     if (this.#aliases.length === 0) return;
     const signs = new Set(this.#aliases.map(({ sign }) => sign.replace(/[$()*+.?[\\^{|]/g, '\\$&')));
     const found = [...search([`['"\`(](${[...signs].join('|')})[^'"\`)[:space:]]*`])]
-      .filter(([file]) => !this.read.has(file) && basename(file) !== 'package.json')
+      .filter(([file]) => !this.#followed.has(file) && basename(file) !== 'package.json')
       .flatMap(([file, matches]) =>
         [...matches].map((match): [Thing, string] => [this.#reach.thingAt(file), match.slice(1)]),
       );

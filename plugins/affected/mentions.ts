@@ -65,7 +65,9 @@ export class Mentions {
       this.isGroup(resolve(path)) || this.#reach.memberAt(resolve(path)) !== undefined;
     // A lone word is rarely a path, and the folder `test` should not count for each `mode: 'test'`.
     const isPath = segments.length > 1 || word.includes('.');
-    const direct = [from(folder, 0), from(folder, start), from(this.#root, start)].filter(
+    // A member's `./package.json` is its own, although the root has one too.
+    const isOwn = this.#reach.memberAt(folder) !== undefined && this.#isThere(resolve(from(folder, 0).path));
+    const direct = [from(folder, 0), ...(isOwn ? [] : [from(folder, start), from(this.#root, start)])].filter(
       ({ path, isCut }) => (isPath && (isCut || this.#isThere(path))) || (isPath ? isNear(path) : this.isGroup(path)),
     );
     const further = segments.flatMap((segment, at) => {

@@ -48,7 +48,7 @@ export function takeSurvey(
 
   const search = (folder: string): void => {
     for (const [file, matches] of repository.search(folder, references.patterns, unsearched))
-      references.matches(file, matches, configurations.read.has(file));
+      references.matches(file, matches, configurations.isShared(file));
     configurations.noteAliases((patterns) => repository.search(folder, patterns, unsearched));
   };
   // The rest of the repository may be far larger, so it is searched only if a change could pass through it.

@@ -29,7 +29,8 @@ test.each<[string, Files]>([
   ['a path in pieces', vitest("{ test: { setupFiles: [path.join(here, 'libs', 'kit', file)] } }")],
   ['a path in a variable', vitest('{ test: { setupFiles: [`${dir}/x.js`] } }', "const dir: string = 'libs/kit';")],
   ['a search for files', vitest("{ test: { setupFiles: globSync('**/value.js') } }")],
-  ['an option that nobody knows', vitest("{ plugins: [inject({ from: './libs/kit' })] }")],
+  ['an option that nobody knows', vitest("{ test: { fixtures: './libs/kit' } }")],
+  ["a plugin's option", vitest("{ plugins: [inject({ dir: './libs/kit' })] }")],
   [
     'aliases that are computed',
     vitest('{ resolve: { alias: Object.fromEntries(all.map((n) => [n, `./libs/${n}`])) } }'),
@@ -101,6 +102,13 @@ test.each<[string, Files]>([
     'its script',
     { 'libs/app/package.json': { name: 'app', scripts: { test: 'node $PROJECT_CWD/libs/kit/src/value.js' } } },
   ],
+  [
+    'the files that its imported configuration chooses',
+    {
+      'libs/app/vitest.config.js': "export * from '../../base.js';",
+      'base.js': "export const test = { include: ['libs/kit/**'] };",
+    },
+  ],
   ['a path after a variable', app('read(`${top}/libs/kit/src/value.js`);')],
   ['a path in pieces', app("read(join(top, 'libs', 'kit'));")],
   [
@@ -114,7 +122,11 @@ test.each<[string, Files]>([
 test('the usual configurations at a root reach nobody, and one line names the projects that are left out', async () => {
   const build = changed({
     ...manifest({
-      scripts: { test: 'vitest run --dir libs', lint: 'prettier --check libs', release: 'node tools/release.js' },
+      scripts: {
+        test: 'tsc -b tsconfig.all.json && vitest run --dir libs',
+        lint: 'prettier --check libs',
+        release: 'node tools/release.js',
+      },
       'lint-staged': { '*.ts': 'eslint libs' },
     }),
     ...vitest(
@@ -128,6 +140,8 @@ test('the usual configurations at a root reach nobody, and one line names the pr
     'vitest.workspace.json': ['libs/*'],
     'eslint.config.js': "export default [globalIgnores(['libs/*/dist']), { files: ['libs/kit/**/*.ts'] }];",
     'commitlint.config.js': "export default { rules: { 'scope-enum': [2, 'always', ['kit', 'app']] } };",
+    'tsconfig.all.json': { files: [], references: [{ path: './libs/kit' }] },
+    'libs/other/package.json': { name: 'other', scripts: { format: 'prettier --ignore-path ../../.prettierignore' } },
     '.prettierignore': 'libs/kit/CHANGELOG.md',
     'tools/release.js': "readdirSync('libs');",
     'test/all.js': "import 'kit';",

@@ -79,6 +79,30 @@ test.each<[ManagerChoice['name'], string, string]>([
   expect(JSON.stringify(doubts)).not.toContain('secret');
 });
 
+test('a login that names no registry goes to that of its own file, and to no other', () => {
+  const files = {
+    'home/.npmrc': 'registry=http://corp.test/\n_authToken=t',
+    'w/.npmrc': 'registry=http://other.test/',
+  };
+  const { get } = settingsIn(files, { name: 'pnpm' });
+  expect([get('//corp.test/:_authToken')?.value, get('//other.test/:_authToken')]).toEqual(['t', undefined]);
+});
+
+test("Yarn takes variables from .env.yarn, and a registry's own login before the general one", () => {
+  const { get } = settingsIn(
+    {
+      'w/.env.yarn': 'TO=http://corp.test/',
+      'w/.yarnrc.yml': `npmPublishRegistry: "\${TO:-http://other.test/}"
+npmAuthToken: general
+npmRegistries:
+  //corp.test: { npmAuthIdent: "user:password" }`,
+    },
+    { name: 'yarn' },
+  );
+  const found = ['publish-registry', '//corp.test/:_auth', '//corp.test/:_authToken'].map((name) => get(name)?.value);
+  expect(found).toEqual(['http://corp.test/', btoa('user:password'), undefined]);
+});
+
 test('each scope goes to its registry with its own login, and nothing is sent where that is in doubt', async () => {
   const { url, puts } = await startServer((request, response) => {
     request.resume().on('end', () => response.writeHead(request.method === 'PUT' ? 201 : 404).end('{}'));

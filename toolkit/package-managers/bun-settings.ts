@@ -1,8 +1,15 @@
 import { join } from 'node:path';
-import { aboutRegistries, expand, fromTable, isTable, nameAt, type Layer, type Setting } from './layer.ts';
+import {
+  aboutRegistries,
+  expand,
+  fromTable,
+  isTable,
+  nameAt,
+  publicRegistry,
+  type Layer,
+  type Setting,
+} from './layer.ts';
 import type { Folders, Sources } from './sources.ts';
-
-const defaultRegistry = 'https://registry.npmjs.org/';
 
 /** The settings of a `bunfig.toml`, in which a registry is a URL, or a table with a URL and a login. */
 function fromBunfig(file: string, sources: Sources): Layer {
@@ -26,7 +33,7 @@ function fromBunfig(file: string, sources: Sources): Layer {
     const address = parsed ? parsed.origin + parsed.pathname : url?.value;
     if (url) layer.set(scope ? `${scope}:registry` : 'registry', { ...url, value: address ?? '' });
     const login = (name: string, value: Setting): void => {
-      layer.set(nameAt(address ?? layer.get('registry')?.value ?? defaultRegistry, name, scope), value);
+      layer.set(nameAt(address ?? layer.get('registry')?.value ?? publicRegistry, name, scope), value);
       if (address && !layer.has(nameAt(address, name))) layer.set(nameAt(address, name), value);
     };
     const [user, secret] = inUrl ?? [username?.value, password?.value];
@@ -43,6 +50,7 @@ function fromBunfig(file: string, sources: Sources): Layer {
 
 /** Bun's settings, those that count most first. Of npm's files and variables it reads only the registries. */
 export function bunLayers({ root, folders }: Folders, sources: Sources): Layer[] {
+  sources.env = { ...sources.dotEnv(['.env', '.env.local'].map((name) => join(root, name))), ...sources.env };
   const { env, home } = sources;
   const files = [
     ...folders.map((folder) => join(folder, 'bunfig.toml')),
@@ -57,7 +65,7 @@ export function bunLayers({ root, folders }: Folders, sources: Sources): Layer[]
     ...npmrcs.map((each) => aboutRegistries(each)),
   ];
   const token = env.BUN_CONFIG_TOKEN || sources.npmVariables.get('token')?.value;
-  const registry = layers.find((layer) => layer.has('registry'))?.get('registry')?.value ?? defaultRegistry;
+  const registry = layers.find((layer) => layer.has('registry'))?.get('registry')?.value ?? publicRegistry;
   if (token) variables.set(nameAt(registry, '_authToken'), { value: token });
   return layers;
 }

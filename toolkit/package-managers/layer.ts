@@ -96,6 +96,18 @@ export function nameAt(url: string, name: string, scope?: string): string {
   return [prefixesOf(url.replace(/^\/\//, 'https://'))[0], scope, name].filter((part) => part !== undefined).join(':');
 }
 
+/** The registry of a package manager that is told of none. */
+export const publicRegistry = 'https://registry.npmjs.org/';
+
+/** Ties a login that names no registry, as older `.npmrc` files have it, to the default registry of its own file. */
+export function withBareLogin(layer: Layer): Layer {
+  for (const name of ['_authToken', '_auth', 'username', '_password', 'tokenHelper']) {
+    const [setting, tied] = [layer.get(name), nameAt(layer.get('registry')?.value ?? publicRegistry, name)];
+    if (setting && !layer.has(tied)) layer.set(tied, setting);
+  }
+  return layer;
+}
+
 const publishingNames = new Set(
   'registry tag access provenance otp proxy https-proxy noproxy ca cafile strict-ssl fetch-timeout'.split(' '),
 );

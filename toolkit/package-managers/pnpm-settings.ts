@@ -1,5 +1,15 @@
 import { join } from 'node:path';
-import { aboutRegistries, expand, fromTable, fromVariables, isTable, nameAt, type Layer, type Place } from './layer.ts';
+import {
+  aboutRegistries,
+  expand,
+  fromTable,
+  fromVariables,
+  isTable,
+  nameAt,
+  withBareLogin,
+  type Layer,
+  type Place,
+} from './layer.ts';
 import type { Folders, Sources } from './sources.ts';
 
 /** What an entry of `registries` may say besides `scopes`. None of it routes a package of npm's. */
@@ -119,6 +129,7 @@ export function pnpmLayers({ root, folders }: Folders, major: number, sources: S
   const stored = fromAuth(globalTable._auth, { file: globalFile }, sources);
   const storedTokens = new Map([...stored].filter(([name]) => name.startsWith('//')));
   const { npmVariables } = sources;
+  for (const layer of [...projects, logins, user, rc]) withBareLogin(layer);
   // A program to run is taken from the user's own files alone, as pnpm does.
   for (const layer of [variables, npmVariables, workspace, ...projects]) {
     for (const name of layer.keys()) if (name.endsWith('tokenHelper')) layer.delete(name);
@@ -129,8 +140,8 @@ export function pnpmLayers({ root, folders }: Folders, major: number, sources: S
     workspace,
     storedTokens,
     global,
-    npmVariables,
     ...projects,
+    npmVariables,
     logins,
     user,
     rc,

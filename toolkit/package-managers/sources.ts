@@ -2,6 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
+import { parseEnv } from 'node:util';
 import { expand, fromVariables, isTable, type Doubt, type Layer, type Place, type Variables } from './layer.ts';
 import { parsePlainYaml } from './plain-yaml.ts';
 
@@ -60,7 +61,8 @@ export function parseNpmrc(source: string, file: string, env: Variables): Layer 
 /** Reads the files that hold settings. What it cannot make sense of is kept in `doubts`, and never thrown. */
 export class Sources {
   readonly doubts: Doubt[] = [];
-  readonly env: Variables;
+  /** What `${NAME}` stands for. A package manager may add to it from `.env` files. */
+  env: Variables;
   readonly home: string;
   /** The `npm_config_*` variables. */
   readonly npmVariables: Layer;
@@ -117,6 +119,11 @@ export class Sources {
 
   npmrc(file: string): Layer {
     return this.checked(parseNpmrc(this.text(file) ?? '', file, this.env));
+  }
+
+  /** The variables in some `.env` files, of which a later one outranks an earlier. */
+  dotEnv(files: readonly string[]): Variables {
+    return Object.assign({}, ...files.map((file) => parseEnv(this.text(file) ?? '')));
   }
 
   /** A path from a setting, which may start with `~`. */

@@ -6,6 +6,7 @@ import {
   fromVariables,
   isTable,
   nameAt,
+  withBareLogin,
   type Layer,
   type Setting,
 } from './layer.ts';
@@ -49,7 +50,10 @@ export function classicYarnLayers(site: Folders, sources: Sources): Layer[] {
   const folders = searched(site, sources);
   const yarnrcs = folders.map((folder) => fromYarnrc(join(folder, '.yarnrc'), sources));
   const above = folders.filter((folder) => folder !== sources.home);
-  const npmrcs = [...above.map((folder) => sources.npmrc(join(folder, '.npmrc'))), ...sources.userNpmrcs(site.root)];
+  const npmrcs = [
+    ...above.map((folder) => sources.npmrc(join(folder, '.npmrc'))),
+    ...sources.userNpmrcs(site.root),
+  ].map(withBareLogin);
   // For a scope's registry, unlike all else, Yarn asks npm's files first.
   const scopes = npmrcs.map((layer) => new Map([...layer].filter(([name]) => name.startsWith('@'))));
   return [fromVariables(sources.env, 'yarn_'), sources.npmVariables, ...scopes, ...yarnrcs, ...npmrcs];
@@ -78,6 +82,11 @@ function loginsOf(section: Layer, servers: readonly (string | undefined)[], scop
 export function modernYarnLayer(site: Folders, sources: Sources): Layer {
   const top = fromVariables(sources.env, 'yarn_');
   const name = top.get('rc-filename')?.value ?? '.yarnrc.yml';
+  const { injectEnvironmentFiles = ['.env.yarn?'] } = sources.table(join(site.root, name));
+  const injected = [injectEnvironmentFiles]
+    .flat()
+    .map((file) => sources.path(String(file).replace(/\?$/, ''), site.root));
+  sources.env = { ...sources.env, ...sources.dotEnv(injected) };
   const sections = { npmScopes: new Map<string, Layer>(), npmRegistries: new Map<string, Layer>() };
   for (const file of searched(site, sources).map((folder) => join(folder, name))) {
     const table = sources.table(file);
@@ -116,7 +125,9 @@ export function modernYarnLayer(site: Folders, sources: Sources): Layer {
     logins.unshift(...loginsOf(section, [ownServer?.value, ownPublishing?.value]));
     logins.push(...loginsOf(section, [ownServer?.value ?? server, ownPublishing?.value ?? publishing], `@${scope}`));
   }
-  return new Map([...layer, ...logins]);
+  // A later login takes the place of an earlier one for the same registry, be it of another kind.
+  const chosen = new Map(logins.map((login) => [login[0].replace(/_auth(Token)?$/, ''), login]));
+  return new Map([...layer, ...chosen.values()]);
 }
 
 /** Yarn's settings, those that count most first. Registries and logins are taken from the files of either kind of Yarn. */

@@ -1,3 +1,5 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
 import { BuildError, isRecord, showPosition, type TaskContext } from 'tsbt';
 import { prefixesOf } from '../../toolkit/package-managers/layer.ts';
 import type { NpmConfiguration, NpmSetting } from '../workspace/index.ts';
@@ -27,7 +29,7 @@ export interface Places {
   /** The package's scope, which may have a login of its own. */
   readonly scope: string | undefined;
   readonly npm: NpmConfiguration;
-  readonly context: Pick<TaskContext, 'host' | 'exec'>;
+  readonly context: Pick<TaskContext, 'host' | 'signal'>;
   /** The registry that a bare token in the environment belongs to, if that is known. */
   readonly defaultRegistry: () => Promise<string | undefined>;
 }
@@ -91,12 +93,14 @@ function fromSetting(registry: string, { listed, context: { host } }: Places): L
   };
 }
 
-/** Runs pnpm's `tokenHelper`. Its output is a secret, so none of it goes into an error. */
+/** Runs pnpm's `tokenHelper`. Its output is a secret, which a task's `exec` would write to the log. */
 async function fromHelper({ value, position }: NpmSetting, place: string, { context }: Places): Promise<Login> {
   const [program = '', ...args] = value.trim().split(/\s+/);
-  const { exitCode, stdout } = await context.exec(program, args, { quiet: true, allowFailure: true });
+  const options = { env: context.host.env, signal: context.signal };
+  const { stdout } = await promisify(execFile)(program, args, options).catch(() => ({ stdout: '' }));
+  context.signal.throwIfAborted();
   const [, scheme = 'Bearer', token] = /^(?:(Bearer|Basic) )?(\S+)$/.exec(stdout.trim()) ?? [];
-  if (exitCode !== 0 || !token) throw new BuildError(`The tokenHelper ${program} gave no token.`, { position });
+  if (!token) throw new BuildError(`The tokenHelper ${program} gave no token.`, { position });
   return {
     ...bearer(token, place),
     scheme: scheme === 'Basic' ? scheme : 'Bearer',

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { isRecord, readText } from 'tsbt';
-import { memoize } from './installed-tree.ts';
+import { memoize, readIfValid } from './installed-tree.ts';
 import type { Workspace } from './discovery.ts';
 import { installsOf } from './lockfile.ts';
 import { mirrorFolder } from './mirror.ts';
@@ -21,7 +21,7 @@ const recorded = memoize((key): [string, unknown][] => {
   const text = readText(file);
   // Newer versions write JSON there. Otherwise only this one block is parsed, for the file is long.
   const block = (): string => /^injectedDeps:.*\r?\n(?: .*\n?)*/m.exec(text)?.[0] ?? '';
-  const record: unknown = text.startsWith('{') ? JSON.parse(text) : parseYaml(block(), file);
+  const record: unknown = text.startsWith('{') ? readIfValid(file) : parseYaml(block(), file);
   return isRecord(record) && isRecord(record.injectedDeps) ? Object.entries(record.injectedDeps) : [];
 });
 

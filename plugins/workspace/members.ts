@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { accessSync, constants, existsSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { BuildError, globMatcher, isInside, readManifest, relativePath, type FileReader, type Manifest } from 'tsbt';
 import { otherManifests } from '../../toolkit/package-managers/manifest-formats.ts';
@@ -148,12 +148,26 @@ function expand(files: FileReader, root: string, glob: string, towards?: string)
         if ((name.startsWith('.') && !segment.startsWith('.')) || matches?.(name) === false) continue;
         const child = join(directory, name);
         // `**` takes a linked folder as a member but does not search it, so a loop of links ends.
-        if (!isOutput(child)) visit(child, isDeep && !isLink ? position : position + 1);
+        try {
+          if (!isOutput(child)) visit(child, isDeep && !isLink ? position : position + 1);
+        } catch (error) {
+          if (!isClosed(child)) throw error;
+        }
       }
     }
   };
   visit(root, 0);
   return members;
+}
+
+/** Whether a folder is closed to this user, as a database's volume may be. Package managers pass over such a one. */
+function isClosed(directory: string): boolean {
+  try {
+    accessSync(directory, constants.R_OK | constants.X_OK);
+    return false;
+  } catch {
+    return true;
+  }
 }
 
 /** Tells the folders that builds write: the root's `target`, and in a member its output and whatever git ignores. */

@@ -132,7 +132,8 @@ ${corp}basic/:_auth=${btoa('user:password')}`,
   expect([refused.code, puts()]).toEqual([1, []]);
 
   build.write(routes('scopes'));
-  await build.ok(['publish'], { env });
+  const { code, stderr } = await build.run(['--debug', 'publish'], { env });
+  expect([code, stderr]).toEqual([0, expect.not.stringContaining('helped')]);
   expect(Object.fromEntries(puts().map((each) => [each.url, each.headers.authorization]))).toEqual({
     '/corp/@a%2fa': 'Bearer wide',
     '/corp/@b%2fb': 'Bearer helped',

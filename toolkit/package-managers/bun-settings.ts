@@ -1,15 +1,8 @@
 import { join } from 'node:path';
-import {
-  aboutRegistries,
-  expand,
-  fromTable,
-  isTable,
-  nameAt,
-  publicRegistry,
-  type Layer,
-  type Setting,
-} from './layer.ts';
+import { aboutRegistries, expand, fromTable, isTable, nameAt, type Layer, type Setting } from './layer.ts';
 import type { Folders, Sources } from './sources.ts';
+
+const publicRegistry = 'https://registry.npmjs.org/';
 
 /** The settings of a `bunfig.toml`, in which a registry is a URL, or a table with a URL and a login. */
 function fromBunfig(file: string, sources: Sources): Layer {

@@ -96,14 +96,13 @@ export function nameAt(url: string, name: string, scope?: string): string {
   return [prefixesOf(url.replace(/^\/\//, 'https://'))[0], scope, name].filter((part) => part !== undefined).join(':');
 }
 
-/** The registry of a package manager that is told of none. */
-export const publicRegistry = 'https://registry.npmjs.org/';
-
-/** Ties a login that names no registry, as older `.npmrc` files have it, to the default registry of its own file. */
+/** Ties a login that names no registry, as older `.npmrc` files have it, to the registry that its own file names. */
 export function withBareLogin(layer: Layer): Layer {
+  const registry = layer.get('registry')?.value;
+  if (!registry) return layer;
   for (const name of ['_authToken', '_auth', 'username', '_password', 'tokenHelper']) {
-    const [setting, tied] = [layer.get(name), nameAt(layer.get('registry')?.value ?? publicRegistry, name)];
-    if (setting && !layer.has(tied)) layer.set(tied, setting);
+    const setting = layer.get(name);
+    if (setting && !layer.has(nameAt(registry, name))) layer.set(nameAt(registry, name), setting);
   }
   return layer;
 }

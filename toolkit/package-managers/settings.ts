@@ -44,5 +44,10 @@ export function managerSettings(site: SettingsSite): ManagerSettings {
     yarn: () => yarnLayers(folders, managerProgram(site).major ?? 1, sources),
     bun: () => bunLayers(folders, sources),
   }[manager.name]();
-  return { get: (name) => layers.find((layer) => layer.has(name))?.get(name), doubts: sources.doubts };
+  // It names a program to run, which no other package manager would.
+  const isForeign = (name: string): boolean => manager.name !== 'pnpm' && name.endsWith('tokenHelper');
+  return {
+    get: (name) => (isForeign(name) ? undefined : layers.find((layer) => layer.has(name))?.get(name)),
+    doubts: sources.doubts,
+  };
 }

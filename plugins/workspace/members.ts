@@ -160,7 +160,7 @@ function expand(files: FileReader, root: string, glob: string, towards?: string)
   return members;
 }
 
-/** Whether a folder is closed to this user, as a database's volume may be. Package managers pass over such a one. */
+/** Whether a folder is closed to this user, as a database's volume may be. It then holds no member of theirs. */
 function isClosed(directory: string): boolean {
   try {
     accessSync(directory, constants.R_OK | constants.X_OK);

@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { foldersUpFrom, isInside, isRecord, readText, type Project } from 'tsbt';
 import { mayFanOut } from '../../toolkit/script/fan-out.ts';
 import { gitIgnoreTest } from '../workspace/index.ts';
-import { callsTsbt, hasScript, reachedCommands } from './manifest-scripts.ts';
+import { callsTsbt, hasScript, isPlainScript, reachedCommands, type ReachedCommand } from './manifest-scripts.ts';
 
 /** What the root's `build` script may do to the members. */
 export interface RootBuild {
@@ -23,14 +23,14 @@ export function rootBuildOf(root: Project): RootBuild {
   const found = known.get(root);
   if (found) return found;
   const isRead = root.aggregates.length > 0 && !callsTsbt(root, 'build');
-  const commands = (isRead ? reachedCommands(root, 'build') : []).map(({ words }) => words);
+  const prints = ({ script, words }: ReachedCommand): boolean => words[0] === 'echo' && isPlainScript(root, script);
+  const commands = (isRead ? reachedCommands(root, 'build') : []).filter((each) => !prints(each)).map(({ words }) => words);
   const isSolution = (words: readonly string[]): boolean => /(^| )(vue-)?tsc (-b|--build)( |$)/.test(words.join(' '));
   const reaches = (words: readonly string[]): boolean => isSolution(words) || mayFanOut(words);
   const first = commands.findIndex(reaches);
   const isWork = (words: readonly string[], index: number): boolean =>
     !(
       isSolution(words) ||
-      words[0] === 'echo' ||
       (mayFanOut(words) && words.some((word) => /(^|=)build$/.test(word)))
     ) && !(index < first && words.some((word) => /^(rm|rimraf|del|del-cli|premove)$/.test(word)));
   const read = {

@@ -122,6 +122,8 @@ export async function testSelected(suite: Suite, selection: Selection, context: 
   if (suite.calls.leftOut) return (context.report({ status: 'fresh', reason: suite.calls.leftOut }), noTests);
   if (suite.calls.isWhole) return runScriptOn(suite, selection, context);
   const { patterns, args, isQuick, coverage } = selection;
+  const { laterLines } = suite.calls;
+  if (laterLines.length > 0) context.log.info(`Left out, since only test runs it: ${laterLines.join(' && ')}`);
   const { options, log, report } = context;
   const run = TestRun.of(context);
   const tests = select(suite, patterns, context);

@@ -33,6 +33,8 @@ export interface Calls extends Pick<ScriptPlan, 'isWhole' | 'handed' | 'leftOut'
   readonly members: readonly string[];
   /** Whether a later step may read what the tests leave behind, so that they must not be skipped. */
   readonly isFollowed: boolean;
+  /** The steps that come after the framework's. */
+  readonly laterLines: readonly string[];
 }
 
 /** The value of `calls`. */
@@ -59,6 +61,7 @@ export function callsOf(values: {
     own: commandsOf(plan, project.directory),
     root: root ? commandsOf(root, project.buildRoot) : {},
     members: values.wholeMembers,
+    laterLines: plan.after.map(({ line }) => line),
     isFollowed: request.key === 'test' && (hasLaterWork(plan) || (isRoots && hasLaterWork(root))),
   };
 }

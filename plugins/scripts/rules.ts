@@ -25,6 +25,8 @@ export function managerRules(state: State): ManagerRules {
   return rules;
 }
 
+const has = (folder: string, ...names: string[]): boolean => names.some((name) => existsSync(join(folder, name)));
+
 function readRules(state: State): ManagerRules {
   const site = { root: state.build.root, manager: state.get(packageManager), env: state.host.env };
   const { name: manager, major, execPath } = managerProgram(site);
@@ -35,7 +37,11 @@ function readRules(state: State): ManagerRules {
     setting('script-shell') ?? (process.platform === 'win32' ? (site.env.ComSpec ?? 'cmd.exe') : '/bin/sh');
   const isPortable = isModernYarn || (manager === 'pnpm' && setting('shell-emulator') === 'true');
   const needsManager =
-    ['.pnp.cjs', '.pnp.js'].some((name) => existsSync(join(site.root, name))) ||
+    has(site.root, '.pnp.cjs', '.pnp.js') ||
+    (manager === 'pnpm' && settings.doubts.some(({ isAboutRegistries }) => !isAboutRegistries)) ||
+    // These give scripts the variables of such files.
+    (isModernYarn && (has(site.root, '.env.yarn') || setting('inject-environment-files') !== undefined)) ||
+    (manager === 'bun' && state.build.projects.some(({ directory }) => has(directory, '.env', '.env.local'))) ||
     (manager === 'bun' && (setting('run.shell') === 'bun' || setting('run.bun') === 'true'));
   const runsHooks = {
     npm: setting('ignore-scripts') !== 'true',
@@ -44,5 +50,6 @@ function readRules(state: State): ManagerRules {
     bun: true,
   }[manager];
   const shell = needsManager ? 'unknown' : isPortable ? 'portable' : /(^|\/)(ba|da)?sh$/.test(program) ? 'sh' : 'other';
-  return { manager, runsHooks, shell, program, major, execPath, setting };
+  // Only pnpm can be told to run a script without its hooks, so the others are left to run those too.
+  return { manager, runsHooks: runsHooks && (!needsManager || manager === 'pnpm'), shell, program, major, execPath, setting };
 }

@@ -70,6 +70,9 @@ export function recordFile(name: string, { target, configuration }: Pick<Suite, 
   return join(target, 'tasks', configuration.name === Test.name ? name : `${fileNameFor(configuration.name)}-${name}`);
 }
 
+/** Raised when passes that an earlier release has stored may be false. */
+const revision = 2;
+
 /** Gives a digest, for each test file, of the settings and the installed dependencies that it runs under. */
 export async function setupDigests(suite: Suite, context: TaskContext): Promise<(test: DefinedTest) => string> {
   const { root } = context.state.build;
@@ -78,7 +81,7 @@ export async function setupDigests(suite: Suite, context: TaskContext): Promise<
   const { node, env, nodeOptions, directory = root } = await forkOf(suite, context);
   const fork = [node.version, Object.entries(env), nodeOptions, relativePath(root, directory)];
   const actions = suite.options.flatMap((each) => ('setup' in each ? String(each.setup) : []));
-  const shared = hashText(JSON.stringify([fork, actions, suite.isParallel, suite.installed, suite.variables, inputs]));
+  const shared = hashText(JSON.stringify([revision, fork, actions, suite.isParallel, suite.installed, suite.variables, inputs]));
   const groups = suite.groups.map(({ tests, envVars = {}, ...rest }) => ({
     names: new Set(tests.map(({ name }) => name)),
     options: [rest, Object.entries(envVars)],

@@ -17,7 +17,7 @@ import { scriptSteps, type Step } from './shell.ts';
 import { isPersistent, Work, type Manner } from './work.ts';
 
 /** How a script has been called by another. */
-interface Call extends Handed, Pick<Manner, 'follows' | 'isAsWritten'> {
+interface Call extends Handed, Pick<Manner, 'follows' | 'isAsWritten' | 'isAlone'> {
   readonly by?: FanOutPlan['by'];
 }
 
@@ -78,7 +78,7 @@ export class Planner {
       ...call,
       args: call?.args ?? (isAsked ? this.#request?.args : undefined),
       isAsked,
-      isAlone: call ? false : isAsked && this.#request?.projects.size === 1,
+      isAlone: call ? call.isAlone : isAsked && this.#request?.isAlone,
       // The compiler waits for these scripts, so it cannot stand in for a step of theirs.
       isAsWritten: call?.isAsWritten || isProducer || this.#compilerWaitsFor(script),
       isTask: call?.by !== 'manager',
@@ -135,7 +135,9 @@ export class Planner {
 
   /** The task that runs what must come before a project is compiled. */
   generators(project: Project): Task<unknown> {
-    return parallel(this.#generatorsOf(project).map(keyOf));
+    return parallel(
+      this.#generatorsOf(project).map((each) => (each.name === 'build' ? this.#taskOf(each) : keyOf(each))),
+    );
   }
 
   /** The task that runs the root's `build` if that makes or changes what a member builds, and says whether it does. */
@@ -174,7 +176,8 @@ export class Planner {
   #generatorsOf(project: Project): Script[] {
     const before = (name: string): readonly Script[] => this.#order.before({ project, name });
     const needsBuild = (script: Script): boolean =>
-      script.name === 'build' || this.#withPrerequisites([script]).has(labelOf({ project, name: 'build' }));
+      (script.name === 'build' && directDependencies(project).includes(script.project)) ||
+      this.#withPrerequisites([script]).has(labelOf({ project, name: 'build' }));
     const all = [...before('build'), ...before('compile'), ...before('test').filter(({ name }) => isGenerator(name))];
     return all.filter((each) => !needsBuild(each));
   }
@@ -227,7 +230,7 @@ export class Planner {
   }
 
   /** Gives the task that does a step's work through other scripts' tasks, unless those have run too early for that. */
-  #replace(script: Script, step: Step, { follows, isAsWritten }: Manner): Task<unknown> | undefined {
+  #replace(script: Script, step: Step, { follows, isAsWritten, isAlone }: Manner): Task<unknown> | undefined {
     const { project } = script;
     const fanOut = this.fanOut(project, step);
     if (!fanOut) {
@@ -258,7 +261,8 @@ export class Planner {
       follows: follows || this.#started.size > 1,
       isAsWritten: isAsWritten || (by === 'manager' && !isInDependencyOrder(fanOut.stages)),
     };
-    for (const label of all.keys()) this.#calls.set(label, called.has(label) ? { ...call, args } : call);
+    for (const label of all.keys())
+      this.#calls.set(label, called.has(label) ? { ...call, args, isAlone: isAlone && called.size === 1 } : call);
     // A task with no script stands for what it depends on.
     const tasksOf = (each: Script): Task<unknown>[] =>
       scriptText(each.project, each.name) === undefined

@@ -94,6 +94,7 @@ export function targetsOf(state: State, { project, name }: Script): Target[] {
 export async function runRequest(state: State, script: Script, args: readonly string[]): Promise<void> {
   const { projects, only } = select(state, script);
   const { name } = script;
-  const asking = state.withAttribute(scriptRequest, { name, args, projects: new Set(projects), only });
+  const isAlone = projects.filter((project) => scriptText(project, name) !== undefined).length === 1;
+  const asking = state.withAttribute(scriptRequest, { name, args, projects: new Set(projects), isAlone, only });
   await asking.runNodes(projects.map((project) => nodeOf(asking, { project, name })));
 }

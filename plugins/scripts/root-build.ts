@@ -24,15 +24,15 @@ export function rootBuildOf(root: Project): RootBuild {
   if (found) return found;
   const isRead = root.aggregates.length > 0 && !callsTsbt(root, 'build');
   const prints = ({ script, words }: ReachedCommand): boolean => words[0] === 'echo' && isPlainScript(root, script);
-  const commands = (isRead ? reachedCommands(root, 'build') : []).filter((each) => !prints(each)).map(({ words }) => words);
+  const commands = (isRead ? reachedCommands(root, 'build') : [])
+    .filter((each) => !prints(each))
+    .map(({ words }) => words);
   const isSolution = (words: readonly string[]): boolean => /(^| )(vue-)?tsc (-b|--build)( |$)/.test(words.join(' '));
   const reaches = (words: readonly string[]): boolean => isSolution(words) || mayFanOut(words);
   const first = commands.findIndex(reaches);
   const isWork = (words: readonly string[], index: number): boolean =>
-    !(
-      isSolution(words) ||
-      (mayFanOut(words) && words.some((word) => /(^|=)build$/.test(word)))
-    ) && !(index < first && words.some((word) => /^(rm|rimraf|del|del-cli|premove)$/.test(word)));
+    !(isSolution(words) || (mayFanOut(words) && words.some((word) => /(^|=)build$/.test(word)))) &&
+    !(index < first && words.some((word) => /^(rm|rimraf|del|del-cli|premove)$/.test(word)));
   const read = {
     reachesMembers: first >= 0,
     followsReferences: commands.some(isSolution),

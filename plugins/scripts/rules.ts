@@ -51,5 +51,13 @@ function readRules(state: State): ManagerRules {
   }[manager];
   const shell = needsManager ? 'unknown' : isPortable ? 'portable' : /(^|\/)(ba|da)?sh$/.test(program) ? 'sh' : 'other';
   // Only pnpm can be told to run a script without its hooks, so the others are left to run those too.
-  return { manager, runsHooks: runsHooks && (!needsManager || manager === 'pnpm'), shell, program, major, execPath, setting };
+  return {
+    manager,
+    runsHooks: runsHooks && (!needsManager || manager === 'pnpm'),
+    shell,
+    program,
+    major,
+    execPath,
+    setting,
+  };
 }

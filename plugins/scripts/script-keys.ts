@@ -17,6 +17,8 @@ export interface ScriptRequest {
   readonly name: string;
   readonly args: readonly string[];
   readonly projects: ReadonlySet<Project>;
+  /** Whether only one of those has such a script. */
+  readonly isAlone: boolean;
   /** The only members that its fan-outs may reach, where the command runs less by request. */
   readonly only?: ReadonlySet<Project>;
 }

@@ -81,7 +81,9 @@ export async function setupDigests(suite: Suite, context: TaskContext): Promise<
   const { node, env, nodeOptions, directory = root } = await forkOf(suite, context);
   const fork = [node.version, Object.entries(env), nodeOptions, relativePath(root, directory)];
   const actions = suite.options.flatMap((each) => ('setup' in each ? String(each.setup) : []));
-  const shared = hashText(JSON.stringify([revision, fork, actions, suite.isParallel, suite.installed, suite.variables, inputs]));
+  const shared = hashText(
+    JSON.stringify([revision, fork, actions, suite.isParallel, suite.installed, suite.variables, inputs]),
+  );
   const groups = suite.groups.map(({ tests, envVars = {}, ...rest }) => ({
     names: new Set(tests.map(({ name }) => name)),
     options: [rest, Object.entries(envVars)],

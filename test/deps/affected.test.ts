@@ -268,7 +268,7 @@ test('tasks and scripts run in what is affected, and nothing to do is a success'
       name: 'root',
       type: 'module',
       workspaces: ['p/*'],
-      scripts: { hello: 'npm run hello --workspaces', test: 'npm test --workspaces && node --version' },
+      scripts: { hello: 'npm run hello --workspaces --if-present', test: 'tsbt test && node --version' },
     },
     'p/cli/test/a.test.mjs': passing,
     'p/web/test/a.test.mjs': passing,

@@ -53,7 +53,7 @@ test('the shards together do everything once', async () => {
     `import fs from 'node:fs'; import { test } from 'node:test'; test('a', () => ${noting(name)});`;
   const files = ['a/1', 'a/2', 'a/3', 'b/1', 'c/1'];
   const build = rig({
-    'package.json': { name: 'root', workspaces: ['p/*'], scripts: { lint: 'npm run lint --workspaces' } },
+    'package.json': { name: 'root', workspaces: ['p/*'], scripts: { lint: 'npm run lint --workspaces --if-present' } },
     ...Object.fromEntries(
       ['a', 'b'].map((name) => [
         `p/${name}/package.json`,

@@ -7,7 +7,9 @@ const options = { strict: true, lib: ['es5'], types: [], skipLibCheck: true, mod
 const passing = `require('node:test')('a', () => {});`;
 const failing = `require('node:test')('a', () => { throw new Error('no'); });`;
 const root = (scripts: object) => ({ 'package.json': { name: 'root', private: true, workspaces: ['p/*'], scripts } });
-const member = (name: string, fields: object) => ({ [`p/${name}/package.json`]: { name, version: '1.0.0', ...fields } });
+const member = (name: string, fields: object) => ({
+  [`p/${name}/package.json`]: { name, version: '1.0.0', ...fields },
+});
 const statusOf = async (files: Files, ...args: string[]) => (await rig(files).run(args)).code;
 
 test('a type test is a step like any other, on the resident compiler', async () => {
@@ -39,7 +41,11 @@ test("the root's call and a member's own both run their files", async () => {
     'p/a/one.test.js': one,
     'p/a/two.test.js': two,
   });
-  const results = [statusOf(files(failing, passing), 'test'), statusOf(files(passing, failing), 'test'), statusOf(files(failing, passing), 'a/test')];
+  const results = [
+    statusOf(files(failing, passing), 'test'),
+    statusOf(files(passing, failing), 'test'),
+    statusOf(files(failing, passing), 'a/test'),
+  ];
   expect(await Promise.all(results)).toEqual([1, 1, 0]);
 });
 
@@ -69,7 +75,7 @@ test('test and build make no check and no file that no script makes', async () =
   expect((await build.run(['compile'])).code).toBe(1);
 });
 
-test("a root that builds its members is waited for, and its output is not replaced", async () => {
+test('a root that builds its members is waited for, and its output is not replaced', async () => {
   const build = rig({
     ...root({ build: 'mkdir -p p/a/dist && cp word p/a/dist/index.js' }),
     ...member('a', { main: 'dist/index.js', files: ['dist'] }),
@@ -78,7 +84,8 @@ test("a root that builds its members is waited for, and its output is not replac
     'p/a/src/index.ts': 'export {};',
     word: 'good',
   });
-  const packed = () => String(execFileSync('tar', ['xzOf', build.path('target/a/a-1.0.0.tgz'), 'package/dist/index.js']));
+  const packed = () =>
+    String(execFileSync('tar', ['xzOf', build.path('target/a/a-1.0.0.tgz'), 'package/dist/index.js']));
   await build.ok(['compile', 'test', 'package']);
   expect(packed()).toBe('good');
   build.write({ word: 'bad' });
@@ -94,7 +101,9 @@ test("a tarball has what the root's script does after the members' builds", asyn
     ...member('a', { main: 'index.js', scripts: { build: 'echo built > index.js' } }),
   });
   await build.ok(['package']);
-  expect(String(execFileSync('tar', ['xzOf', build.path('target/a/a-1.0.0.tgz'), 'package/index.js']))).toBe('built\nreworked\n');
+  expect(String(execFileSync('tar', ['xzOf', build.path('target/a/a-1.0.0.tgz'), 'package/index.js']))).toBe(
+    'built\nreworked\n',
+  );
 });
 
 test('a tarball lacks what a build script that cleans would have removed', async () => {
@@ -118,7 +127,10 @@ test("the root's tsc -b says how a member is compiled", async () => {
     ...root({ build: 'tsc -b' }),
     ...member('a', { scripts: { build: 'tsc' } }),
     'tsconfig.json': { files: [], references: [{ path: 'p/a/tsconfig.real.json' }] },
-    'p/a/tsconfig.real.json': { compilerOptions: { ...options, composite: true, outDir: 'lib', rootDir: 'src' }, include: ['src'] },
+    'p/a/tsconfig.real.json': {
+      compilerOptions: { ...options, composite: true, outDir: 'lib', rootDir: 'src' },
+      include: ['src'],
+    },
     'p/a/tsconfig.json': { compilerOptions: { ...options, noEmit: true } },
     'p/a/src/index.ts': 'export {};',
     'p/a/unchecked.ts': 'export const n: string = 1;',
@@ -132,7 +144,14 @@ test('declared edges hold for test, and a task with no script gathers others', a
   const build = rig({
     ...root({}),
     ...member('a', { scripts: { seed: 'echo seed >> ran', lint: 'echo lint >> ran', test: 'echo test >> ran' } }),
-    'turbo.json': { tasks: { seed: { cache: false }, lint: { cache: false }, test: { dependsOn: ['seed'] }, verify: { dependsOn: ['lint'] } } },
+    'turbo.json': {
+      tasks: {
+        seed: { cache: false },
+        lint: { cache: false },
+        test: { dependsOn: ['seed'] },
+        verify: { dependsOn: ['lint'] },
+      },
+    },
   });
   await build.ok(['test', 'verify']);
   expect(build.read('p/a/ran')).toBe('seed\ntest\nlint\n');
@@ -143,14 +162,25 @@ test('a key of some projects does not hide the script of that name in the others
     export const Audit = definePlugin({ name: 'audit', trigger: 'allRequirements', when: ({ id }) => id === 'a',
       projectSettings: [taskKey('vet', 'Vets.').from({}, (_, { exec }) => exec('touch', ['by-key']))] });`;
   const scripts = { vet: 'touch by-script' };
-  const build = rig({ ...root({ vet: 'npm run vet --workspaces' }), ...member('a', { scripts }), ...member('b', { scripts }), 'project/audit.plugin.ts': plugin });
+  const build = rig({
+    ...root({ vet: 'npm run vet --workspaces' }),
+    ...member('a', { scripts }),
+    ...member('b', { scripts }),
+    'project/audit.plugin.ts': plugin,
+  });
   await build.ok(['vet']);
-  expect(['p/a/by-key', 'p/a/by-script', 'p/b/by-script'].map((path) => build.exists(path))).toEqual([true, false, true]);
+  expect(['p/a/by-key', 'p/a/by-script', 'p/b/by-script'].map((path) => build.exists(path))).toEqual([
+    true,
+    false,
+    true,
+  ]);
 });
 
 test("a script gets npm's settings and variables", async () => {
   const build = rig({
-    'package.json': { scripts: { prego: 'echo pre >> seen', go: 'echo $NODE_OPTIONS ${0##*/} ${npm_execpath##*/} >> seen' } },
+    'package.json': {
+      scripts: { prego: 'echo pre >> seen', go: 'echo $NODE_OPTIONS ${0##*/} ${npm_execpath##*/} >> seen' },
+    },
     '.npmrc': 'node-options=--no-warnings\nscript-shell=/bin/bash\nignore-scripts=true',
   });
   await build.spawn('npm', ['run', 'go'], { input: '' }).ended;

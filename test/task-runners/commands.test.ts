@@ -73,3 +73,21 @@ test('under a stated strict mode, a script sees only what it declares, cached or
   await site.ok(['plain', 'cached', 'test'], { env: { SEEN: 'yes', HIDDEN: 'yes' } });
   expect(takeLog(site)).toEqual(['yes,,a', 'yes,,a', 'yes,,a']);
 });
+
+test("the compiler waits for a declared build of a project that is none of the package's dependencies", async () => {
+  const site = await workspaceRig({
+    'turbo.json': {
+      tasks: { build: {}, 'app#build': { dependsOn: ['maker#build'] }, lint: { dependsOn: ['^build'] } },
+    },
+    ...member('maker', [], { scripts: { build: 'echo "export const a = 1;" > ../app/src/made.ts' } }),
+    ...member('app', [], { main: 'dist/index.js', scripts: { build: 'tsc' } }),
+    'p/app/tsconfig.json': { compilerOptions: { rootDir: 'src', outDir: 'dist', types: [] } },
+    'p/app/src/index.ts': "export * from './made';\n",
+    ...member('top', ['lint'], { dependencies: { app: '*' } }),
+  });
+  for (const command of ['top/lint', 'app/compile']) {
+    await site.ok([command]);
+    expect(site.exists('p/app/dist/made.js')).toBe(true);
+    site.remove('p/app/src/made.ts');
+  }
+});

@@ -34,7 +34,7 @@ test('an interrupt ends the processes of every framework, cleans up, and nothing
   });
   build.link('vitest');
   build.link('jest', '../test/tools/node_modules/jest');
-  const { child, ended } = build.start(['test']);
+  const { child, ended } = build.start(['testQuick']);
   const lists = ['vitest.json', 'node-test.json', 'jest.json'];
   await eventually(() => lists.every((file) => build.exists(file)));
   child.kill('SIGINT');

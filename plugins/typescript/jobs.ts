@@ -39,9 +39,10 @@ function overridesOf({ options: { rootDirs }, overrides }: Compilation, laidOver
  * Whether the compiler has to say what it makes of a configuration that selects nothing. With no references that is
  * most often an error, and with some its options may still be misspelt.
  */
-function isLeftToCompiler({ needsSources, isNarrowed, sources, references, options }: Compilation): boolean {
+function isLeftToCompiler(compilation: Compilation): boolean {
+  const { needsSources, isNarrowed, sources, references, options, overrides, compiler } = compilation;
   if (!needsSources || isNarrowed || sources.length > 0) return false;
-  return references.length === 0 || Object.keys(options).length > 0;
+  return references.length === 0 || (!compiler.program && Object.keys(options).some((name) => !(name in overrides)));
 }
 
 /** The work for the compiler, and the real path of each file that is laid over by the path at which the compiler sees it. */

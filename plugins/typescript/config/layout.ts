@@ -194,10 +194,13 @@ export const isInSolution = (project: Project, build: Build): boolean =>
 
 /** The runs of the compiler that make up a project's `Compile`. */
 export function mainCompilations(survey: Survey, { tsconfig, options, compiler }: Choices): Compilation[] {
-  // In a workspace, a tsconfig that selects nothing may be there for others to extend.
-  const needsSources = tsconfig !== undefined || survey.build.projects.length === 1;
+  // In a workspace, a tsconfig that selects nothing may be there for others to extend. Empty `files` say that it is meant.
+  const needsSources = ({ config }: Unit): boolean =>
+    config?.files?.length !== 0 && (tsconfig !== undefined || survey.build.projects.length === 1);
   const done = (units: readonly Unit[]): Compilation[] =>
-    withCheckers(survey, units, compiler).map((run) => toCompilation({ ...run.unit, needsSources }, run.compiler));
+    withCheckers(survey, units, compiler).map((run) =>
+      toCompilation({ ...run.unit, needsSources: needsSources(run.unit) }, run.compiler),
+    );
   if (tsconfig !== undefined) {
     return done(withReferences(survey, [chosenFile(survey, tsconfig)]).map((each) => survey.unit(each, options)));
   }

@@ -19,6 +19,8 @@ import { isPersistent, Work, type Manner } from './work.ts';
 /** How a script has been called by another. */
 interface Call extends Handed, Pick<Manner, 'follows' | 'isAsWritten' | 'isAlone'> {
   readonly by?: FanOutPlan['by'];
+  /** The fan-out has been cut down, so it may lack the builds that this one needs. */
+  readonly isNarrowed?: boolean;
 }
 
 function skipped(reason: string): Task<void> {
@@ -196,7 +198,7 @@ export class Planner {
   #before(script: Script, call?: Call): readonly Script[] {
     const { project, name } = script;
     if (optionsOf(this.#declared, script).dependsOn) return this.#order.before(script);
-    if (name !== 'build' || (call?.by && call.by !== 'tsbt')) return [];
+    if (name !== 'build' || (call?.by && call.by !== 'tsbt' && !call.isNarrowed)) return [];
     if (!project.isRoot) return this.#order.before(script);
     if (rootBuildOf(project).reachesMembers || reachesMembers(project, name) || this.#producedByRoot().size > 0)
       return [];
@@ -243,7 +245,8 @@ export class Planner {
     const only = this.#isAsked(script) ? this.#request?.only : undefined;
     const stages = fanOut.stages.map((stage) => stage.filter((each) => only?.has(each.project) ?? true));
     const called = new Set(stages.flat().map(labelOf));
-    const all = this.#withPrerequisites(stages.flat(), (each) => this.#before(each, { by }));
+    const isNarrowed = only !== undefined;
+    const all = this.#withPrerequisites(stages.flat(), (each) => this.#before(each, { by, isNarrowed }));
     if (by === 'runner' && [...all.values()].some((each) => optionsOf(this.#declared, each).needsRunner))
       return undefined;
     const isReusable = (label: string): boolean =>
@@ -258,6 +261,7 @@ export class Planner {
     const call = {
       by,
       env,
+      isNarrowed,
       follows: follows || this.#started.size > 1,
       isAsWritten: isAsWritten || (by === 'manager' && !isInDependencyOrder(fanOut.stages)),
     };

@@ -189,3 +189,19 @@ test("a script gets npm's settings and variables", async () => {
   await build.ok(['go']);
   expect(build.read('seen')).toBe(expected);
 });
+
+test('a fan-out that --shard cuts down still builds what its part needs', async () => {
+  const build = rig({
+    ...root({ build: 'npm run build --workspaces' }),
+    ...member('a', { scripts: { build: 'touch built' } }),
+    ...member('b', { dependencies: { a: '*' }, scripts: { build: 'cp ../a/built built' } }),
+  });
+  const builtIn = async (shard: string) => {
+    await build.ok(['--shard', shard, 'build']);
+    const built = ['p/a/built', 'p/b/built'].filter((path) => build.exists(path));
+    for (const path of built) build.remove(path);
+    return built;
+  };
+  const jobs = [await builtIn('1/3'), await builtIn('2/3'), await builtIn('3/3')];
+  expect(jobs.flat().filter((path) => path === 'p/b/built')).toHaveLength(1);
+});

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import type { State } from 'tsbt';
+import type { Project, State } from 'tsbt';
 import { managerProgram } from '../../toolkit/package-managers/program.ts';
 import { managerSettings } from '../../toolkit/package-managers/settings.ts';
 import type { Rules } from '../../toolkit/script/steps.ts';
@@ -18,12 +18,21 @@ export interface ManagerRules extends Rules {
 
 const known = new WeakMap<State, ManagerRules>();
 
-/** Reads the package manager's settings, once in a command. */
-export function managerRules(state: State): ManagerRules {
+/** How the package manager runs a project's scripts. Its settings are read once in a command. */
+export function managerRules(state: State, project?: Project): ManagerRules {
   const rules = known.get(state) ?? readRules(state);
   known.set(state, rules);
-  return rules;
+  // Bun gives scripts the variables of these files.
+  const loadsFiles = rules.manager === 'bun' && project && has(project.directory, '.env', '.env.local');
+  return loadsFiles ? leftToManager(rules) : rules;
 }
+
+/** Only pnpm can be told to run a script without its hooks, so the others are left to run those too. */
+const leftToManager = (rules: ManagerRules): ManagerRules => ({
+  ...rules,
+  shell: 'unknown',
+  runsHooks: rules.runsHooks && rules.manager === 'pnpm',
+});
 
 const has = (folder: string, ...names: string[]): boolean => names.some((name) => existsSync(join(folder, name)));
 
@@ -39,9 +48,8 @@ function readRules(state: State): ManagerRules {
   const needsManager =
     has(site.root, '.pnp.cjs', '.pnp.js') ||
     (manager === 'pnpm' && settings.doubts.some(({ isAboutRegistries }) => !isAboutRegistries)) ||
-    // These give scripts the variables of such files.
+    // Yarn gives scripts the variables of such files.
     (isModernYarn && (has(site.root, '.env.yarn') || setting('inject-environment-files') !== undefined)) ||
-    (manager === 'bun' && state.build.projects.some(({ directory }) => has(directory, '.env', '.env.local'))) ||
     (manager === 'bun' && (setting('run.shell') === 'bun' || setting('run.bun') === 'true'));
   const runsHooks = {
     npm: setting('ignore-scripts') !== 'true',
@@ -49,15 +57,7 @@ function readRules(state: State): ManagerRules {
     yarn: !isModernYarn && setting('ignore-scripts') !== 'true',
     bun: true,
   }[manager];
-  const shell = needsManager ? 'unknown' : isPortable ? 'portable' : /(^|\/)(ba|da)?sh$/.test(program) ? 'sh' : 'other';
-  // Only pnpm can be told to run a script without its hooks, so the others are left to run those too.
-  return {
-    manager,
-    runsHooks: runsHooks && (!needsManager || manager === 'pnpm'),
-    shell,
-    program,
-    major,
-    execPath,
-    setting,
-  };
+  const shell = isPortable ? 'portable' : /(^|\/)(ba|da)?sh$/.test(program) ? 'sh' : 'other';
+  const rules: ManagerRules = { manager, runsHooks, shell, program, major, execPath, setting };
+  return needsManager ? leftToManager(rules) : rules;
 }

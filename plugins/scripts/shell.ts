@@ -36,7 +36,7 @@ export function scriptSteps(project: Project, name: string, state: State, handed
   const { args = [] } = handed;
   const target = nxTargetsOf(project)?.commands.get(name);
   if (!target || target.line !== scriptText(project, name))
-    return stepsOf(manifestScripts(project), name, managerRules(state), handed);
+    return stepsOf(manifestScripts(project), name, managerRules(state, project), handed);
   const { line, directory, env } = (args.length > 0 && target.withArguments) || target;
   return [{ name, line, args, env: { ...handed.env, ...env }, folder: relativePath(project.directory, directory) }];
 }
@@ -65,7 +65,7 @@ function throughManager(step: Step, project: Project, rules: ManagerRules): Step
 /** Runs steps one after another in the task's project, as a package manager would. */
 export async function runSteps(steps: readonly Step[], context: TaskContext, interactive: boolean): Promise<void> {
   const { project, host, log, exec, state } = context;
-  const rules = managerRules(state);
+  const rules = managerRules(state, project);
   const quoting = isCmd(rules.program) ? 'cmd' : 'sh';
   for (const written of steps.filter(({ name }) => !isCaller(host.env, project, name))) {
     const step = throughManager(written, project, rules) ?? written;

@@ -12,7 +12,7 @@ export function looksLikeTest(path: string): boolean {
   return /[._-](test|spec)\.\w+$|(^|\/)(test|test-[^/]+)\.\w+$|(^|\/)(tests?|__tests__)\//.test(path);
 }
 
-/** Stands for any mention of a folder that builds usually write to. */
+/** Stands for any mention of a folder that builds usually write to, and for an import of the package's own folder. */
 const output = '../dist';
 
 /** The packages and built-in modules that some code imports. */
@@ -20,7 +20,7 @@ function importsOf(code: string): string[] {
   const names = [...code.matchAll(/\b(?:from|import|require)\s*\(?\s*['"]([@a-z.][^'"\s]*)['"]/g)].map(
     ([, name = '']) => name,
   );
-  const namesOutput = /['"`/](dist|build|out|bin)['"`/]/.test(code);
+  const namesOutput = /['"`/](dist|build|out|bin)['"`/]|(from |require\()['"]\.\.(\/\.\.)*\/?['"]/.test(code);
   return [...names.filter((name) => !name.startsWith('.')), ...(namesOutput ? [output] : [])];
 }
 

@@ -2,7 +2,15 @@ import { Compile, constant, dynamicTask, ifCustomized, inConfig, NoConfiguration
 import { task, taskKey, Test, ThisBuild, thisProject, withAggregates } from 'tsbt';
 import type { Build, Definitions, Project, Task } from 'tsbt';
 import { recordedOutputs } from '../cache/index.ts';
-import { builtEntries, dependencyProducts, products, reachedCommands, scriptPlanner } from '../scripts/index.ts';
+import {
+  builtEntries,
+  dependencyProducts,
+  products,
+  reachedCommands,
+  rootBuildOf,
+  scriptPlanner,
+  type Planner,
+} from '../scripts/index.ts';
 import { buildScriptOf, compile, compilerKeys, TypeScriptPlugin } from '../typescript/index.ts';
 import { update } from '../workspace/index.ts';
 import { importsOwnOutput, testsImport } from './imports.ts';
@@ -38,11 +46,12 @@ function runsOutput(project: Project): boolean {
 }
 
 /** What a project's tests may import of its own. An application's bundle is seldom what its tests run. */
-function ownProducts(project: Project, isScripted: boolean): Task<unknown>[] {
-  const isCompiled = !isScripted && buildScriptOf(project).kind !== 'other';
+function ownProducts(project: Project, isScripted: boolean, planner: Planner): Task<unknown>[] {
+  const isSolution = rootBuildOf(planner.build.rootProject).followsReferences;
+  const isCompiled = (!isScripted || isSolution) && buildScriptOf(project).kind !== 'other';
   const isNeeded =
     isCompiled || !project.hasPlugin(TypeScriptPlugin) || importsOwnOutput(project) || runsOutput(project);
-  return isNeeded ? [products.in(project, NoConfiguration).optional] : [];
+  return [isNeeded ? products.in(project, NoConfiguration).optional : planner.rootBuildFor(project)];
 }
 
 /** Whether a project has files with a test's name, going by a look that is made before anything runs. */
@@ -50,7 +59,7 @@ const hasTestFiles = (project: Project): Task<boolean> =>
   task({}, async (_, context) => (await import('./discovery.ts')).hasTestFiles(project, context), looks);
 
 /** What the members' tests need where the root runs them, and the members that the root's own tests import. */
-function forMembers(root: Project, { isWhole, reachesMembers }: ScriptPlan): Task<unknown>[] {
+function forMembers(root: Project, { isWhole, reachesMembers }: ScriptPlan, planner: Planner): Task<unknown>[] {
   return withAggregates(root)
     .slice(1)
     .flatMap((member): Task<unknown>[] => {
@@ -58,7 +67,7 @@ function forMembers(root: Project, { isWhole, reachesMembers }: ScriptPlan): Tas
       const imported = name !== undefined && testsImport(root, name) ? [products.in(member).optional] : [];
       if (!isWhole || reachesMembers) return imported;
       const needs = (): Task<unknown> =>
-        parallel([dependencyProducts.in(member, Test).optional, ...ownProducts(member, true)]);
+        parallel([dependencyProducts.in(member, Test).optional, ...ownProducts(member, true, planner)]);
       return [
         ...imported,
         dynamicTask({ has: hasTestFiles(member) }, ({ has }) => (has ? needs() : constant(undefined))),
@@ -109,7 +118,10 @@ const preparation = dynamicTask({ ...inputs, rootPlan }, ({ project, planner, pl
   const isBuilding = plan.members || plan.reachesMembers;
   const own = isBuilding
     ? []
-    : [...ownProducts(project, isScripted), ...(project.aggregates.length > 0 ? forMembers(project, plan) : [])];
+    : [
+        ...ownProducts(project, isScripted, planner),
+        ...(project.aggregates.length > 0 ? forMembers(project, plan, planner) : []),
+      ];
   const first =
     runsSteps(project, request) || rootPlan?.calls.length
       ? afterRoot(project, plan, rootPlan, request, planner.build)

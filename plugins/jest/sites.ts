@@ -78,7 +78,8 @@ export function candidatesFor(
     const listsProjects = /\bprojects\b["']?\s*[:,}]/.test(rootConfig ?? '');
     // A member's call that adds no option and no configuration to the root's need not run the same files again.
     const isPlain = ({ args, nodeOptions, env }: Site): boolean =>
-      (listsProjects || config === undefined) && args.length + nodeOptions.length + Object.keys(env).length === 0;
+      (config === undefined || (listsProjects && !config.includes('coverageThreshold'))) &&
+      args.length + nodeOptions.length + Object.keys(env).length === 0;
     const others =
       project === root || commands.length === 0 ? [] : own.map((site) => ({ ...site, yields: isPlain(site) }));
     if (rootCommands.length > 0) return [[...atRoot, ...others]];

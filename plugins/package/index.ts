@@ -132,7 +132,7 @@ export const PackagePlugin = definePlugin({
     concurrentRestrictions.append(packScriptsRunAlone),
   ],
   projectSettings(project, { projects: [root = project] }) {
-    const before = [buildsFor(project, root), ...packScripts(project, 'prepack', 'prepare')];
+    const before = buildsFor(project, root);
     const after = packScripts(project, 'postpack');
     return onDemand(
       metadataOf(project),

@@ -19,7 +19,14 @@ import {
   runScript,
   scriptCommands,
 } from '../scripts/index.ts';
-import { scriptPlanner, scriptsCalled, scriptTask } from '../scripts/index.ts';
+import {
+  builtEntries,
+  dependencyProducts,
+  scriptPlanner,
+  scriptsCalled,
+  scriptTask,
+  type ReachedCommand,
+} from '../scripts/index.ts';
 import { buildScriptOf, compile, removes } from '../typescript/index.ts';
 
 const tag = 'pack-script';
@@ -46,14 +53,6 @@ function sharedTask(project: Project, name: string): Task<unknown> | undefined {
   return isBuild && !cleans(project) ? scriptTask('build') : undefined;
 }
 
-/** What the root's script has made of a member's output would be undone if the member were then built again. */
-const builtWithRoot = dynamicTask({ planner: scriptPlanner, project: thisProject }, ({ planner, project }) =>
-  dynamicTask(
-    { hasRun: planner.rootBuildFor(project, 'packing'), isUsed: planner.rootBuildFor(project) },
-    ({ hasRun, isUsed }) => (hasRun && !isUsed && !lacksEntry(project) ? constant([]) : products),
-  ),
-);
-
 /** The compiler leaves alone the files that it has not written, which the script would have removed. */
 const withoutStrays = dynamicTask({ compiled: compile.in(Compile).optional }, ({ compiled }) => {
   const written = new Set(compiled?.files);
@@ -61,10 +60,36 @@ const withoutStrays = dynamicTask({ compiled: compile.in(Compile).optional }, ({
   return found.every((file) => written.has(file)) ? constant(undefined) : alone('build');
 });
 
-/** What makes the files that a project packs. */
-export function buildsFor(project: Project, root: Project): Task<unknown> {
-  if (project !== root && rootBuildOf(root).reworksOutput) return builtWithRoot;
-  return cleans(project) ? sequential(products, withoutStrays) : products;
+/** Runs a task if an entry point is missing at the time. */
+const ifLacking = (built: Task<unknown>): Task<unknown> =>
+  dynamicTask({ project: thisProject }, ({ project }) => (lacksEntry(project) ? built : constant(undefined)));
+
+/** What makes the files that a project packs, in order. The last is `products` itself where that is all. */
+export function buildsFor(project: Project, root: Project): Task<unknown>[] {
+  const scripts = packScripts(project, 'prepack', 'prepare');
+  const isBuild = ({ words }: ReachedCommand): boolean =>
+    words.includes('tsc') || words.some((word) => word.includes('build'));
+  // With no build script, a script that is run for packing may well be the build.
+  const buildsItself =
+    !hasScript(project, 'build') &&
+    builtEntries(project).length > 0 &&
+    ['prepack', 'prepare'].some((name) => reachedCommands(project, name).some(isBuild));
+  const own = buildsItself
+    ? dependencyProducts.in(Compile)
+    : cleans(project)
+      ? sequential(products, withoutStrays)
+      : products;
+  // What the root's script has made of a member would be undone if the member were then built again.
+  const afterRoot = dynamicTask({ planner: scriptPlanner }, ({ planner }) =>
+    dynamicTask({ result: planner.producer.taskFor(project, 'packing') }, ({ result }): Task<unknown> =>
+      result === 'built' ? ifLacking(own) : own,
+    ),
+  );
+  return [
+    project !== root && rootBuildOf(root).hasOwnWork ? afterRoot : own,
+    ...scripts,
+    ...(buildsItself ? [ifLacking(products)] : []),
+  ];
 }
 
 /** Those of some scripts that a project has, as tasks to run in order. */

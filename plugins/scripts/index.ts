@@ -82,7 +82,7 @@ const dependencyDefinitions = onDemand(inConfig(Compile, ofDependencies), inConf
 const ownProducts = products.set(productsAfter(scriptNamed('build').key));
 const passedOnProducts = products.set(productsAfter(dependencyProducts.in(Compile).dependsOn(update.in(ThisBuild))));
 const builtByRoot = dynamicTask({ planner: scriptPlanner, project: thisProject }, ({ planner, project }) =>
-  planner.rootBuildFor(project),
+  planner.producer.taskFor(project),
 );
 const rootsProducts = products.set(sequential(builtByRoot, products));
 

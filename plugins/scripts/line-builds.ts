@@ -2,6 +2,7 @@ import { lstatSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Build, Invocation, Project, State } from 'tsbt';
 import { hashText } from '../cache/index.ts';
+import { entryStamp } from './root-build.ts';
 
 /** How the files lay after each `build` script that has run on an invocation's present line of commands. */
 const lines = new WeakMap<Invocation, Map<Project, { readonly build: Build; readonly stamp: string }>>();
@@ -44,5 +45,20 @@ export function isBuilt({ invocation, build, options }: State, project: Project,
   return last?.build === build && !options.has('force') && last.stamp === stampOf(build, around);
 }
 
+const entryStamps = new WeakMap<Invocation, ReadonlyMap<string, string>>();
+
+/** Notes how the members' entry points lie as the root's `build` script first starts on a line. */
+export function noteRootStart({ invocation, build }: State): void {
+  if (!entryStamps.has(invocation))
+    entryStamps.set(invocation, new Map(build.projects.map((each) => [each.id, entryStamp(each)])));
+}
+
+/** Whether a member's entry points have been written since then. */
+export const isWrittenByRoot = ({ invocation }: State, member: Project): boolean =>
+  (entryStamps.get(invocation)?.get(member.id) ?? entryStamp(member)) !== entryStamp(member);
+
 /** Ends a line. By the next, what a script reads outside the build may have changed too. */
-export const forgetBuilt = (invocation: Invocation): void => void lines.delete(invocation);
+export function forgetBuilt(invocation: Invocation): void {
+  lines.delete(invocation);
+  entryStamps.delete(invocation);
+}

@@ -1,5 +1,5 @@
-import { BuildError, Compile, constant, dependenciesOf, dynamicTask, mapTask, parallel, sequential, task } from 'tsbt';
-import type { Build, Project, State, Task } from 'tsbt';
+import { BuildError, Compile, constant, dependenciesOf, dynamicTask, parallel, sequential, task } from 'tsbt';
+import type { Project, State, Task } from 'tsbt';
 import type { Variables } from '../../toolkit/script/invocation.ts';
 import { leavesOf, type Handed } from '../../toolkit/script/steps.ts';
 import { isCaller, ownCallers } from './callers.ts';
@@ -7,10 +7,12 @@ import { environmentOf, optionsOf, type Declarations } from './declarations.ts';
 import { planFanOut, type FanOutPlan } from './fan-out.ts';
 import { isGenerator } from './generators.ts';
 import { products } from './keys.ts';
+import { noteRootStart } from './line-builds.ts';
 import { hasScript, isOwnScript, reachesMembers, scriptText } from './manifest-scripts.ts';
 import { directDependencies, labelOf, Order } from './order.ts';
+import { Producer } from './producer.ts';
 import type { Script } from './request.ts';
-import { isBuiltByRoot, rootBuildOf } from './root-build.ts';
+import { rootBuildOf } from './root-build.ts';
 import { declarationsOf } from './run-declarations.ts';
 import { scriptNamed, scriptRequest, type ScriptRequest } from './script-keys.ts';
 import { scriptSteps, type Step } from './shell.ts';
@@ -23,16 +25,15 @@ interface Call extends Handed, Pick<Manner, 'follows' | 'isAsWritten' | 'isAlone
   readonly isNarrowed?: boolean;
 }
 
-function skipped(reason: string): Task<void> {
-  return task({}, (_, { report }) => report({ status: 'skipped', reason }), { tags: { all: 0 }, readOnly: true });
+function passed(status: 'fresh' | 'skipped', reason: string): Task<void> {
+  return task({}, (_, { report }) => report({ status, reason }), { tags: { all: 0 }, readOnly: true });
 }
 
 const keyOf = ({ project, name }: Script): Task<unknown> => scriptNamed(name).key.in(project).optional;
 
 /** Decides what the scripts of one run wait for, and how each was called. A script is planned when it is about to run. */
 export class Planner {
-  readonly build: Build;
-  readonly #state: State;
+  readonly state: State;
   readonly #request: ScriptRequest | undefined;
   readonly #declared: Declarations;
   readonly #order: Order;
@@ -42,13 +43,12 @@ export class Planner {
   readonly #calls = new Map<string, Call>();
   /** For each script that has started, how many steps of other scripts had by then run in a shell. */
   readonly #started = new Map<string, number>();
-  #produced: ReadonlySet<Project> | undefined;
+  #producer: Producer | undefined;
   #beforeCompiler: ReadonlyMap<string, Script> | undefined;
 
   constructor(state: State) {
     const { build, host } = state;
-    this.build = build;
-    this.#state = state;
+    this.state = state;
     this.#request = state.attribute(scriptRequest);
     this.#declared = declarationsOf(state);
     this.#order = new Order(build, this.#declared);
@@ -65,8 +65,9 @@ export class Planner {
   plan(project: Project, name: string): Task<unknown> {
     const script = { project, name };
     const [call, isAsked] = [this.#calls.get(labelOf(script)), this.#isAsked(script)];
-    if (this.isCaller(script)) return skipped('it has started this tsbt');
-    if (!isAsked && name === 'build' && this.#builtAbove.has(project)) return skipped('the calling tsbt has built it');
+    if (this.isCaller(script)) return passed('skipped', 'it has started this tsbt');
+    if (!isAsked && name === 'build' && this.#builtAbove.has(project))
+      return passed('skipped', 'the calling tsbt has built it');
     this.#started.set(labelOf(script), this.#work.stepsRun);
     const before = this.#before(script, call);
     const endless = before.find((each) => isPersistent(each, this.#declared));
@@ -75,7 +76,7 @@ export class Planner {
         hint: `If that script does end, give it persistent: false in scriptOptions.`,
       });
     }
-    const isProducer = project.isRoot && name === 'build' && this.#producedByRoot().size > 0;
+    const isProducer = project.isRoot && name === 'build' && this.producer.isActive;
     const manner: Manner = {
       ...call,
       args: call?.args ?? (isAsked ? this.#request?.args : undefined),
@@ -86,14 +87,18 @@ export class Planner {
       isTask: call?.by !== 'manager',
       isFromRoot: call?.by !== undefined,
     };
-    const root = name === 'build' && !call?.by ? [this.rootBuildFor(project)] : [];
-    const ready = parallel([...root, ...before.map((each) => this.#taskOf(each))]);
-    return dynamicTask({ ready }, () => this.#work.ofScript(script, manner));
+    const root = name === 'build' && !call?.by ? this.producer.taskFor(project) : constant(undefined);
+    const ready = parallel(before.map((each) => this.#taskOf(each)));
+    return dynamicTask({ root, ready }, ({ root }) => {
+      if (project.isRoot && name === 'build' && rootBuildOf(project).hasOwnWork) noteRootStart(this.state);
+      const isDone = root === 'built' && !isAsked && !call;
+      return isDone ? passed('fresh', "the root's build script has built it") : this.#work.ofScript(script, manner);
+    });
   }
 
   /** Whether a script has started this tsbt. */
   isCaller({ project, name }: Script): boolean {
-    return isCaller(this.#state.host.env, project, name);
+    return isCaller(this.state.host.env, project, name);
   }
 
   /** Notes how a script is called, and gives its steps. */
@@ -104,23 +109,29 @@ export class Planner {
 
   /** A script's steps. */
   steps({ project, name }: Script, handed?: Handed): Step[] {
-    return scriptSteps(project, name, this.#state, handed);
+    return scriptSteps(project, name, this.state, handed);
   }
 
   /** What a step would do in the members, if it is a fan-out and all of that is known. */
   fanOut(project: Project, step: Step): FanOutPlan | undefined {
-    return planFanOut(project, step, this.#state);
+    return planFanOut(project, step, this.state);
   }
 
   /** The variables by which a task runner tells a script what it is, unless the runner changes any others. */
   runnerVariables(script: Script): Variables | undefined {
-    const { env } = this.#state.host;
+    const { env } = this.state.host;
     const seen = this.#calls.get(labelOf(script))?.by === 'manager' ? env : environmentOf(this.#declared, script, env);
     const changed = seen === env ? [] : Object.keys({ ...env, ...seen }).filter((name) => seen[name] !== env[name]);
     const isOwn = (name: string): boolean => /^(NX_|LERNA_|FORCE_COLOR$)/.test(name);
     // The root's path would keep checkouts from sharing a cache.
     const kept = changed.filter((name) => /^(NX_TASK|LERNA_)/.test(name));
     return changed.every(isOwn) ? Object.fromEntries(kept.map((name) => [name, seen[name] ?? ''])) : undefined;
+  }
+
+  /** What a script is declared to wait for, and whether it is declared that it must always run. */
+  declared(script: Script): { readonly before: readonly Script[]; readonly isUncached: boolean } {
+    const { cache, notUnderstood = [] } = optionsOf(this.#declared, script);
+    return { before: this.#order.before(script), isUncached: cache === false || notUnderstood.length > 0 };
   }
 
   /** The task that runs some steps of a script, for a task that stands in for its other steps. */
@@ -142,26 +153,9 @@ export class Planner {
     );
   }
 
-  /** The task that runs the root's `build` if that makes or changes what a member builds, and says whether it does. */
-  rootBuildFor(member: Project, purpose: 'use' | 'packing' = 'use'): Task<boolean> {
-    const root = this.build.rootProject;
-    const { reachesMembers, reworksOutput } = rootBuildOf(root);
-    const produced = this.#producedByRoot();
-    const waits =
-      produced.has(member) || (produced.size > 0 && reachesMembers) || (purpose === 'packing' && reworksOutput);
-    return mapTask(
-      { built: waits && member !== root ? keyOf({ project: root, name: 'build' }) : constant(0) },
-      () => waits,
-    );
-  }
-
-  #producedByRoot(): ReadonlySet<Project> {
-    const { projects, rootProject: root } = this.build;
-    const isDeclared = (): boolean =>
-      optionsOf(this.#declared, { project: root, name: 'build' }).dependsOn !== undefined;
-    return (this.#produced ??= new Set(
-      rootBuildOf(root).hasOwnWork && !isDeclared() ? projects.filter((each) => isBuiltByRoot(each, root)) : [],
-    ));
+  /** Says which members wait for the root's `build`. */
+  get producer(): Producer {
+    return (this.#producer ??= new Producer(this.state));
   }
 
   /** Some scripts, and all that they wait for. */
@@ -186,7 +180,9 @@ export class Planner {
 
   #compilerWaitsFor(script: Script): boolean {
     if (script.name === 'build') return false;
-    this.#beforeCompiler ??= this.#withPrerequisites(this.build.projects.flatMap((each) => this.#generatorsOf(each)));
+    this.#beforeCompiler ??= this.#withPrerequisites(
+      this.state.build.projects.flatMap((each) => this.#generatorsOf(each)),
+    );
     return this.#beforeCompiler.has(labelOf(script));
   }
 
@@ -197,18 +193,23 @@ export class Planner {
   /** What runs before a script. Where a script of the workspace decides the order, tsbt infers none. */
   #before(script: Script, call?: Call): readonly Script[] {
     const { project, name } = script;
-    if (optionsOf(this.#declared, script).dependsOn) return this.#order.before(script);
-    if (name !== 'build' || (call?.by && call.by !== 'tsbt' && !call.isNarrowed)) return [];
+    // The products of a member with no script may be waiting for the root's script, which has made this call.
+    const withScripts = (each: Script): readonly Script[] =>
+      call?.by && this.producer.isActive && !isOwnScript(each.project, each.name)
+        ? this.#order.before(each).flatMap(withScripts)
+        : [each];
+    if (optionsOf(this.#declared, script).dependsOn || call?.isNarrowed)
+      return this.#order.before(script).flatMap(withScripts);
+    if (name !== 'build' || (call?.by && call.by !== 'tsbt')) return [];
     if (!project.isRoot) return this.#order.before(script);
-    if (rootBuildOf(project).reachesMembers || reachesMembers(project, name) || this.#producedByRoot().size > 0)
-      return [];
+    if (rootBuildOf(project).reachesMembers || reachesMembers(project, name) || this.producer.isActive) return [];
     // A root's `build` may well work on what its members write, so it waits for those that do not wait for it.
     const members = this.#isAsked(script) ? [...this.#request!.projects].map((each) => ({ project: each, name })) : [];
     const needs = (each: Script): Script[] => [
       ...this.#order.before(each),
       ...directDependencies(each.project).map((project) => ({ project, name })),
     ];
-    const isNeeded = this.build.projects.some((each) =>
+    const isNeeded = this.state.build.projects.some((each) =>
       needs({ project: each, name }).some((other) => other.project === project),
     );
     return [
@@ -256,8 +257,6 @@ export class Planner {
         this.#started.get(label) === this.#work.stepsRun &&
         Object.keys(env).length === 0);
     if ([...all.keys()].some((label) => this.#started.has(label) && !isReusable(label))) return undefined;
-    // A member's products may be waiting for this very script.
-    if (isAsWritten && [...all.values()].some((each) => each.name === 'build' && by !== 'manager')) return undefined;
     const call = {
       by,
       env,

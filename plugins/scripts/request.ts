@@ -66,14 +66,17 @@ function select(state: State, script: Script): { projects: Project[]; only?: Rea
   const all = selectAll(state.with({ options: new Options(others) }), script);
   const only = new Set(projectsHaving(state, script));
   const { project, name } = script;
-  const fanOuts = leavesOf(scriptSteps(project, name, state)).flatMap((step) => planFanOut(project, step, state) ?? []);
+  const leaves = leavesOf(scriptSteps(project, name, state));
+  const fanOuts = leaves.flatMap((step) => planFanOut(project, step, state) ?? []);
   const reached = fanOuts.flatMap(({ stages }) => stages.flat());
   if (all[0] !== project || all.length > 1 || reached.length === 0)
     return { projects: all.filter((each) => only.has(each)) };
   // A fan-out to other scripts is narrowed to the projects that those would be.
   for (const other of new Set(reached.map((each) => each.name)))
     for (const each of projectsHaving(state, { project, name: other })) only.add(each);
-  return { projects: reached.some((each) => only.has(each.project)) ? all : [], only };
+  const hasWork =
+    reached.some((each) => only.has(each.project)) || (only.has(project) && leaves.length > fanOuts.length);
+  return { projects: hasWork ? all : [], only };
 }
 
 function nodeOf(state: State, script: Script): Target['node'] {

@@ -1,4 +1,4 @@
-import { Compile, dependenciesOf, dynamicTask, sequential, task, withAggregates } from 'tsbt';
+import { Compile, dependenciesOf, dynamicTask, mapTask, sequential, task, withAggregates } from 'tsbt';
 import type { State, Task, TaskContext } from 'tsbt';
 import { readFanOut } from '../../toolkit/script/fan-out.ts';
 import { valuesOf } from '../../toolkit/script/invocation.ts';
@@ -37,6 +37,7 @@ export interface Manner extends Handed {
 type Replace = (script: Script, step: Step, manner: Manner) => Task<unknown> | undefined;
 type Body = (context: TaskContext) => Promise<void>;
 
+const asBuilt = { status: 'fresh', reason: 'it has run on this line, and no file has changed since' } as const;
 const usuallyPersistent = /^(dev|serve|start|watch)(:|$)|:watch$/;
 
 /** Whether a script runs until it is stopped. */
@@ -122,7 +123,17 @@ export class Work {
         : await this.#cached(script, steps, manner);
     if (cached) return cached;
     if (replaced.size === 0) return this.#inShell(script, steps, manner, manner.isPart === true);
-    return sequential(...cut.map((step) => replaced.get(step) ?? this.#inShell(script, [step], manner, true)));
+    const tasks = cut.map((step) => replaced.get(step) ?? this.#inShell(script, [step], manner, true));
+    const { project, name } = script;
+    if (!fansOut || manner.isPart || name !== 'build' || manner.args?.length) return sequential(...tasks);
+    // As a whole, a root's `build` too need run only once on a line.
+    const all = this.#state.build.projects;
+    if (!manner.isAsked && !manner.follows && isBuilt(this.#state, project, all))
+      return task({}, (_, { report }) => report(asBuilt));
+    return sequential(
+      ...tasks,
+      mapTask({}, () => noteBuilt(this.#state, project, all)),
+    );
   }
 
   async #cached(script: Script, steps: readonly Step[], manner: Manner): Promise<Task<void> | undefined> {
@@ -189,7 +200,7 @@ export class Work {
       const upstream = dependenciesOf(project, { configuration: Compile }).map((each) => each.project);
       const around = [...withAggregates(project), build.rootProject, ...named, ...upstream];
       if (!isAsked && !isFromRoot && !follows && isBuilt(this.#state, project, around)) {
-        return context.report({ status: 'fresh', reason: 'it has run on this line, and no file has changed since' });
+        return context.report(asBuilt);
       }
       await work(context);
       noteBuilt(this.#state, project, around);

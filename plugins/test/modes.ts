@@ -55,8 +55,7 @@ export async function testAll(suite: Suite, context: TaskContext): Promise<Teste
   rmSync(doubtFile(suite), { force: true });
   taskCache(context).read([doubtFile(suite)]);
   if (isPartial) taskCache(context).discard('a check of all of the tests together was left out');
-  if (suite.calls.isFollowed)
-    taskCache(context).discard('a later step of the script may read what the tests leave behind');
+  if (suite.calls.mustRun) taskCache(context).discard(suite.calls.mustRun);
   const kept = { id, passes: join(context.directory, 'passes.json'), results: join(context.directory, 'results.json') };
   passes.write(kept.passes);
   writeResults(kept.results, results, passes.variables(), context);

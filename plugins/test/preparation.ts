@@ -1,17 +1,17 @@
 import { Compile, constant, dynamicTask, ifCustomized, inConfig, NoConfiguration, parallel, sequential } from 'tsbt';
 import { task, taskKey, Test, ThisBuild, thisProject, withAggregates } from 'tsbt';
 import type { Build, Definitions, Project, Task } from 'tsbt';
+import { mayFanOut } from '../../toolkit/script/fan-out.ts';
 import { recordedOutputs } from '../cache/index.ts';
 import {
   builtEntries,
   dependencyProducts,
   products,
   reachedCommands,
-  rootBuildOf,
   scriptPlanner,
   type Planner,
 } from '../scripts/index.ts';
-import { buildScriptOf, compile, compilerKeys, TypeScriptPlugin } from '../typescript/index.ts';
+import { buildScriptOf, compile, compilerKeys, isInSolution, TypeScriptPlugin } from '../typescript/index.ts';
 import { update } from '../workspace/index.ts';
 import { importsOwnOutput, testsImport } from './imports.ts';
 import { plan, request, rootPlan } from './plan-keys.ts';
@@ -45,13 +45,26 @@ function runsOutput(project: Project): boolean {
   return reachedCommands(project, 'test').some(({ words }) => words.some(names) || words.join(' ') === 'node --test');
 }
 
+/** Whether a project's `test` script may build the project itself, and whether it may build others. */
+function buildsOf(project: Project): { readonly own: boolean; readonly others: boolean } {
+  const commands = reachedCommands(project, 'test');
+  const compiles = commands.some(
+    ({ script, words }) => script.startsWith('build') || (words.includes('tsc') && !words.includes('--noEmit')),
+  );
+  const leaves = commands.some(({ words }) => words[0] === 'cd' || (mayFanOut(words) && !words.includes('tsbt')));
+  return { own: compiles || leaves, others: leaves || (compiles && project.aggregates.length > 0) };
+}
+
 /** What a project's tests may import of its own. An application's bundle is seldom what its tests run. */
 function ownProducts(project: Project, isScripted: boolean, planner: Planner): Task<unknown>[] {
-  const isSolution = rootBuildOf(planner.build.rootProject).followsReferences;
-  const isCompiled = (!isScripted || isSolution) && buildScriptOf(project).kind !== 'other';
+  const isCompiled = buildScriptOf(project).kind !== 'other';
   const isNeeded =
-    isCompiled || !project.hasPlugin(TypeScriptPlugin) || importsOwnOutput(project) || runsOutput(project);
-  return [isNeeded ? products.in(project, NoConfiguration).optional : planner.rootBuildFor(project)];
+    (isCompiled && !isScripted) ||
+    !project.hasPlugin(TypeScriptPlugin) ||
+    importsOwnOutput(project) ||
+    runsOutput(project);
+  const isRoots = isCompiled && isInSolution(project, planner.state.build);
+  return [isNeeded || isRoots ? products.in(project, NoConfiguration).optional : planner.producer.taskFor(project)];
 }
 
 /** Whether a project has files with a test's name, going by a look that is made before anything runs. */
@@ -101,32 +114,43 @@ function afterRoot(
 
 const inputs = { project: thisProject, planner: scriptPlanner, plan, request };
 
-/** What the script is declared to wait for, what its tests import from other projects, and its own first steps. */
-const start = dynamicTask(inputs, ({ project, planner, plan, request }) => {
+/** The builds that no script asks for. There are none where a written step builds. */
+function inferred(
+  project: Project,
+  plan: ScriptPlan,
+  root: ScriptPlan | undefined,
+  request: Request,
+  planner: Planner,
+): Task<unknown>[] {
+  const { own, others } = buildsOf(project);
+  const isRoots = !project.isRoot && request.hasRoot && root?.buildsFirst;
+  if (isRoots || others || plan.members || plan.reachesMembers) return [];
+  const members = project.aggregates.length > 0 ? forMembers(project, plan, planner) : [];
+  const isScripted = plan.hasScript || root?.hasScript === true;
+  return [dependencyProducts, compiled, ...members, ...(own ? [] : ownProducts(project, isScripted, planner))];
+}
+
+/** What the script is declared to wait for, what its tests need, and then its own first steps. */
+const start = dynamicTask({ ...inputs, rootPlan }, ({ project, planner, plan, rootPlan, request }) => {
   const script = { project, name: 'test' };
   const asTest = (each: typeof script): Task<unknown> | undefined =>
     each.name === 'test' && each.project.hasPlugin('test') ? test.in(each.project, Test) : undefined;
-  if (!runsSteps(project, request)) return dependencyProducts;
-  // Where the root's script fans out, its own steps decide what is built.
-  const ready = plan.members || plan.reachesMembers ? [] : [dependencyProducts, compiled];
-  const waits = parallel<unknown>([planner.prerequisites(script, asTest), ...ready]);
-  return plan.before.length > 0 ? sequential(waits, planner.run(script, plan.before)) : waits;
+  const builds = parallel(inferred(project, plan, rootPlan, request, planner));
+  if (!runsSteps(project, request)) return buildScriptOf(project).kind === 'other' ? dependencyProducts : builds;
+  const steps = plan.before.length > 0 ? [planner.run(script, plan.before)] : [];
+  // A root's steps may well prepare the members.
+  return sequential(
+    planner.prerequisites(script, asTest),
+    ...(project.aggregates.length > 0 ? [...steps, builds] : [builds, ...steps]),
+  );
 });
 
 const preparation = dynamicTask({ ...inputs, rootPlan }, ({ project, planner, plan, rootPlan, request }) => {
-  const isScripted = plan.hasScript || rootPlan?.hasScript === true;
-  const isBuilding = plan.members || plan.reachesMembers;
-  const own = isBuilding
-    ? []
-    : [
-        ...ownProducts(project, isScripted, planner),
-        ...(project.aggregates.length > 0 ? forMembers(project, plan, planner) : []),
-      ];
   const first =
     runsSteps(project, request) || rootPlan?.calls.length
-      ? afterRoot(project, plan, rootPlan, request, planner.build)
+      ? afterRoot(project, plan, rootPlan, request, planner.state.build)
       : [];
-  const all = sequential(...first, leadingSteps, parallel(own), outputs);
+  const all = sequential(...first, leadingSteps, outputs);
   if (plan.hasScript || plan.before.length > 0) return all;
   // A project with no tests is not built for them.
   return sequential(

@@ -1,7 +1,10 @@
-import type { Project } from 'tsbt';
+import { withPackageBinaries, type Project } from 'tsbt';
+import { findProgram } from '../../toolkit/package-managers/shims.ts';
+import { mayFanOut } from '../../toolkit/script/fan-out.ts';
 import { expandWords } from '../../toolkit/script/globs.ts';
 import { valuesOf } from '../../toolkit/script/invocation.ts';
 import { isolate, leavesOf, type Handed } from '../../toolkit/script/steps.ts';
+import { parseScript, wordsOf } from '../../toolkit/script/syntax.ts';
 import { isPlaceholder, reachesMembers, scriptText, type Planner, type Step } from '../scripts/index.ts';
 import type { TestCommand, TestFramework } from './framework.ts';
 
@@ -41,8 +44,14 @@ export interface ScriptPlan {
   readonly after: readonly Step[];
   /** Whether it may run the members' `test` scripts in some other way. */
   readonly reachesMembers?: boolean;
+  /** Whether the steps before the replaced one may build the members, which nothing must then build again. */
+  readonly buildsFirst?: boolean;
+  /** Whether it is declared that the tests must always run. */
+  readonly isUncached?: boolean;
   /** What the root's script hands to this one. */
   readonly handed?: Handed;
+  /** A script that this command does not run, since it tests the members by itself. */
+  readonly unrun?: string;
   /** Why this command does not test the project. */
   readonly leftOut?: string;
 }
@@ -78,10 +87,35 @@ function memberTests(step: Step, { project, planner }: PlanInputs): (MemberTests
   const hasOthers = fanOut.stages.flat().some(({ name }) => name !== 'test');
   // A task runner gives these to other tasks too, which may have started by the time that the tests do.
   const isShared = by === 'runner' && (Object.keys(env).length > 0 || (hasOthers && args.length > 0));
-  return isShared || stages.flat().length === 0 ? undefined : { stages, continues, by, args, env, hasOthers };
+  const stageOf = (id: string): number => stages.findIndex((stage) => stage.includes(id));
+  const isOpposed = fanOut.stages
+    .flat()
+    .some((script) =>
+      planner
+        .declared(script)
+        .before.some((each) => each.name === 'test' && stageOf(each.project.id) > stageOf(script.project.id)),
+    );
+  return isShared || isOpposed || stages.flat().length === 0
+    ? undefined
+    : { stages, continues, by, args, env, hasOthers };
+}
+
+/** Whether a step may build the members of a workspace. */
+function mayBuild({ name, line }: Step): boolean {
+  const isBuild = (words: readonly string[]): boolean =>
+    mayFanOut(words) || words[0] === 'cd' || (words.includes('tsc') && !words.includes('--noEmit'));
+  return name.startsWith('build') || parseScript(line).commands.map(wordsOf).some(isBuild);
 }
 
 function planSteps(steps: readonly Step[], inputs: PlanInputs): ScriptPlan {
+  const { project, planner } = inputs;
+  const plan = divide(steps, inputs);
+  const buildsFirst = project.isRoot && leavesOf(plan.before).some(mayBuild);
+  return { ...plan, buildsFirst, isUncached: planner.declared({ project, name: 'test' }).isUncached };
+}
+
+/** Finds the step to replace. */
+function divide(steps: readonly Step[], inputs: PlanInputs): ScriptPlan {
   const { project, frameworks, planner, request } = inputs;
   const variables = planner.runnerVariables({ project, name: 'test' });
   const takerOf = ({ invocation }: Step): string | undefined => {
@@ -96,7 +130,8 @@ function planSteps(steps: readonly Step[], inputs: PlanInputs): ScriptPlan {
   const replaced = fanOut ? [fanOut] : request.key === 'test' ? calls.slice(0, 1) : calls;
   const reaches = reachesMembers(project, 'test');
   const isTsbt = (step: Step): boolean =>
-    step.invocation !== undefined && valuesOf(step.invocation).join(' ') === 'tsbt test';
+    step.invocation !== undefined &&
+    [...Object.keys(step.invocation.env), ...valuesOf(step.invocation)].join(' ') === 'tsbt test';
   const marker = replaced[0] ?? leaves.find(isTsbt);
   if (!marker) return { ...noScript, hasScript: true, isWhole: true, reachesMembers: reaches };
   const cut = isolate(steps, (step) => step === marker || replaced.includes(step));
@@ -133,6 +168,14 @@ function planSteps(steps: readonly Step[], inputs: PlanInputs): ScriptPlan {
   };
 }
 
+/** The program that a script consists of, if that is nowhere to be found. Such a script could run no test. */
+function missingProgram({ project, planner }: PlanInputs): string | undefined {
+  const [step, ...others] = leavesOf(planner.steps({ project, name: 'test' }));
+  const program = others.length === 0 ? step?.invocation?.words[0]?.value : undefined;
+  const { PATH: path } = withPackageBinaries(planner.state.host.env, project.directory);
+  return program && path && /^\w[\w-]*$/.test(program) && !findProgram(program, path) ? program : undefined;
+}
+
 /** Reads a project's `test` script. A member's plan follows from the root's. */
 export function planScript(inputs: PlanInputs, root?: ScriptPlan): ScriptPlan {
   const { project, planner, request } = inputs;
@@ -144,10 +187,18 @@ export function planScript(inputs: PlanInputs, root?: ScriptPlan): ScriptPlan {
     if (text === undefined) return { ...noScript, leftOut: 'it has no test script' };
     return { ...planSteps(planner.call(script, { args, env, by }), inputs), handed: { args, env } };
   }
-  const isUnscripted = isPlaceholder(text) || planner.isCaller(script);
+  const isUnscripted =
+    (isPlaceholder(text) && !(text === '' && planner.steps(script).length > 1)) || planner.isCaller(script);
   const plan = isUnscripted ? noScript : planSteps(planner.steps(script), inputs);
+  const missing = request.hasRoot && root?.calls.length && plan.isWhole ? missingProgram(inputs) : undefined;
+  if (missing) {
+    planner.state.log.warn(
+      `The test script of ${project.id} calls ${missing}, which is not installed, so only the root's tests it.`,
+    );
+    return noScript;
+  }
   // With --filter, the user has chosen the members.
-  if (plan.reachesMembers && (request.isFiltered || request.key !== 'test')) return noScript;
+  if (plan.reachesMembers && (request.isFiltered || request.key !== 'test')) return { ...noScript, unrun: text };
   if (members && !request.isFiltered && request.key !== 'testOnly')
     return { ...plan, leftOut: "the root's test script does not choose it" };
   const isRoots = request.key === 'test' && isWhole && (reachesMembers || !plan.hasScript);

@@ -11,13 +11,14 @@ import {
   type Project,
   type TaskContext,
 } from 'tsbt';
+import { shimNodePath } from '../../toolkit/package-managers/shims.ts';
 import { leavesOf } from '../../toolkit/script/steps.ts';
 import { packageVariables } from '../scripts/index.ts';
 import { hashText } from '../cache/index.ts';
 import { forkEnvironment, type ForkOptions } from '../fork/index.ts';
 import type { NodeInstance } from '../node/index.ts';
 import { Evidence, type Answers } from './evidence.ts';
-import type { TestFork, TestFramework, TestReads, TestSetup, TestSnapshot } from './framework.ts';
+import type { TestCommand, TestFork, TestFramework, TestReads, TestSetup, TestSnapshot } from './framework.ts';
 import { looksLikeTest } from './imports.ts';
 import { Observer, textOf } from './observation.ts';
 import { checkTexts, type TestGroupOptions, type TestOption } from './options.ts';
@@ -31,9 +32,9 @@ export interface Calls extends Pick<ScriptPlan, 'isWhole' | 'handed' | 'leftOut'
   readonly root: Commands;
   /** The ids of the members whose files the root runs itself. */
   readonly members: readonly string[];
-  /** Whether a later step may read what the tests leave behind, so that they must not be skipped. */
-  readonly isFollowed: boolean;
-  /** The steps that come after the framework's. */
+  /** Why the tests must not be skipped next time. */
+  readonly mustRun: string | undefined;
+  /** What only `test` runs: the steps that come after the framework's. */
   readonly laterLines: readonly string[];
 }
 
@@ -53,7 +54,7 @@ export function callsOf(values: {
     leavesOf(after.filter(({ except }) => !except)).some(
       ({ invocation }) => !/^(tsc|echo)$/.test(invocation?.words[0]?.value ?? ''),
     );
-  const isRoots = request.hasRoot && root !== undefined && (root.calls.length > 0 || root.members?.by === 'manager');
+  const isRoots = request.hasRoot && root !== undefined && (root.calls.length > 0 || root.members !== undefined);
   return {
     isWhole,
     handed,
@@ -61,8 +62,12 @@ export function callsOf(values: {
     own: commandsOf(plan, project.directory),
     root: root ? commandsOf(root, project.buildRoot) : {},
     members: values.wholeMembers,
-    laterLines: plan.after.map(({ line }) => line),
-    isFollowed: request.key === 'test' && (hasLaterWork(plan) || (isRoots && hasLaterWork(root))),
+    laterLines: plan.unrun ? [plan.unrun] : plan.after.map(({ line }) => line),
+    mustRun: plan.isUncached
+      ? 'the test script is declared not to be cached'
+      : request.key === 'test' && (hasLaterWork(plan) || (isRoots && hasLaterWork(root)))
+        ? 'a later step of the script may read what the tests leave behind'
+        : undefined,
   };
 }
 
@@ -169,16 +174,26 @@ export function pathIn(directory: string, { node, env }: TestFork, { host }: Tas
   return Object.fromEntries(all.filter(([name]) => /^path$/i.test(name)).map(([name, path]) => [name, first + path]));
 }
 
-function environmentIn(directory: string, fork: TestFork, context: TaskContext): Environment {
-  const { state } = context;
-  return {
+function environmentIn(
+  directory: string,
+  program: string,
+  commands: readonly TestCommand[],
+  fork: TestFork,
+  context: TaskContext,
+): Environment {
+  const { state, host } = context;
+  const path = pathIn(directory, fork, context);
+  const nodePath = shimNodePath(program, Object.values(path)[0], host.env['NODE_PATH']);
+  const ofScript = {
     PWD: directory,
     ...packageVariables(state.build.projectAt(directory), state),
     npm_node_execpath: fork.node.executable,
     npm_lifecycle_event: 'test',
-    ...fork.env,
-    ...pathIn(directory, fork, context),
+    ...(nodePath && { NODE_PATH: nodePath }),
   };
+  // What a command sets for itself comes with that command, and outranks these.
+  const isSet = (name: string): boolean => commands.some((each) => each.directory === directory && name in each.env);
+  return { ...Object.fromEntries(Object.entries(ofScript).filter(([name]) => !isSet(name))), ...fork.env, ...path };
 }
 
 /** What one framework is told of a project. */
@@ -216,7 +231,7 @@ export function setupFor({ name }: TestFramework, ground: Ground, fork: TestFork
     arguments: argumentsFor(name, ground.options),
     directories: ground.directories.map((each) => resolve(project.directory, each)),
     fork,
-    environment: (directory) => environmentIn(directory, fork, context),
+    environment: (directory) => environmentIn(directory, name, [...commands, ...rootCommands], fork, context),
     trace: () =>
       startTrace(
         state.build.root,

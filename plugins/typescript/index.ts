@@ -17,6 +17,8 @@ export { testCompileSettings } from './test-tasks.ts';
 export { outputTransformer } from './transformer.ts';
 
 /** @internal */
+export { isInSolution } from './config/solution.ts';
+/** @internal */
 export { buildScriptOf, removes } from './config/build-script.ts';
 /** @internal */
 export { compilerKeys, writes } from './products.ts';

@@ -14,6 +14,7 @@ import {
   sourceGenerators,
 } from './keys.ts';
 import { sources, tsconfig, unmanagedSourceDirectories, unmanagedSources, type Compilation } from './keys.ts';
+import { isInSolution } from './config/solution.ts';
 import { looks } from './task-inputs.ts';
 
 /** A build that sets one of these has asked for the compiler, whatever the scripts do. */
@@ -111,13 +112,14 @@ export const byRoot: Task<'compiled' | 'built' | undefined> = dynamicTask(
   { planner: scriptPlanner, project: thisProject },
   ({ planner, project }) =>
     task(
-      { hasRun: planner.rootBuildFor(project), hasCompiled },
-      async ({ hasRun, hasCompiled }, { state, report }) => {
+      { root: planner.producer.taskFor(project), hasCompiled },
+      ({ root, hasCompiled }, { state, report }) => {
         report({ status: 'fresh' });
-        if (!hasRun || lacksEntry(project)) return undefined;
-        if ((await import('./config/layout.ts')).isInSolution(project, state.build)) return 'compiled';
+        if (root === 'built' && buildScriptOf(project).kind === 'tsc') return 'compiled';
+        if (!root || (root === 'ran' && lacksEntry(project))) return undefined;
+        if (isInSolution(project, state.build)) return 'compiled';
         const isBuilt = buildScriptOf(project).kind === 'none' && builtEntries(project).length > 0 && !hasCompiled;
-        return isBuilt ? 'built' : undefined;
+        return isBuilt || root === 'built' ? 'built' : undefined;
       },
       looks,
     ),

@@ -23,7 +23,9 @@ function launchFor(site: Site, setup: TestSetup, { project, host }: TaskContext)
   const kept = Object.entries(host.env)
     .filter(([name]) => !passingVariables.test(name))
     .sort();
-  const env = { ...Object.fromEntries(kept), ...site.env, TSBT_TRACE: '' };
+  // Node.js reads these only as it starts.
+  const { NODE_PATH = host.env['NODE_PATH'], NODE_OPTIONS = host.env['NODE_OPTIONS'] } = setup.environment(from);
+  const env = { ...Object.fromEntries(kept), NODE_PATH, NODE_OPTIONS, ...site.env, TSBT_TRACE: '' };
   return {
     vitest,
     node: setup.fork.node.executable,

@@ -33,7 +33,7 @@ const influentialName = /^(\.env(\..*)?|__mocks__|\.?postcss.*)$/;
 const namingOption = /^(-t|-r|--(mode|project|dir|root|exclude|test-?[nN]ame-?[pP]attern))$/;
 /** Options that mean the same in whichever folder Vitest starts. */
 const portableOption =
-  /^(-t|-u|--(update|test-?[nN]ame-?[pP]attern|bail|retry|silent|test-?[tT]imeout|reporter|globals|no-file-parallelism|pass-?[wW]ith-?[nN]o-?[tT]ests))(=|$)/;
+  /^(-t|-u|--(update|test-?[nN]ame-?[pP]attern|bail|retry|silent|test-?[tT]imeout|reporter(?==\w+$)|globals|no-file-parallelism|pass-?[wW]ith-?[nN]o-?[tT]ests))(=|$)/;
 
 /** A script's arguments, less those that say no more than whether to run once. */
 export function argumentsOf(words: readonly string[]): string[] {
@@ -110,7 +110,7 @@ function bareCandidates(
   if (rootCommands.length > 0) {
     // A member's call that adds no option and no configuration to the root's need not run the same files again.
     const isPlain = ({ args, env }: Site): boolean =>
-      (listsProjects || !hasConfig) &&
+      (!hasConfig || (listsProjects && !configsIn(directory).some((file) => readText(file).includes('thresholds')))) &&
       Object.keys(env).length === 0 &&
       args.every((word) => !word.startsWith('-') || portableOption.test(word));
     const others =

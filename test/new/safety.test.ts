@@ -15,8 +15,8 @@ test.each(['../out', 'a/../../out', '..\\out', 'ROOT/out', '.git'])('no field ca
   for (const field of ['name', 'folder']) {
     await expect(box.apply(`--${field}=${value.replace('ROOT', box.root)}`)).rejects.toThrow(/outside|git's own/);
   }
-  expect(readdirSync(box.root).sort()).toEqual(['template', 'work']);
-  expect(readdirSync(box.work)).toEqual([]);
+  expect(readdirSync(box.root).sort()).toEqual(['home', 'template', 'work']);
+  expect([readdirSync(box.work), readdirSync(join(box.root, 'home'))]).toEqual([[], []]);
 });
 
 test.each(['p', 'p/src'])('nothing is written through a link at %s, even with --force', async (path) => {

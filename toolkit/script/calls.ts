@@ -100,8 +100,10 @@ export function reachedFrom(scripts: Scripts, name: string): Reached[] {
     return parseScript(scripts[script]!).commands.flatMap((command) => {
       const words = wordsOf(command);
       if (depth === deepestCall) return [{ script, words }];
-      const call = readCall(valuesOf(invocationOf(command, scripts)), scripts);
-      const isOnlyCall = call?.args.length === 0 && !call.names.some((each) => seen.has(each));
+      const invocation = invocationOf(command, scripts);
+      const call = readCall(valuesOf(invocation), scripts);
+      const handsOn = Object.keys(invocation.env).length > 0 || call?.args.length !== 0;
+      const isOnlyCall = call && !handsOn && !call.names.some((each) => seen.has(each));
       const called = (call?.names ?? mentionedBy(words, scripts)).flatMap((each) => allCommands(each, depth + 1));
       return isOnlyCall ? called : [{ script, words }, ...called];
     });

@@ -1,5 +1,5 @@
 import { dirname, join, resolve } from 'node:path';
-import { BuildError, isInside, relativePath, type Build, type Project } from 'tsbt';
+import { BuildError, isInside, relativePath } from 'tsbt';
 import { reachesMembers } from '../../scripts/index.ts';
 import { isAtLeast } from '../compiler/instance.ts';
 import type { Compilation, CompilerOptions, TypeScriptInstance } from '../keys.ts';
@@ -187,10 +187,6 @@ export function chosenFile({ project }: Survey, path: string): string {
 function yieldsToRoot({ project, build }: Survey, own: readonly Unit[] | undefined): boolean {
   return buildScriptOf(project).kind !== 'other' && !(own?.some(writes) && reachesMembers(build.rootProject, 'build'));
 }
-
-/** Whether the root's `tsc -b` builds some of a member. */
-export const isInSolution = (project: Project, build: Build): boolean =>
-  solutionCalls(new Survey(project, build)).length > 0;
 
 /** The runs of the compiler that make up a project's `Compile`. */
 export function mainCompilations(survey: Survey, { tsconfig, options, compiler }: Choices): Compilation[] {

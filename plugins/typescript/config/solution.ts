@@ -1,4 +1,4 @@
-import type { Build } from 'tsbt';
+import type { Build, Project } from 'tsbt';
 import { reachedCommands, rootBuildOf } from '../../scripts/index.ts';
 import { attempt, isFile } from './disk.ts';
 import { Survey } from './survey.ts';
@@ -47,3 +47,7 @@ export function solutionCalls(survey: Survey): TscCall[] {
   };
   return JSON.parse(survey.ask(find));
 }
+
+/** Whether the root's `tsc -b` builds some of a member. */
+export const isInSolution = (project: Project, build: Build): boolean =>
+  rootBuildOf(build.rootProject).followsReferences && solutionCalls(new Survey(project, build)).length > 0;

@@ -183,6 +183,7 @@ export class Update {
       if (this.#task.status === 'skipped') body.discard('it was skipped');
       if (!this.#lock.isHeld) body.discard('its files were cleaned while it ran');
       this.#removeObsolete(body, harvest);
+      this.#earlier.rescue.withdrawUnchanged();
       await this.#keep(body, harvest, value);
     } catch (error) {
       this.#recordFailure(harvest);

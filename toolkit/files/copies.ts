@@ -25,11 +25,18 @@ function setAside(path: string): string {
   return aside;
 }
 
+/** A copy that has just been made. */
+export interface Copy {
+  /** Whether the file again holds what the copy does. */
+  isSame(): boolean;
+  takeBack(): void;
+}
+
 /**
- * Keeps a copy of a file at `name` below `folder`. No earlier copy is lost. It gives a function that takes this one back.
+ * Keeps a copy of a file at `name` below `folder`. No earlier copy is lost.
  * @param isUnlinked whether the file is about to be unlinked rather than written into, so that a hard link will do
  */
-export function keepCopy(path: string, folder: string, name: string, isUnlinked: boolean): () => void {
+export function keepCopy(path: string, folder: string, name: string, isUnlinked: boolean): Copy {
   const steps = name.split(/[\\/]/);
   for (let length = 1; length < steps.length; length++) {
     const above = join(folder, ...steps.slice(0, length));
@@ -45,7 +52,11 @@ export function keepCopy(path: string, folder: string, name: string, isUnlinked:
     if (!isUnlinked) throw error;
     linkSync(path, copy);
   }
-  return () => {
+  const isSame = (): boolean =>
+    entryAt(path)?.isFile() === true &&
+    entryAt(path)?.size === entryAt(copy)?.size &&
+    digestOf(path) === digestOf(copy);
+  const takeBack = (): void => {
     try {
       if (earlier) return renameSync(earlier, copy);
       rmSync(copy);
@@ -54,4 +65,5 @@ export function keepCopy(path: string, folder: string, name: string, isUnlinked:
       // The first folder that holds anything else ends it, and a copy too many does no harm.
     }
   };
+  return { isSame, takeBack };
 }

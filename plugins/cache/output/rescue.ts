@@ -1,6 +1,6 @@
 import { join, relative } from 'node:path';
 import { BuildError, isInside, showPath, type Build, type State } from 'tsbt';
-import { keepCopy, rescueFolderName } from '../../../toolkit/files/copies.ts';
+import { keepCopy, rescueFolderName, type Copy } from '../../../toolkit/files/copies.ts';
 import { GitView } from '../../../toolkit/git/git-view.ts';
 import { needsCopy, type Provenance } from '../../../toolkit/files/ownership.ts';
 import { visits } from '../record/visits.ts';
@@ -14,8 +14,7 @@ export function gitViewOf(build: Build): GitView {
 /** Keeps copies in `target/.rescued/` of the files that one task deletes or overwrites, where they need one. */
 export class Rescue {
   readonly #state: State;
-  /** By path, how to take a copy back. */
-  readonly #copies = new Map<string, () => void>();
+  readonly #copies = new Map<string, Copy>();
 
   constructor(state: State) {
     this.#state = state;
@@ -45,8 +44,13 @@ export class Rescue {
 
   /** Takes back the copy of a file that has turned out to be in no danger. */
   withdraw(path: string): void {
-    this.#copies.get(path)?.();
+    this.#copies.get(path)?.takeBack();
     this.#copies.delete(path);
+  }
+
+  /** Takes back the copies of the files that have been written with the bytes that they had. Call it after the writing. */
+  withdrawUnchanged(): void {
+    for (const [path, copy] of this.#copies) if (copy.isSame()) this.withdraw(path);
   }
 
   /** Keeps the copy of a file, but says nothing of it. */

@@ -8,6 +8,7 @@ import { callerVariables } from './callers.ts';
 import { environmentOf } from './declarations.ts';
 import { scriptText } from './manifest-scripts.ts';
 import { packageVariables } from './package-variables.ts';
+import { managerRules } from './rules.ts';
 import { declarationsOf } from './run-declarations.ts';
 import type { Step } from './shell.ts';
 
@@ -23,9 +24,15 @@ export async function scriptEnvironment(step: Step, context: TaskContext): Promi
   const fetched = Object.keys(path).length > 0 && managerProgram({ root, manager, env: { ...host.env, ...path } });
   const given = { ...host.env, ...step.env };
   const seen = task === undefined ? given : environmentOf(declarationsOf(state), { project, name: task }, given);
+  // The manager exports all of its settings. Those that a line names are enough, and no login is handed out unasked.
+  const settings = Array.from(line.matchAll(/\bnpm_config_(\w+)/g), ([variable, setting = '']) => [
+    variable,
+    seen[variable] ?? managerRules(state).setting(setting.replaceAll('_', '-')) ?? managerRules(state).setting(setting),
+  ]);
   return {
     ...Object.fromEntries(Object.keys(host.env).map((each) => [each, undefined])),
     ...seen,
+    ...Object.fromEntries(settings),
     ...packageVariables(project, state),
     ...path,
     ...(fetched && { npm_execpath: fetched.execPath }),

@@ -179,9 +179,12 @@ test('a key of some projects does not hide the script of that name in the others
 test("a script gets npm's settings and variables", async () => {
   const build = rig({
     'package.json': {
-      scripts: { prego: 'echo pre >> seen', go: 'echo $NODE_OPTIONS ${0##*/} ${npm_execpath##*/} >> seen' },
+      scripts: {
+        prego: 'echo pre >> seen',
+        go: 'echo $NODE_OPTIONS ${0##*/} ${npm_execpath##*/} $npm_config_tag >> seen',
+      },
     },
-    '.npmrc': 'node-options=--no-warnings\nscript-shell=/bin/bash\nignore-scripts=true',
+    '.npmrc': 'node-options=--no-warnings\nscript-shell=/bin/bash\nignore-scripts=true\ntag=next',
   });
   await build.spawn('npm', ['run', 'go'], { input: '' }).ended;
   const expected = build.read('seen');
@@ -204,4 +207,67 @@ test('a fan-out that --shard cuts down still builds what its part needs', async 
   };
   const jobs = [await builtIn('1/3'), await builtIn('2/3'), await builtIn('3/3')];
   expect(jobs.flat().filter((path) => path === 'p/b/built')).toHaveLength(1);
+});
+
+test("a tarball has what the root's script builds with its variables, and a member that it leaves out is built too", async () => {
+  const built = { main: 'index.js', scripts: { build: 'echo "$(cat ../../word) ${FLAVOUR-plain}" > index.js' } };
+  const build = rig({
+    ...root({ build: 'FLAVOUR=root npm run build -w a' }),
+    ...member('a', built),
+    ...member('b', built),
+  });
+  const packed = (name: string) =>
+    String(execFileSync('tar', ['xzOf', build.path(`target/${name}/${name}-1.0.0.tgz`), 'package/index.js']));
+  for (const word of ['old', 'new']) {
+    build.write({ word });
+    await build.ok(['build', 'package']);
+    expect(['a', 'b'].map(packed)).toEqual([`${word} root\n`, `${word} plain\n`]);
+  }
+});
+
+test('no build is inferred where a script builds by itself', async () => {
+  const build = rig({
+    ...root({ test: 'npm run build:test -w a && npm test -w b' }),
+    ...member('a', { main: 'out', scripts: { build: 'exit 1', 'build:test': 'touch out' } }),
+    ...member('b', { dependencies: { a: '*' }, scripts: { test: 'test -f ../a/out' } }),
+  });
+  await build.ok(['test']);
+});
+
+test('tests that are declared not to be cached run every time', async () => {
+  const build = rig({
+    'package.json': { scripts: { test: 'node --test a.test.js' } },
+    'tsbt.config.json': { settings: { scriptOptions: { test: { cache: false } } } },
+    'a.test.js': passing,
+  });
+  await build.ok(['test']);
+  expect((await build.run(['test'])).stderr).toContain('pass a.test.js');
+});
+
+test("a warm framework gets the NODE_PATH that pnpm's script would give it", async () => {
+  const build = rig({
+    'package.json': { scripts: { test: 'vitest run' } },
+    'a.test.mjs': `import { createRequire } from 'node:module';
+      import { test } from 'vitest';
+      test('a', () => void createRequire(import.meta.url)('hoisted'));`,
+    'node_modules/.pnpm/node_modules/hoisted/index.js': '',
+  });
+  build.link('vitest');
+  build.write({
+    'node_modules/.bin/vitest': `#!/bin/sh\n  export NODE_PATH="${build.path('node_modules/.pnpm/node_modules')}"\n`,
+  });
+  expect(await build.run(['test'])).toMatchObject({ code: 0, stderr: expect.stringContaining('1 passed') });
+});
+
+test("a member's script that cannot start does not fail the root's call of a framework", async () => {
+  const build = rig({
+    ...root({ test: 'node --test p/a/a.test.js' }),
+    ...member('a', { scripts: { test: 'no-such-runner' } }),
+    'p/a/a.test.js': passing,
+  });
+  expect(await build.run(['test'])).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching(/not installed[^]*1 passed/),
+  });
+  expect((await build.run(['a/test'])).code).toBe(1);
 });

@@ -66,10 +66,16 @@ export function fanOutsIn(project: Project, name: string): (readonly string[])[]
   );
 }
 
-/** Whether a script may hand its work to the projects that its own aggregates, by its name or one such as `name:ci`. */
+/**
+ * Whether a script may hand its work to the projects that its own aggregates. It does if it fans out to its own name.
+ * Building and testing go by many names, so any fan-out counts for `build`, and for `test` one that it consists of.
+ */
 export function reachesMembers(project: Project, name: string): boolean {
-  const isNamed = (word: string): boolean => word.split(/[\s=,#]/).some((part) => `${part}:`.startsWith(`${name}:`));
-  return fanOutsIn(project, name).some((words) => name === 'build' || words.some(isNamed));
+  const fanOuts = fanOutsIn(project, name);
+  if (fanOuts.length === 0 || name === 'build') return fanOuts.length > 0;
+  const separator = name === 'test' ? /[\s=,#:]/ : /[\s=,#]/;
+  const isNamed = fanOuts.flat().some((word) => word.split(separator).includes(name));
+  return isNamed || (name === 'test' && fanOuts.length === reachedCommands(project, name).length);
 }
 
 /** Whether a project has a script that is more than a way to reach its members, which tsbt reaches by itself. */

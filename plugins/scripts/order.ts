@@ -82,6 +82,10 @@ export class Order {
   #standIns(script: Script): readonly Script[] {
     const { project, name } = script;
     if (isOwnScript(project, name)) return [script];
+    // A root's task that a runner declares runs even if it fans out.
+    const isRootTask =
+      name !== 'build' && runnerProjectsOf(this.#declared, project).some(({ tasks }) => tasks.has(name));
+    if (isRootTask && scriptsOf(project).has(name)) return [script];
     if (name !== 'build') return this.before(script);
     // The products wait for those of the dependencies by themselves, but for nothing else that is declared.
     const dependencies = directDependencies(project);

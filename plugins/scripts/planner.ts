@@ -227,7 +227,7 @@ export class Planner {
     const isCalled = this.#isAsked(script) || this.#calls.has(labelOf(script));
     const hasSteps = (): boolean =>
       leavesOf(this.steps(script)).length > 1 || this.#order.before(script).some((each) => each.name !== name);
-    const isScript = isOwnScript(project, name) && (name !== 'build' || isCalled || hasSteps());
+    const isScript = name !== 'build' || (isOwnScript(project, name) && (isCalled || hasSteps()));
     // A project may have this plugin disabled, and so neither key.
     return isScript ? keyOf(script) : products.in(project).optional;
   }

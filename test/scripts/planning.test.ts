@@ -271,3 +271,21 @@ test("a member's script that cannot start does not fail the root's call of a fra
   });
   expect((await build.run(['a/test'])).code).toBe(1);
 });
+
+test("a root's test script that only fans out decides what is tested, whatever it calls that", async () => {
+  const build = rig({
+    ...root({ test: 'npm run unit --workspaces' }),
+    ...member('a', { scripts: { unit: 'touch ran', test: 'exit 1' } }),
+  });
+  await build.ok(['test']);
+  expect(build.exists('p/a/ran')).toBe(true);
+});
+
+test("a root's task that others wait for runs although it fans out", async () => {
+  const build = rig({
+    ...root({ gen: 'npm run gen --workspaces' }),
+    ...member('a', { scripts: { gen: 'touch made', lint: 'test -f made' } }),
+    'turbo.json': { tasks: { '//#gen': { cache: false }, lint: { dependsOn: ['//#gen'] } } },
+  });
+  await build.ok(['lint']);
+});

@@ -3,7 +3,7 @@ import type { Project, State, Task } from 'tsbt';
 import type { Variables } from '../../toolkit/script/invocation.ts';
 import { leavesOf, type Handed } from '../../toolkit/script/steps.ts';
 import { isCaller, ownCallers } from './callers.ts';
-import { environmentOf, optionsOf, type Declarations } from './declarations.ts';
+import { environmentOf, optionsOf, runnerProjectsOf, type Declarations } from './declarations.ts';
 import { planFanOut, type FanOutPlan } from './fan-out.ts';
 import { isGenerator } from './generators.ts';
 import { products } from './keys.ts';
@@ -128,10 +128,15 @@ export class Planner {
     return changed.every(isOwn) ? Object.fromEntries(kept.map((name) => [name, seen[name] ?? ''])) : undefined;
   }
 
-  /** What a script is declared to wait for, and whether it is declared that it must always run. */
-  declared(script: Script): { readonly before: readonly Script[]; readonly isUncached: boolean } {
+  /** What a script is declared to wait for, whether it must always run, and whether a task runner has it as a task. */
+  declared(script: Script): {
+    readonly before: readonly Script[];
+    readonly isUncached: boolean;
+    readonly isRunners: boolean;
+  } {
     const { cache, notUnderstood = [] } = optionsOf(this.#declared, script);
-    return { before: this.#order.before(script), isUncached: cache === false || notUnderstood.length > 0 };
+    const isRunners = runnerProjectsOf(this.#declared, script.project).some(({ tasks }) => tasks.has(script.name));
+    return { before: this.#order.before(script), isUncached: cache === false || notUnderstood.length > 0, isRunners };
   }
 
   /** The task that runs some steps of a script, for a task that stands in for its other steps. */

@@ -124,6 +124,8 @@ function inferred(
 ): Task<unknown>[] {
   const { own, others } = buildsOf(project);
   const isRoots = !project.isRoot && request.hasRoot && root?.buildsFirst;
+  // What a task runner's files say of a script outranks any guess.
+  if (plan.hasScript && planner.declared({ project, name: 'test' }).isRunners) return [compiled];
   if (isRoots || others || plan.members || plan.reachesMembers) return [];
   const members = project.aggregates.length > 0 ? forMembers(project, plan, planner) : [];
   const isScripted = plan.hasScript || root?.hasScript === true;

@@ -289,3 +289,15 @@ test("a root's task that others wait for runs although it fans out", async () =>
   });
   await build.ok(['lint']);
 });
+
+test("a runner's test task waits for what it declares, and for no other build", async () => {
+  const build = rig({
+    ...root({}),
+    ...member('a', { scripts: { build: 'exit 1' } }),
+    ...member('b', { dependencies: { a: '*' }, scripts: { test: 'true' } }),
+    'turbo.json': { tasks: { build: {}, test: {} } },
+  });
+  await build.ok(['test']);
+  build.write({ 'turbo.json': { tasks: { build: {}, test: { dependsOn: ['^build'] } } } });
+  expect((await build.run(['test'])).code).toBe(1);
+});

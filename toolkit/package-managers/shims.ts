@@ -1,4 +1,4 @@
-import { lstatSync, readFileSync } from 'node:fs';
+import { existsSync, lstatSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 
 /** The file that a search path leads to for a program. */
@@ -8,7 +8,7 @@ export function findProgram(program: string, path = ''): string | undefined {
     .split(delimiter)
     .filter(Boolean)
     .flatMap((folder) => endings.map((ending) => join(folder, program + ending)))
-    .find((file) => lstatSync(file, { throwIfNoEntry: false }));
+    .find((file) => existsSync(file));
 }
 
 /** The `NODE_PATH` that pnpm's script for a program gives it, by which `require` finds packages that nobody lists. */

@@ -269,8 +269,12 @@ export class Planner {
       follows: follows || this.#started.size > 1,
       isAsWritten: isAsWritten || (by === 'manager' && !isInDependencyOrder(fanOut.stages)),
     };
-    for (const label of all.keys())
-      this.#calls.set(label, called.has(label) ? { ...call, args, isAlone: isAlone && called.size === 1 } : call);
+    // Turborepo gives the arguments to every task of a name that was asked for, also to one that is only needed.
+    const names = new Set(by === 'runner' ? stages.flat().map(({ name }) => name) : []);
+    for (const [label, { name }] of all) {
+      const handed = called.has(label) || names.has(name) ? args : undefined;
+      this.#calls.set(label, { ...call, args: handed, isAlone: isAlone && called.size === 1 && called.has(label) });
+    }
     // A task with no script stands for what it depends on.
     const tasksOf = (each: Script): Task<unknown>[] =>
       scriptText(each.project, each.name) === undefined

@@ -36,8 +36,10 @@ export function generate(seed: number, tool: Tool): Case {
   let order: Case['order'] = 'serial';
 
   const variable = () => (chance(0.25) ? pick('ONE=1 ', 'TWO="a b" ', 'ONE=x TWO= ', 'env ONE=env ') : '');
+  // Yarn's shell fails at a variable that is not set, which would leave no trace of why the other members stop.
+  const variableWord = tool === 'berry' ? '"${ONE:-none}"' : '"$ONE"';
   const argument = () =>
-    pick('plain', '"two words"', "'$ONE'", '"$ONE"', 'data/*.txt', '"data/*"', 'data/**/*.txt', '--flag=1');
+    pick('plain', '"two words"', "'$ONE'", variableWord, 'data/*.txt', '"data/*"', 'data/**/*.txt', '--flag=1');
   const note = () =>
     `${variable()}note ${chance(0.06) ? 'fail' : 'ok'}${++count}${chance(0.5) ? ` ${argument()}` : ''}`;
   const tests = () =>

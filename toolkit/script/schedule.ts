@@ -103,7 +103,7 @@ export function scheduleOf<T extends Member>({ tool, options }: FanOut, chosen: 
   if (tool === 'npm' || tool === 'yarn') return { stages: singly(chosen), continues: tool === 'npm' };
   if (tool === 'foreach') {
     const isSorted = options.has('topological') || options.has('topological-dev');
-    if (!isSorted) return { stages: options.has('parallel') ? [byFolder] : singly(byFolder), continues: true };
+    if (!isSorted) return { stages: options.has('parallel') ? [byFolder] : singly(byFolder), continues: false };
     const stages = levels(byFolder, options.has('topological-dev'));
     if (!stages || options.has('parallel')) return stages && { stages, continues: false };
     // One at a time, Yarn takes the first member that is ready, and then looks again from the start.

@@ -1,6 +1,7 @@
-// Generated scripts must run under tsbt as they do under the real tools. For a long run, or to see one case again:
+// Generated scripts must run under tsbt as they do under the real tools. For a long run, or to see some cases again:
 //
 //   SCRIPT_CASES=200 SCRIPT_SEED=0 npx vitest run test/scripts/differential
+//   SCRIPT_CASES=1 SCRIPT_SEED=119,132 npx vitest run test/scripts/differential -t turbo
 import { chmodSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -8,7 +9,9 @@ import { repository, rig, type Rig } from '../rig.ts';
 import { generate, members, type Case, type Tool } from './grammar.ts';
 
 const count = Number(process.env.SCRIPT_CASES ?? 3);
-const firstSeed = Number(process.env.SCRIPT_SEED ?? 0);
+const seeds = (process.env.SCRIPT_SEED ?? '0')
+  .split(',')
+  .flatMap((first) => Array.from({ length: count }, (_, index) => Number(first) + index));
 
 const programs = {
   npm: {},
@@ -103,10 +106,10 @@ function comparable(passed: boolean, lines: string[], { order }: Case) {
 
 test.for(Object.keys(programs) as Tool[])(
   'scripts run as under %s',
-  { timeout: 60_000 + count * 60_000 },
+  { timeout: 60_000 + seeds.length * 60_000 },
   async (tool) => {
     const { build, manager } = await workspaceFor(tool);
-    for (let seed = firstSeed; seed < firstSeed + count; seed++) {
+    for (const seed of seeds) {
       const given = generate(seed, tool);
       const { folder: cwd, name, args } = given;
       writeManifests(build, tool, given.scripts);

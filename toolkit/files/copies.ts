@@ -52,10 +52,14 @@ export function keepCopy(path: string, folder: string, name: string, isUnlinked:
     if (!isUnlinked) throw error;
     linkSync(path, copy);
   }
-  const isSame = (): boolean =>
-    entryAt(path)?.isFile() === true &&
-    entryAt(path)?.size === entryAt(copy)?.size &&
-    digestOf(path) === digestOf(copy);
+  const isSame = (): boolean => {
+    try {
+      return entryAt(path)?.isFile() === true && digestOf(path) === digestOf(copy);
+    } catch {
+      // A file has taken the place of its folder, or it cannot be read.
+      return false;
+    }
+  };
   const takeBack = (): void => {
     try {
       if (earlier) return renameSync(earlier, copy);

@@ -86,10 +86,12 @@ async function workspaceFor(tool: Tool) {
 }
 
 /** What two runs must have in common. Where scripts run side by side, a failure stops the others at any point. */
-function comparable(passed: boolean, lines: string[], { order }: Case) {
+function comparable(passed: boolean, lines: string[], { order }: Case, log: string) {
   if (order === 'serial') return { passed, lines };
   const of = (name: string) => lines.filter((line) => line.startsWith(`${name}|`));
-  const hasFailure = lines.some((line) => !line.startsWith('root|') && line.includes('|fail'));
+  // Arguments that follow a subshell are a mistake in the syntax, at which a script fails with no note.
+  const hasFailure =
+    /syntax error/i.test(log) || lines.some((line) => !line.startsWith('root|') && line.includes('|fail'));
   if (hasFailure) return { passed, root: of('root') };
   const isAfter = (name: string, other: string) =>
     of(name).length === 0 || lines.indexOf(of(name)[0]) > lines.findLastIndex((line) => line.startsWith(`${other}|`));
@@ -117,7 +119,7 @@ test.for(Object.keys(programs) as Tool[])(
         build.write({ '../notes': '' });
         const { code, stdout, stderr } = await start();
         return {
-          seen: comparable(code === 0, build.read('../notes').split('\n').filter(Boolean), given),
+          seen: comparable(code === 0, build.read('../notes').split('\n').filter(Boolean), given, stdout + stderr),
           log: stdout + stderr,
         };
       };

@@ -89,9 +89,10 @@ async function workspaceFor(tool: Tool) {
 function comparable(passed: boolean, lines: string[], { order }: Case, log: string) {
   if (order === 'serial') return { passed, lines };
   const of = (name: string) => lines.filter((line) => line.startsWith(`${name}|`));
-  // Arguments that follow a subshell are a mistake in the syntax, at which a script fails with no note.
+  // A script fails with no note at arguments that follow a subshell, and in Yarn at a glob that matches nothing.
   const hasFailure =
-    /syntax error/i.test(log) || lines.some((line) => !line.startsWith('root|') && line.includes('|fail'));
+    /syntax error|no matches found/i.test(log) ||
+    lines.some((line) => !line.startsWith('root|') && line.includes('|fail'));
   if (hasFailure) return { passed, root: of('root') };
   const isAfter = (name: string, other: string) =>
     of(name).length === 0 || lines.indexOf(of(name)[0]) > lines.findLastIndex((line) => line.startsWith(`${other}|`));
